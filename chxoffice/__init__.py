@@ -1,0 +1,1 @@
+"""Site wiring, and the apps that everything else stands on."""

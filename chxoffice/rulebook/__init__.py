@@ -1,0 +1,1 @@
+"""The rules that the product enforces, and their parameters."""

@@ -1,0 +1,130 @@
+"""Resting orders in rank: price, then time. The book knows no rule but that ranking."""
+
+from collections import OrderedDict
+from collections.abc import Iterator
+
+from msgspec import Struct
+from sortedcontainers import SortedList
+
+from matching.engine.prices import Price, Quote
+
+
+class Order(Struct, eq=False, array_like=True, gc=False):
+    """An order at work. It is equal only to itself."""
+
+    member: str
+    id: str
+    side: str
+    agency: bool
+    limit: Price
+    price: Price  # where it works: its limit, unless the short sale rule has moved it
+    quantity: int
+    open: int
+
+    @property
+    def buying(self) -> bool:
+        return self.side == "buy"
+
+    def reaches(self, price: int) -> bool:
+        """Whether it would trade with a contra order at this price."""
+        return price <= self.price if self.side == "buy" else price >= self.price
+
+
+class Level:
+    """The queue at one price. An OrderedDict gives up any member in constant time."""
+
+    __slots__ = ("orders", "price", "size")
+
+    def __init__(self, price: Price) -> None:
+        self.price = price
+        self.size = 0
+        self.orders: OrderedDict[Order, None] = OrderedDict()
+
+
+class Side:
+    """The bids or the offers."""
+
+    def __init__(self, buying: bool) -> None:
+        self.best: Level | None = None
+        self._sign = -1 if buying else 1
+        self._levels: dict[int, Level] = {}
+        self._ranks: SortedList[int] = SortedList()  # signed prices, so that the best is least
+
+    def __iter__(self) -> Iterator[Level]:
+        return (self._levels[rank * self._sign] for rank in self._ranks)
+
+    def size_at(self, price: int) -> int:
+        level = self._levels.get(price)
+        return level.size if level else 0
+
+    def add(self, order: Order) -> None:
+        level = self._levels.get(order.price)
+        if level is None:
+            level = self._levels[order.price] = Level(order.price)
+            rank = order.price * self._sign
+            self._ranks.add(rank)
+            if self.best is None or rank < self.best.price * self._sign:
+                self.best = level
+        level.orders[order] = None
+        level.size += order.open
+
+    def reduce(self, order: Order, quantity: int) -> None:
+        self._levels[order.price].size -= quantity
+        order.open -= quantity
+
+    def remove(self, order: Order) -> None:
+        level = self._levels[order.price]
+        del level.orders[order]
+        level.size -= order.open
+        if not level.orders:
+            del self._levels[order.price]
+            self._ranks.remove(order.price * self._sign)
+            if level is self.best:
+                self.best = self._levels[self._ranks[0] * self._sign] if self._levels else None
+
+
+class Book:
+    def __init__(self) -> None:
+        self.bids = Side(buying=True)
+        self.asks = Side(buying=False)
+        self.orders: dict[tuple[str, str], Order] = {}  # by member and id, in order of arrival
+        self.shorts: dict[Order, None] = {}  # those marked short, likewise
+
+    def own_side(self, order: Order) -> Side:
+        return self.bids if order.side == "buy" else self.asks
+
+    def contra_side(self, order: Order) -> Side:
+        return self.asks if order.side == "buy" else self.bids
+
+    def add(self, order: Order) -> None:
+        self.own_side(order).add(order)
+        self.orders[order.member, order.id] = order
+        if order.side == "sell_short":
+            self.shorts[order] = None
+
+    def reduce(self, order: Order, quantity: int) -> None:
+        """Take shares off an order, which keeps its place while any are left."""
+        self.own_side(order).reduce(order, quantity)
+        if not order.open:
+            self.remove(order)
+
+    def remove(self, order: Order) -> None:
+        self.own_side(order).remove(order)
+        del self.orders[order.member, order.id]
+        if order.side == "sell_short":
+            del self.shorts[order]
+
+    def bbo(self) -> Quote:
+        bid, ask = self.bids.best, self.asks.best
+        return Quote(
+            bid.price if bid else None,
+            bid.size if bid else None,
+            ask.price if ask else None,
+            ask.size if ask else None,
+        )
+
+    def depth(self) -> tuple[list[tuple[Price, int]], list[tuple[Price, int]]]:
+        return (
+            [(level.price, level.size) for level in self.bids],
+            [(level.price, level.size) for level in self.asks],
+        )

@@ -1,0 +1,256 @@
+"""Everything that can be said to the engine.
+
+One vocabulary serves REST bodies, the journal and `replay`. These shapes refuse only what is not
+a command at all. What a rule refuses is a well-formed command, answered with a `rejected` event.
+"""
+
+import datetime as dt
+from typing import Annotated, Any, Literal, get_args
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from matching.engine import parameters, wire
+from matching.engine.prices import Price
+
+MAX_QUANTITY = 100_000_000
+PLAIN_TEXT = r"^[^\x00-\x1f\x7f-\x9f]*$(?!\n)"
+
+Id = Annotated[str, Meta(min_length=1, max_length=64, pattern=PLAIN_TEXT)]
+Code = Annotated[str, Meta(min_length=1, max_length=32, pattern=PLAIN_TEXT)]
+Remark = Annotated[str, Meta(max_length=200, pattern=PLAIN_TEXT)]
+Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
+Size = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
+Side = Literal["buy", "sell", "sell_short", "sell_short_exempt"]
+
+
+class Command(
+    Struct, kw_only=True, tag_field="type", forbid_unknown_fields=True, omit_defaults=True, gc=False
+):
+    at: Annotated[dt.datetime, Meta(tz=True)] | None = None
+
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class SecurityCommand(Command, kw_only=True):
+    """A command for one security. The others go to every partition."""
+
+    symbol: Code
+
+
+class OrderCommand(SecurityCommand, kw_only=True):
+    """A command about one member's order."""
+
+    member: Code
+    id: Id
+
+
+class Entry(OrderCommand, kw_only=True):
+    """A command that uses up its id."""
+
+    quantity: Quantity
+    price: Price | None = None
+
+
+class Order(Entry, kw_only=True, tag="order"):
+    """An order. The Electronic Book takes round-lot limit orders: `day`, `ioc` or `fok`."""
+
+    side: Side
+    tif: Code = "day"
+    capacity: Literal["agency", "professional"] = "professional"
+    route: Literal["max", "telephone"] = "max"
+    display: Size | None = None
+    account_type: Code | None = None
+    oles: bool = False
+    preferred: Code | None = None
+
+
+class Cross(Entry, kw_only=True, tag="cross"):
+    """An order to buy and sell at one price. It executes whole or is cancelled whole."""
+
+    kind: Literal["plain", "size", "yield", "midpoint"] = "plain"
+    own_account: bool = False
+    short: bool = False
+    yield_side: Literal["buy", "sell", "either"] | None = field(default=None, name="yield")
+    yield_undisplayed: bool = False
+
+
+class Commitment(Entry, kw_only=True, tag="its"):
+    """An Intermarket Trading System commitment. `member` is the sending market."""
+
+    side: Side
+
+
+class Cancel(OrderCommand, kw_only=True, tag="cancel"):
+    """Cancel what is left of an open order."""
+
+
+class Replace(OrderCommand, kw_only=True, tag="replace"):
+    """Change an open order. `quantity` is the new total, filled shares included."""
+
+    quantity: Size | None = None
+    price: Price | None = None
+
+
+class SpecialistAction(OrderCommand, kw_only=True, tag="specialist"):
+    """A specialist's handling of an order. The Electronic Book refuses it."""
+
+    action: Literal["execute", "hold", "release", "expose", "route", "cancel"]
+    quantity: Quantity | None = None
+    price: Price | None = None
+
+
+class AwayQuote(SecurityCommand, kw_only=True, tag="quote"):
+    """The best bid and offer of the other markets. It replaces both sides."""
+
+    bid: Price | None = None
+    bid_size: Size | None = None
+    ask: Price | None = None
+    ask_size: Size | None = None
+
+
+class Print(SecurityCommand, kw_only=True, tag="print"):
+    """A trade elsewhere. One on the primary market opens the security."""
+
+    price: Price
+    quantity: Quantity
+    primary: bool = True
+
+
+class Open(SecurityCommand, kw_only=True, tag="open"):
+    """The primary market opened on a quote."""
+
+
+class Halt(SecurityCommand, kw_only=True, tag="halt"):
+    """A regulatory halt. It lasts until `resume`, overnight if need be."""
+
+    reason: Remark = ""
+
+
+class Resume(SecurityCommand, kw_only=True, tag="resume"):
+    """The end of a security's own halt."""
+
+
+class Close(SecurityCommand, kw_only=True, tag="close"):
+    """Close one security for the rest of the day."""
+
+
+class CarriedSale(SecurityCommand, kw_only=True, tag="last_sale"):
+    """The last sale of an earlier day, at the head of an exported journal."""
+
+    price: Price
+    rising: bool = False
+
+
+class ShowBook(SecurityCommand, kw_only=True, tag="book"):
+    """Ask for a `book` event."""
+
+
+class Security(SecurityCommand, kw_only=True, tag="security"):
+    """List a security, or replace its settings."""
+
+    model: Literal["ebook"] = "ebook"
+    listing_market: Code
+    round_lot: Quantity = 100
+    price_test: Literal["tick", "none"] | None = None  # None: `tick` if listed
+    specialist: Code | None = None
+
+
+class Rules(Command, kw_only=True, tag="rules"):
+    """Change rulebook parameters."""
+
+    set: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        self.set = parameters.checked(self.set)
+
+
+class Day(Command, kw_only=True, tag="day"):
+    """The calendar's word on a date. `early_close` is the primary market's, in Chicago time."""
+
+    date: dt.date
+    trading: bool = True
+    early_close: Annotated[dt.time, Meta(tz=False)] | None = None
+
+
+class MarketHalt(Command, kw_only=True, tag="market_halt"):
+    """The index has fallen by this many whole percent: apply the circuit-breaker table."""
+
+    fall: parameters.Percent
+
+
+class MarketResume(Command, kw_only=True, tag="market_resume"):
+    """End a market-wide halt before its time."""
+
+
+class Tick(Command, kw_only=True, tag="tick"):
+    """Nothing but the time, so that what has fallen due happens in a quiet market too."""
+
+
+class Fault(Command, kw_only=True, tag="fault"):
+    """Stands in the journal for a command that raised. It is rejected and changes nothing."""
+
+    symbol: str | None = None
+    member: str | None = None
+    id: str | None = None
+
+    @classmethod
+    def standing_for(cls, body: str) -> "Fault":
+        """It names the order if it can: the fault may be that the command cannot be read."""
+        try:
+            return cls(**names_in(decode(body)))
+        except wire.Malformed:
+            return cls()
+
+
+def names_in(command: Command) -> dict[str, Any]:
+    return {name: getattr(command, name, None) for name in ("symbol", "member", "id")}
+
+
+AnyCommand = (
+    Order
+    | Cross
+    | Commitment
+    | Cancel
+    | Replace
+    | SpecialistAction
+    | AwayQuote
+    | Print
+    | Open
+    | Halt
+    | Resume
+    | Close
+    | CarriedSale
+    | ShowBook
+    | Security
+    | Rules
+    | Day
+    | MarketHalt
+    | MarketResume
+    | Tick
+    | Fault
+)
+TYPES: dict[str, type[Command]] = {cls.__struct_config__.tag: cls for cls in get_args(AnyCommand)}
+
+_decoder = msgspec.json.Decoder(AnyCommand, dec_hook=wire.read_price, float_hook=wire.read_number)
+
+
+def decode(text: bytes | str) -> Command:
+    """One command from JSON. Raises Malformed."""
+    try:
+        command: Command = _decoder.decode(text)
+    except (msgspec.DecodeError, UnicodeError, RecursionError):
+        return read(wire.loads(text))  # the slower reader can name the field
+    return command
+
+
+def read(fields: object) -> Command:
+    """One command from parsed JSON. Raises Malformed."""
+    if not isinstance(fields, dict):
+        raise wire.Malformed("", "Expected a JSON object")
+    kind = fields.get("type")
+    if not isinstance(kind, str) or kind not in TYPES:
+        raise wire.Malformed("type", f"Expected one of {', '.join(TYPES)}")
+    return wire.convert(fields, TYPES[kind])

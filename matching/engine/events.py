@@ -1,0 +1,78 @@
+"""Everything that the engine can say. `seq` numbers the command that caused the event."""
+
+from msgspec import Struct
+
+from matching.engine.prices import Price
+
+
+class Event(Struct, tag_field="event", gc=False):
+    seq: int
+    symbol: str | None
+
+    @property
+    def kind(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class OrderEvent(Event):
+    rule: str
+    member: str
+    id: str
+
+
+class Accepted(OrderEvent, tag="accepted"):
+    """The order is eligible. What happens to it follows."""
+
+    side: str
+    quantity: int
+    price: Price | None
+
+
+class Replaced(OrderEvent, tag="replaced"):
+    """The order has a new total quantity or limit."""
+
+    quantity: int
+    price: Price
+    kept_place: bool
+
+
+class Repriced(OrderEvent, tag="repriced"):
+    """A short sale works at a new price."""
+
+    price: Price
+
+
+class Cancelled(OrderEvent, tag="cancelled"):
+    """The rest of the order, `quantity`, is cancelled."""
+
+    quantity: int
+    reason: str
+
+
+class Rejected(Event, tag="rejected"):
+    """A rule refused the command, and nothing changed."""
+
+    rule: str
+    member: str | None
+    id: str | None
+    reason: str
+    detail: str
+
+
+class Trade(Event, tag="trade"):
+    """An execution. A cross has its id on both sides."""
+
+    rule: str
+    price: Price
+    quantity: int
+    buyer: str
+    buy_id: str | None
+    seller: str
+    sell_id: str | None
+
+
+class Depth(Event, tag="book"):
+    """Displayed quantity by price, best first."""
+
+    bids: list[tuple[Price, int]]
+    asks: list[tuple[Price, int]]

@@ -1,0 +1,148 @@
+"""A set of securities that share a command sequence: one partition, or one replayed file."""
+
+from collections.abc import Callable
+from datetime import date, timedelta
+
+from msgspec.structs import replace
+
+from matching.engine import commands, events, tape
+from matching.engine.market import Market, Refusal
+from matching.engine.models import MODELS
+from matching.engine.parameters import Parameters
+from matching.engine.prices import Quote
+from matching.engine.session import CHICAGO, Hours, Session
+
+Calendar = Callable[[date], commands.Day]
+
+DUPLICATE_ID = Refusal("duplicate_id", "XXA 4(a)(1)", "You have already used this id today.")
+UNKNOWN_SYMBOL = Refusal("unknown_symbol", "XXA 1", "No such security trades here.")
+NO_SPECIALIST = Refusal("not_supported", "XXA 1", "No specialist acts in the Electronic Book.")
+FAULT = Refusal("system_error", "XXA 7(e)", "The exchange could not process this; nothing changed.")
+
+
+class Exchange:
+    """`calendar` answers for a date that no `day` command introduces; a journal has none such."""
+
+    def __init__(self, rules: Parameters, calendar: Calendar | None = None) -> None:
+        self.session = Session(rules)
+        self.markets: dict[str, Market] = {}
+        self.calendar: Calendar = calendar or (lambda day: commands.Day(date=day))
+        self.alarm = self.session.next_alarm()
+
+    def apply(self, command: commands.Command) -> list[events.Event]:
+        """Carry out the next command. If this raises, the exchange is no longer to be trusted."""
+        session = self.session
+        session.seq += 1
+        session.events = []
+        if command.at is not None and command.at > session.now:
+            session.now = command.at
+            if session.now >= self.alarm:
+                self._keep_hours(command)
+
+        if isinstance(command, commands.SecurityCommand):
+            refusal = self._apply_to_security(command)
+        else:
+            refusal = self._apply_to_all(command)
+        if refusal:
+            names = commands.names_in(command)
+            session.events.append(events.Rejected(session.seq, **names, **refusal._asdict()))
+        return session.events
+
+    def _apply_to_security(self, command: commands.SecurityCommand) -> Refusal | None:
+        market = self.markets.get(command.symbol)
+        if market is None:
+            if not isinstance(command, commands.Security):
+                return UNKNOWN_SYMBOL
+            market = MODELS[command.model](self.session, replace(command, at=None))
+            self.markets[command.symbol] = market
+
+        refusal = None
+        match command:
+            case commands.Entry():
+                used_ids = self.session.used_ids[command.member]
+                refusal = DUPLICATE_ID if command.id in used_ids else market.refusal(command)
+                used_ids.add(command.id)
+                if refusal is None:
+                    market.enter(command)
+            case commands.Cancel():
+                refusal = market.cancel(command)
+            case commands.Replace():
+                refusal = market.replace(command)
+            case commands.AwayQuote():
+                market.away = Quote(command.bid, command.bid_size, command.ask, command.ask_size)
+            case commands.Print():
+                market.last_sale = tape.after(market.last_sale, command.price)
+                market.opened |= command.primary
+            case commands.CarriedSale():
+                market.last_sale = tape.LastSale(command.price, command.rising)
+            case commands.Open():
+                market.opened = True
+            case commands.Halt():
+                market.halt_reason = command.reason
+            case commands.Resume():
+                market.halt_reason = None
+            case commands.Close():
+                market.close()
+            case commands.Security():
+                market.configure(replace(command, at=None))
+            case commands.SpecialistAction():
+                refusal = NO_SPECIALIST
+            case commands.ShowBook():
+                depth = events.Depth(self.session.seq, market.symbol, *market.book.depth())
+                self.session.events.append(depth)
+        if market.book.shorts:
+            market.reprice_resting_shorts()
+        return refusal
+
+    def _apply_to_all(self, command: commands.Command) -> Refusal | None:
+        session = self.session
+        match command:
+            case commands.Fault():
+                return FAULT
+            case commands.Rules():
+                session.rules = Parameters.read(session.rules.values() | command.set)
+            case commands.Day() if command.date == session.hours.day.date:
+                session.hours.day = replace(command, at=None)
+            case commands.MarketHalt():
+                self._trip_breaker(command.fall)
+            case commands.MarketResume():
+                session.hours.halted_until = None
+        self._keep_hours(command)
+        return None
+
+    def _trip_breaker(self, fall: int) -> None:
+        session, hours = self.session, self.session.hours
+        row = session.rules.breaker(fall, session.now.astimezone(CHICAGO).time())
+        if row is not None:
+            until = session.now + timedelta(minutes=row.minutes) if row.minutes else hours.ends_at()
+            hours.halted_until = max(until, hours.halted_until or until)
+
+    def _keep_hours(self, command: commands.Command) -> None:
+        """Do what has fallen due: a new day, the close, the end of a market-wide halt."""
+        session = self.session
+        if session.now >= session.hours.ends_at():
+            self._close()
+            today = session.now.astimezone(CHICAGO).date()
+            if isinstance(command, commands.Day) and command.date == today:
+                session.hours = Hours(replace(command, at=None))
+            else:
+                session.hours = Hours(self.calendar(today))
+            session.used_ids.clear()
+            for market in self.markets.values():
+                market.start_day()
+
+        hours = session.hours
+        if hours.closed or session.now >= hours.closes_at(session.rules):
+            self._close()
+        elif hours.halted_until and session.now >= hours.halted_until:
+            hours.halted_until = None
+        for market in self.markets.values():
+            if market.book.shorts:
+                market.reprice_resting_shorts()
+        self.alarm = session.next_alarm()
+
+    def _close(self) -> None:
+        self.session.hours.closed = True
+        self.session.hours.halted_until = None
+        for market in self.markets.values():
+            market.close()

@@ -1,0 +1,200 @@
+"""One security's market: the part of its rules that every trading model shares.
+
+That is its hours and halts, cancels and replaces, the tape and short sale repricing. A model
+subclasses `Market` to say what it accepts and how an arriving order trades.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from matching.engine import commands, events, tape
+from matching.engine.book import Book, Order
+from matching.engine.prices import Price, Quote
+from matching.engine.session import Session
+
+SHORT_SALES = "20 8(e)(5)"
+
+
+class Refusal(NamedTuple):
+    reason: str
+    rule: str
+    detail: str
+
+
+CLOSED = Refusal("closed", "XXA 3(c)", "The book is closed for the day.")
+HALTED = Refusal("halted", "XXA 3(d)", "Trading in this security is halted.")
+MARKET_HALTED = Refusal("halted", "IX 10A", "Trading is halted in every security.")
+NOT_OPEN = Refusal("not_open", "XXA 3(b)", "The primary market has not opened this security yet.")
+UNKNOWN_ORDER = Refusal("unknown_order", "XXA 4(b)", "You have no open order with this id here.")
+
+
+class Market(ABC):
+    def __init__(self, session: Session, security: commands.Security) -> None:
+        self.session = session
+        self.symbol = security.symbol
+        self.book = Book()
+        self.away = Quote()
+        self.last_sale: tape.LastSale | None = None
+        self.opened = False
+        self.closed = False
+        self.halt_reason: str | None = None
+        self.configure(security)
+
+    def configure(self, security: commands.Security) -> None:
+        self.security = security
+        self.listed = security.listing_market.upper() != "NASDAQ"
+        self.tick_test = security.price_test == "tick" if security.price_test else self.listed
+        self._repriced_for: object = None
+
+    # What a model decides
+
+    @abstractmethod
+    def refusal(self, entry: commands.Entry) -> Refusal | None:
+        """The first reason why this order, cross or commitment is not eligible."""
+
+    @abstractmethod
+    def terms_refusal(self, quantity: int, price: Price | None) -> Refusal | None:
+        """The first reason why an order may not have this size and price."""
+
+    @abstractmethod
+    def enter(self, entry: commands.Entry) -> None:
+        """Accept and carry out an entry that has no refusal."""
+
+    @abstractmethod
+    def arrive(self, order: Order) -> None:
+        """Trade, rest or cancel a day order that has lost its place and is out of the book."""
+
+    # Hours and halts
+
+    def hours_refusal(self) -> Refusal | None:
+        hours = self.session.hours
+        if self.closed or hours.closed:
+            return CLOSED
+        if self.halt_reason is not None:
+            return HALTED
+        if hours.halted_until is not None:
+            return MARKET_HALTED
+        return None if self.opened else NOT_OPEN
+
+    @property
+    def status(self) -> str:
+        """`open`, `not_open`, `halted` or `closed`."""
+        refusal = self.hours_refusal()
+        return refusal.reason if refusal else "open"
+
+    @property
+    def protected(self) -> bool:
+        return self.listed or self.session.rules.protect_unlisted
+
+    def start_day(self) -> None:
+        self.opened = self.closed = False
+        self.away = Quote()
+
+    def close(self) -> None:
+        self.closed = True
+        self.cancel_all("end_of_day", "XXA 2(e)")
+
+    # Cancels and replaces
+
+    def cancel(self, command: commands.Cancel) -> Refusal | None:
+        order = self.book.orders.get((command.member, command.id))
+        if order is None:
+            return UNKNOWN_ORDER
+        self.withdraw(order, "requested", "XXA 4(b)")
+        return None
+
+    def replace(self, command: commands.Replace) -> Refusal | None:
+        order = self.book.orders.get((command.member, command.id))
+        if order is None:
+            return UNKNOWN_ORDER
+        quantity = order.quantity if command.quantity is None else command.quantity
+        limit = command.price or order.limit
+        if refusal := self.hours_refusal() or self.terms_refusal(quantity, limit):
+            return refusal
+
+        cut = order.quantity - quantity
+        if cut >= order.open:
+            self.withdraw(order, "requested", "XXA 4(b)")
+            return None
+        keeps_place = cut >= 0 and limit == order.limit
+        self.report(events.Replaced, "XXA 4(b)", order, quantity, limit, keeps_place)
+        order.quantity = quantity
+        if keeps_place:
+            self.book.reduce(order, cut)
+        else:
+            self.book.remove(order)
+            order.open -= cut
+            order.limit = order.price = limit
+            self.arrive(order)
+        return None
+
+    def withdraw(self, order: Order, reason: str, rule: str) -> None:
+        """Cancel a resting order."""
+        self.book.remove(order)
+        self.cancel_rest(order, reason, rule)
+
+    def cancel_all(self, reason: str, rule: str) -> None:
+        for order in list(self.book.orders.values()):
+            self.withdraw(order, reason, rule)
+
+    def cancel_rest(self, order: Order, reason: str, rule: str) -> None:
+        """Cancel what is left of an order that is not in the book."""
+        self.report(events.Cancelled, rule, order, order.open, reason)
+        order.open = 0
+
+    # Short sales
+
+    def is_tested(self, order: Order) -> bool:
+        return self.tick_test and order.side == "sell_short"
+
+    def working_price(self, order: Order) -> Price | None:
+        """The higher of a short order's limit and the floor; None if there is no last sale."""
+        if not self.is_tested(order):
+            return order.limit
+        if self.last_sale is None:
+            return None
+        return max(order.limit, self.last_sale.floor(self.session.rules))
+
+    def reprice(self, order: Order) -> bool:
+        """Bring an order that is out of the book to its working price. False: it is cancelled."""
+        price = self.working_price(order)
+        if price is None:
+            self.cancel_rest(order, "no_last_sale", SHORT_SALES)
+            return False
+        if price != order.price:
+            order.price = price
+            self.report(events.Repriced, SHORT_SALES, order, price)
+        return True
+
+    def reprice_resting_shorts(self) -> None:
+        """Enter again, best-ranked first, each short order whose working price is out of date."""
+        if self.hours_refusal():
+            return
+        while (basis := (self.last_sale, self.session.rules)) != self._repriced_for:
+            self._repriced_for = None
+            stale = [o for o in self.book.shorts if self.working_price(o) != o.price]
+            for order in sorted(stale, key=lambda order: order.price):
+                self.book.remove(order)
+                self.arrive(order)
+                if self.last_sale is not basis[0]:
+                    break  # it traded and moved the floor, so the list is out of date
+            else:
+                self._repriced_for = basis
+
+    # Events
+
+    def report(
+        self, event: type[events.OrderEvent], rule: str, order: Order, *fields: object
+    ) -> None:
+        session = self.session
+        session.events.append(
+            event(session.seq, self.symbol, rule, order.member, order.id, *fields)
+        )
+
+    def trade(self, rule: str, price: Price, quantity: int, buy: Order, sell: Order) -> None:
+        session = self.session
+        parties = buy.member, buy.id, sell.member, sell.id
+        session.events.append(
+            events.Trade(session.seq, self.symbol, rule, price, quantity, *parties)
+        )
+        self.last_sale = tape.after(self.last_sale, price)

@@ -1,0 +1,183 @@
+"""The Electronic Book: Article XXA, as filed in SR-CHX-2004-11."""
+
+from collections.abc import Iterator
+
+from matching.engine import commands, tape
+from matching.engine.book import Level, Order
+from matching.engine.events import Accepted
+from matching.engine.market import Market, Refusal
+from matching.engine.prices import Price
+
+Fill = tuple[Order, int]  # a resting order, and the shares that it gives
+
+HAS_SPECIALIST = Refusal(
+    "not_eligible", "XXA 1", "This security has a specialist, so it is not in the Electronic Book."
+)
+LIMIT_REQUIRED = Refusal("limit_required", "XXA 2(a)", "The book takes limit orders: give a price.")
+ITS_UNLISTED = Refusal("not_supported", "XXA 4(a)(2)", "ITS carries listed securities only.")
+
+
+class ElectronicBook(Market):
+    # Rules 1 and 2: what is eligible
+
+    def configure(self, security: commands.Security) -> None:
+        super().configure(security)
+        if security.specialist:
+            self.cancel_all("not_eligible", "XXA 1")
+
+    def refusal(self, entry: commands.Entry) -> Refusal | None:
+        if self.security.specialist:
+            return HAS_SPECIALIST
+        return (
+            self.hours_refusal()
+            or self.conditions_refusal(entry)
+            or self.terms_refusal(entry.quantity, entry.price)
+        )
+
+    def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
+        """Rule 2(b) lists the conditions that an order may carry; there are no others."""
+        match entry:
+            case commands.Order() if entry.tif not in ("day", "ioc", "fok"):
+                condition = f"time in force {entry.tif}"
+            case commands.Order() if entry.display is not None:
+                condition = "a display size"
+            case commands.Order() if entry.account_type or entry.oles or entry.preferred:
+                condition = "an account type, the odd-lot service or a preferred member"
+            case commands.Cross() if entry.kind not in ("plain", "size"):
+                condition = f"a {entry.kind} cross"
+            case commands.Cross() if entry.yield_side or entry.yield_undisplayed:
+                condition = "a cross that yields"
+            case commands.Commitment() if not self.listed:
+                return ITS_UNLISTED
+            case _:
+                return None
+        return Refusal("not_supported", "XXA 2(b)", f"The book does not take {condition}.")
+
+    def terms_refusal(self, quantity: int, price: Price | None) -> Refusal | None:
+        lot = self.security.round_lot
+        if quantity % lot:
+            detail = f"{quantity:,} shares is not a multiple of the round lot, {lot:,}."
+            return Refusal("not_round_lot", "XXA 2(a)", detail)
+        if price is None:
+            return LIMIT_REQUIRED
+        increment = self.session.rules.increment(price)
+        if price % increment:
+            detail = f"${price} is not a multiple of the increment, ${increment}."
+            return Refusal("bad_increment", "XXA 2(a)", detail)
+        return None
+
+    def enter(self, entry: commands.Entry) -> None:
+        if isinstance(entry, commands.Order):
+            rule = "XXA 4(a)(2)" if entry.route == "telephone" else "XXA 2(a)"
+            self.arrive(self.accept(entry, entry.side, rule, entry.capacity == "agency"), entry.tif)
+        elif isinstance(entry, commands.Cross):
+            self.cross(entry)
+        elif isinstance(entry, commands.Commitment):
+            self.commit(self.accept(entry, entry.side, "XXA 4(a)(2)"))
+
+    def accept(self, entry: commands.Entry, side: str, rule: str, agency: bool = False) -> Order:
+        price, quantity = entry.price, entry.quantity
+        assert price is not None
+        order = Order(entry.member, entry.id, side, agency, price, price, quantity, quantity)
+        self.report(Accepted, rule, order, side, quantity, price)
+        return order
+
+    # Rule 4(c): matching
+
+    def arrive(self, order: Order, tif: str = "day") -> None:
+        short = order.side == "sell_short"
+        if short and not self.reprice(order):
+            return
+        fills = self.find_fills(order) if self.meets_book(order) else []
+        if tif == "fok" and sum(shares for _, shares in fills) < order.open:
+            return self.cancel_rest(order, "fok", "XXA 2(b)(2)")
+        self.execute(order, fills, "XXA 4(c)(1)")
+        if not order.open:
+            return
+        if tif == "ioc":
+            return self.cancel_rest(order, "ioc", "XXA 2(b)(1)")
+        if short:
+            self.reprice(order)  # its own fills have moved the floor
+        if self.meets_book(order):
+            self.cancel_rest(order, "trade_through", "XXA 4(c)(4)")
+        elif self.protected and self.away.is_locked_by(order.buying, order.price):
+            self.cancel_rest(order, "locks_market", "XXA 2(d)")
+        else:
+            self.book.add(order)
+
+    def meets_book(self, order: Order) -> bool:
+        best = self.book.contra_side(order).best
+        return best is not None and order.reaches(best.price)
+
+    def find_fills(self, order: Order) -> list[Fill]:
+        """What the order may take, in rank. Nothing changes, so a fill-or-kill can look first."""
+        fills: list[Fill] = []
+        wanted = order.open
+        last_sale = self.last_sale if self.is_tested(order) else None
+        for level in self.book.contra_side(order):
+            if not wanted or not order.reaches(level.price):
+                break
+            if self.protected and not self.away.contains(level.price):
+                break
+            if last_sale:
+                if level.price < last_sale.floor(self.session.rules):
+                    break
+                last_sale = tape.after(last_sale, level.price)
+            shares = min(wanted, level.size)
+            fills += self.allocate(level, shares)
+            wanted -= shares
+        return fills
+
+    def allocate(self, level: Level, shares: int) -> Iterator[Fill]:
+        """Share out one price by time of receipt. Rule 2(c): agency orders get no priority."""
+        for resting in level.orders:
+            yield resting, min(shares, resting.open)
+            shares -= resting.open
+            if shares <= 0:
+                return
+
+    def execute(self, order: Order, fills: list[Fill], rule: str) -> None:
+        for resting, shares in fills:
+            buy, sell = (order, resting) if order.buying else (resting, order)
+            self.trade(rule, resting.price, shares, buy, sell)
+            self.book.reduce(resting, shares)
+            order.open -= shares
+
+    def commit(self, order: Order) -> None:
+        """Rule 4(c)(3): an ITS commitment trades at our best price alone, and never rests."""
+        if not self.reprice(order):
+            return
+        best = self.book.contra_side(order).best
+        if best and (order.limit > best.price if order.buying else order.limit < best.price):
+            return self.cancel_rest(order, "its_through_bbo", "XXA 4(c)(3)")
+        if best and order.price == best.price:
+            if not self.away.contains(best.price):
+                return self.cancel_rest(order, "trade_through", "XXA 4(c)(3)")
+            self.execute(order, self.find_fills(order), "XXA 4(c)(3)")
+        if order.open:
+            self.cancel_rest(order, "its_remainder", "XXA 4(c)(3)")
+
+    # Rule 4(d): crosses
+
+    def cross(self, cross: commands.Cross) -> None:
+        definition = "XXA 2(b)(4)" if cross.kind == "size" else "XXA 2(b)(3)"
+        order = self.accept(cross, "cross", definition)
+        if self.may_cross(cross, order.price):
+            self.trade("XXA 4(d)", order.price, order.quantity, order, order)
+        else:
+            self.cancel_rest(order, "cross_conditions", "XXA 4(d)")
+
+    def may_cross(self, cross: commands.Cross, price: Price) -> bool:
+        short = cross.short and self.tick_test
+        if short and not (self.last_sale and self.last_sale.permits_short(price)):
+            return False
+        if not self.away.contains(price):
+            return False
+        if cross.kind == "plain":
+            return self.book.bbo().strictly_contains(price)
+        return (
+            cross.quantity >= self.session.rules.cross_with_size_minimum
+            and self.book.bbo().contains(price)
+            and cross.quantity > self.book.bids.size_at(price) + self.book.asks.size_at(price)
+            and not cross.own_account
+        )

@@ -1,0 +1,72 @@
+"""The shape and range of each rulebook parameter that the engine reads.
+
+The values belong to the rulebook, and reach a running engine as `rules` commands.
+"""
+
+from collections.abc import Mapping
+from datetime import time
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from matching.engine.prices import Price
+from matching.engine.wire import Malformed, convert, to_builtins
+
+ClockTime = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$(?!\n)")]
+Minutes = Annotated[int, Meta(ge=0, le=24 * 60)]
+Percent = Annotated[int, Meta(ge=1, le=100)]
+
+
+class BreakerRow(Struct, frozen=True, forbid_unknown_fields=True):
+    """One line of the circuit-breaker table."""
+
+    fall: Percent
+    before: ClockTime | None = None  # None: at any time
+    minutes: Minutes | None = None  # None: for the rest of the day
+
+
+class Parameters(Struct, frozen=True):
+    close_time: ClockTime
+    early_close_extension_minutes: Minutes
+    protect_unlisted: bool
+    cross_with_size_minimum: Annotated[int, Meta(ge=1)]
+    price_increment: Price
+    subpenny_increment: Price
+    subpenny_below: Price
+    circuit_breakers: tuple[BreakerRow, ...]
+
+    @classmethod
+    def read(cls, values: Mapping[str, Any]) -> "Parameters":
+        """The engine's parameters, picked out of a rulebook's."""
+        return convert(values, cls)
+
+    def values(self) -> dict[str, Any]:
+        return dict(to_builtins(self))
+
+    def increment(self, price: int) -> Price:
+        return self.subpenny_increment if price < self.subpenny_below else self.price_increment
+
+    def breaker(self, fall: int, now: time) -> BreakerRow | None:
+        """Article IX, Rule 10A: the first row that applies now, of the deepest level reached."""
+        level = max((row.fall for row in self.circuit_breakers if row.fall <= fall), default=None)
+        for row in self.circuit_breakers:
+            if row.fall == level and (row.before is None or now < time.fromisoformat(row.before)):
+                return None if row.minutes == 0 else row
+        return None
+
+
+TYPES = {field.name: field.type for field in msgspec.structs.fields(Parameters)}
+
+
+def checked(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameter changes in their written form. Raises Malformed, naming the first bad one."""
+    values = {}
+    for name, value in changes.items():
+        if name not in TYPES:
+            raise Malformed(name, f"No such parameter; there are {', '.join(TYPES)}")
+        try:
+            values[name] = to_builtins(convert(value, TYPES[name]))
+        except Malformed as error:
+            raise Malformed(name, error.problem) from None
+    return values

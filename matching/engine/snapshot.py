@@ -1,0 +1,92 @@
+"""An exchange's whole state as bytes, and back, with every order in its place."""
+
+from datetime import datetime
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from matching.engine import commands, wire
+from matching.engine.book import Order
+from matching.engine.exchange import Exchange
+from matching.engine.models import MODELS
+from matching.engine.parameters import Parameters
+from matching.engine.prices import Quote
+from matching.engine.session import Hours
+from matching.engine.tape import LastSale
+
+
+class _Market(Struct):
+    security: commands.Security
+    opened: bool
+    closed: bool
+    halt_reason: str | None
+    away: Quote
+    last_sale: LastSale | None
+    orders: list[Order]  # in order of arrival, which rebuilds every queue
+
+
+class _State(Struct):
+    seq: int
+    now: datetime
+    rules: dict[str, Any]
+    hours: Hours
+    used_ids: dict[str, list[str]]
+    markets: list[_Market]
+
+
+def dump(exchange: Exchange) -> bytes:
+    """Equal states give equal bytes."""
+    session = exchange.session
+    markets = [
+        _Market(
+            m.security,
+            m.opened,
+            m.closed,
+            m.halt_reason,
+            m.away,
+            m.last_sale,
+            list(m.book.orders.values()),
+        )
+        for m in exchange.markets.values()
+    ]
+    used_ids = {member: sorted(ids) for member, ids in session.used_ids.items()}
+    rules = session.rules.values()
+    return wire.encode(_State(session.seq, session.now, rules, session.hours, used_ids, markets))
+
+
+def load(data: bytes, filed: Parameters) -> Exchange:
+    """`filed` supplies any parameter newer than the snapshot. Raises ValueError on bad data."""
+    try:
+        state = msgspec.json.decode(data, type=_State, dec_hook=wire.read_price)
+    except msgspec.DecodeError as error:
+        raise ValueError(f"Not a snapshot: {error}") from error
+    exchange = Exchange(Parameters.read(filed.values() | state.rules))
+    session = exchange.session
+    session.seq, session.now, session.hours = state.seq, state.now, state.hours
+    session.used_ids.update({member: set(ids) for member, ids in state.used_ids.items()})
+    for saved in state.markets:
+        market = MODELS[saved.security.model](session, saved.security)
+        market.opened, market.closed = saved.opened, saved.closed
+        market.halt_reason, market.away = saved.halt_reason, saved.away
+        market.last_sale = saved.last_sale
+        for order in saved.orders:
+            market.book.add(order)
+        exchange.markets[market.symbol] = market
+    exchange.alarm = session.next_alarm()
+    return exchange
+
+
+def opening_commands(exchange: Exchange) -> list[commands.Command]:
+    """Commands that bring an empty exchange to this one's state at the start of its day."""
+    session = exchange.session
+    opening: list[commands.Command] = [session.hours.day]
+    for symbol, market in exchange.markets.items():
+        opening.append(market.security)
+        if last := market.last_sale:
+            opening.append(
+                commands.CarriedSale(symbol=symbol, price=last.price, rising=last.rising)
+            )
+        if market.halt_reason is not None:
+            opening.append(commands.Halt(symbol=symbol, reason=market.halt_reason))
+    return [msgspec.structs.replace(command, at=session.now) for command in opening]
