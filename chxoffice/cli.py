@@ -1,0 +1,25 @@
+"""The `chxoffice` command, which is also `manage.py`."""
+
+import argparse
+import os
+import sys
+
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import execute_from_command_line, load_command_class
+
+
+def main() -> None:
+    subcommand = sys.argv[1] if sys.argv[1:] else "help"
+    if subcommand == "replay":  # it needs no settings, so it leaves no data folder behind
+        load_command_class("matching.journal", "replay").run_from_argv(sys.argv)
+        return
+    if subcommand == "demo":  # the settings depend on --home, so it is read first
+        parser = argparse.ArgumentParser(prog="chxoffice demo", add_help=False)
+        parser.add_argument("--home")
+        if home := parser.parse_known_args()[0].home:
+            os.environ["CHXOFFICE_HOME"] = home
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "chxoffice.settings")
+    try:
+        execute_from_command_line()
+    except ImproperlyConfigured as error:
+        sys.exit(f"chxoffice: {error}")

@@ -1,0 +1,65 @@
+"""Content negotiation, paging and the rate limit."""
+
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from django.conf import settings
+from django.core.cache import cache
+from redis import RedisError
+from rest_framework import exceptions
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.pagination import Cursor, CursorPagination
+from rest_framework.parsers import BaseParser
+from rest_framework.request import Request
+from rest_framework.throttling import BaseThrottle
+
+
+class FirstChoice(DefaultContentNegotiation):
+    def select_parser(self, request: Request, parsers: Iterable[BaseParser]) -> BaseParser | None:
+        """Read a body as JSON whatever its label: `curl -d` calls it a form."""
+        return super().select_parser(request, parsers) or next(iter(parsers))
+
+
+class Pages(CursorPagination):
+    """Newest first."""
+
+    ordering = "-pk"
+    page_size = 100
+    page_size_query_param = "limit"
+    max_page_size = 1000
+
+    def decode_cursor(self, request: Request) -> Cursor | None:
+        try:
+            cursor = super().decode_cursor(request)
+            if cursor and not self.is_position(cursor.position or "0"):
+                raise exceptions.NotFound
+        except exceptions.NotFound:
+            raise exceptions.ValidationError({"cursor": ["Not a cursor of this list."]}) from None
+        return cursor
+
+    def get_paginated_response_schema(self, schema: dict[str, Any]) -> dict[str, Any]:
+        """DRF describes the links in OpenAPI 3.0's way."""
+        link = {"type": ["string", "null"], "format": "uri"}
+        properties = {"results": schema, "next": link, "previous": link}
+        return {"type": "object", "properties": properties, "required": list(properties)}
+
+    def is_position(self, text: Any) -> bool:
+        return bool(text.isascii() and text.isdigit() and len(text) < 19)
+
+
+class RateLimit(BaseThrottle):
+    """So many requests in each minute, for each user or anonymous address."""
+
+    def allow_request(self, request: Request, view: object) -> bool:
+        if not settings.RATE_LIMIT:
+            return True
+        key = f"rate:{request.user.pk or self.get_ident(request)}:{int(time.time()) // 60}"
+        try:
+            cache.add(key, 0, timeout=120)
+            return bool(cache.incr(key) <= settings.RATE_LIMIT)
+        except (RedisError, ValueError):  # the count is lost, which is no reason to stop trading
+            return True
+
+    def wait(self) -> float:
+        return 60 - time.time() % 60

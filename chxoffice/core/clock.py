@@ -1,0 +1,36 @@
+"""The one clock: real time, or the sandbox's when the database is a sandbox."""
+
+from datetime import UTC, date, datetime
+
+from django.utils import timezone
+
+from chxoffice.core.calendar import CHICAGO
+from chxoffice.core.models import SandboxClock
+
+
+def now() -> datetime:
+    for sandbox in SandboxClock.objects.all():
+        return read(sandbox)
+    return real_now()
+
+
+def today() -> date:
+    return date_of(now())
+
+
+def date_of(moment: datetime) -> date:
+    return moment.astimezone(CHICAGO).date()
+
+
+def is_sandbox() -> bool:
+    return SandboxClock.objects.exists()
+
+
+def read(sandbox: SandboxClock) -> datetime:
+    reading = sandbox.reading.astimezone(UTC)
+    return reading + (real_now() - sandbox.running_since) if sandbox.running_since else reading
+
+
+def real_now() -> datetime:
+    """The machine's time. Only the sandbox itself has a use for it."""
+    return timezone.now()

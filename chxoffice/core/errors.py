@@ -1,0 +1,13 @@
+"""What a service raises, beside Django's ValidationError (400) and PermissionDenied (403)."""
+
+
+class Refused(Exception):
+    """A rule forbids this."""
+
+    def __init__(self, reason: str, rule: str, detail: str) -> None:
+        super().__init__(f"{detail} (Rule {rule})")
+        self.reason, self.rule, self.detail = reason, rule, detail
+
+
+class TooLarge(Exception):
+    """Input past a stated limit."""

@@ -1,0 +1,45 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import CommandError
+from django.db import connections
+from django.utils.module_loading import import_string
+from granian import Granian
+from granian.constants import Interfaces
+from granian.log import LogLevels
+
+from chxoffice.core.management.base import DatabaseCommand
+from chxoffice.core.orphans import die_with_parent
+
+
+class Command(DatabaseCommand):
+    help = "Serve the pages, the admin and the API with Granian."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1")
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--workers", type=int, default=1, help="processes; needs REDIS_URL")
+
+    def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
+        if workers > 1 and not settings.REDIS_URL:
+            raise CommandError("Without REDIS_URL the engine runs in the server: use one worker.")
+        connections.close_all()  # a forked worker must not share this process's connection
+        server = Granian(
+            "chxoffice.wsgi:application",
+            address=host,
+            port=port,
+            interface=Interfaces.WSGI,
+            workers=workers,
+            blocking_threads=settings.SERVER_THREADS,
+            blocking_threads_idle_timeout=600,
+            workers_kill_timeout=3,
+            log_level=LogLevels.error,
+        )
+        server.serve(target_loader=load_application, wrap_loader=False)
+
+
+def load_application() -> Any:
+    """Runs in each worker process."""
+    die_with_parent()
+    return import_string("chxoffice.wsgi.application")

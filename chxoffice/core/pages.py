@@ -1,0 +1,30 @@
+"""Small helpers for the member pages."""
+
+from typing import Any, NamedTuple
+
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.http import url_has_allowed_host_and_scheme
+
+PAGE_SIZE = 50
+
+
+class Page(NamedTuple):
+    rows: list[Any]
+    previous: int | None
+    next: int | None
+
+
+def paged(request: HttpRequest, rows: QuerySet[Any]) -> Page:
+    """One page of rows. It does not count them all, so its cost does not grow with the table."""
+    text = request.GET.get("page", "")
+    number = max(1, int(text)) if text.isascii() and text.isdigit() and len(text) < 8 else 1
+    found = list(rows[(number - 1) * PAGE_SIZE : number * PAGE_SIZE + 1])
+    return Page(found[:PAGE_SIZE], number - 1 or None, number + 1 if found[PAGE_SIZE:] else None)
+
+
+def back(request: HttpRequest, default: str) -> HttpResponse:
+    """Return to the page that a button was on."""
+    page = request.headers.get("Referer", "")
+    return redirect(page if url_has_allowed_host_and_scheme(page, request.get_host()) else default)

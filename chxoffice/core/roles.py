@@ -1,0 +1,29 @@
+"""Who may do what is said in roles, and each service checks them itself."""
+
+from typing import TYPE_CHECKING
+
+from django.core.exceptions import PermissionDenied
+from django.db import models
+
+if TYPE_CHECKING:
+    from chxoffice.members.models import User
+
+
+class Role(models.TextChoices):
+    TRADER = "trader", "Trader"
+    FEED = "feed", "Market data feed"
+    OPERATOR = "operator", "Operator"
+    SECRETARY = "secretary", "Secretary"
+    COUNSEL = "counsel", "Counsel"
+    OFFICER = "officer", "Officer"
+    CEO = "ceo", "Chief Executive Officer"
+    COMMITTEE = "committee", "Committee member"
+
+
+OFFICE = (Role.OPERATOR, Role.SECRETARY, Role.COUNSEL, Role.OFFICER, Role.CEO)  # the employees
+STAFF = (*OFFICE, Role.COMMITTEE)  # all who sign in to the back office
+
+
+def require(actor: "User", *roles: Role) -> None:
+    if not actor.has_role(*roles):
+        raise PermissionDenied(f"This needs the role {' or '.join(roles)}.")

@@ -1,0 +1,38 @@
+"""The sweep: every job that asks what is due.
+
+Jobs read state, never a timetable, so a missed run catches up and a repeated one does nothing.
+"""
+
+import logging
+import threading
+import time
+
+from django.conf import settings
+from django.db import close_old_connections
+from django.utils.module_loading import import_string
+
+logger = logging.getLogger(__name__)
+
+
+def sweep() -> bool:
+    """Run every job, whatever became of the one before. False: one of them failed."""
+    complete = True
+    for job in settings.DUE_JOBS:
+        try:
+            import_string(job)()
+        except Exception:
+            logger.exception("%s failed; the next sweep tries again", job)
+            close_old_connections()
+            complete = False
+    return complete
+
+
+def sweep_in_background() -> None:
+    """Stand in for Celery beat."""
+
+    def run() -> None:
+        while True:
+            sweep()
+            time.sleep(settings.SWEEP_SECONDS)
+
+    threading.Thread(target=run, name="sweep", daemon=True).start()

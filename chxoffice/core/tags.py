@@ -1,0 +1,54 @@
+"""Template tags that every page may use."""
+
+from datetime import datetime
+
+from django import template
+from django.db.models import Model
+from django.urls import reverse
+from django.utils.html import format_html
+
+from chxoffice.core import backoffice, clock
+
+register = template.Library()
+
+
+@register.simple_tag
+def exchange_time() -> datetime:
+    return clock.now()
+
+
+@register.simple_tag
+def is_sandbox() -> bool:
+    return clock.is_sandbox()
+
+
+@register.filter
+def words(code: str) -> str:
+    """`not_round_lot` as "not round lot"."""
+    return str(code).replace("_", " ")
+
+
+@register.filter
+def pill(status: str) -> str:
+    return format_html('<span class="pill pill-{}">{}</span>', status, words(status))
+
+
+@register.filter
+def desk_url(subject: Model) -> str:
+    return backoffice.address(subject)
+
+
+@register.filter
+def shown(value: object) -> object:
+    """A fact's value: yes or no for a switch, and a dash for nothing."""
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    return "—" if value in (None, "") else value
+
+
+@register.simple_tag(takes_context=True)
+def nav_link(context: template.RequestContext, name: str, label: str) -> str:
+    address = reverse(name)
+    if context.request.path.startswith(address):
+        return format_html('<a href="{}" aria-current="page">{}</a>', address, label)
+    return format_html('<a href="{}">{}</a>', address, label)

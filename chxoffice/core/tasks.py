@@ -1,0 +1,8 @@
+from celery import shared_task
+
+from chxoffice.core import schedule
+
+
+@shared_task
+def sweep() -> None:
+    schedule.sweep()

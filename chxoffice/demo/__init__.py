@@ -1,0 +1,1 @@
+"""The demo: a sandbox, its accounts, and a simulated market."""

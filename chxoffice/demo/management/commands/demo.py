@@ -1,0 +1,136 @@
+import json
+import os
+import secrets
+import signal
+import socket
+import threading
+import time
+from argparse import ArgumentParser
+from collections.abc import Callable
+from contextlib import closing
+from http.client import HTTPConnection, HTTPException
+from typing import Any
+
+from django.conf import settings
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError
+from django.db import DatabaseError, OperationalError, close_old_connections
+
+from chxoffice.demo import seed
+from chxoffice.demo.processes import Processes
+from chxoffice.demo.simulator import Simulator, dollars
+from chxoffice.home import write_private
+from matching.journal import runners
+
+START_SECONDS = 60
+
+
+class Command(BaseCommand):
+    help = "Migrate, seed once, and serve a sandbox exchange on 127.0.0.1 until Ctrl-C."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument("--home", help="the data folder, as CHXOFFICE_HOME")
+        parser.add_argument(
+            "--bare", action="store_true", help="no activity, no rate limit and a stopped clock"
+        )
+
+    def handle(self, *args: Any, port: int, bare: bool, **options: Any) -> None:
+        check_port(port)
+        ready_file = settings.HOME / "demo.json"
+        ready_file.unlink(missing_ok=True)
+        try:
+            call_command("migrate", verbosity=0)
+        except OperationalError as error:
+            raise CommandError(f"Cannot open the database: {error}") from None
+        accounts = seed.ensure(bare)
+
+        self.stopping = threading.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: self.stopping.set())
+        with Processes(programs(port), environment(bare)) as processes:
+            self.await_start(processes, "The server", lambda: answers(port))
+            self.await_start(processes, "The engine", lambda: runners.settle(seconds=0.2))
+            simulator = None if bare else Simulator(port, accounts)
+            if simulator:
+                simulator.step()
+            url = f"http://127.0.0.1:{port}"
+            published = {name: accounts[name] for name in seed.USERS}
+            write_private(ready_file, json.dumps({"url": url, "accounts": published}, indent=2))
+            self.stdout.write(welcome(url, accounts, bare))
+            self.stdout.flush()
+
+            while not self.stopping.wait(0.7):
+                processes.revive()
+                try:
+                    if simulator:
+                        simulator.step()
+                except DatabaseError:
+                    close_old_connections()
+
+    def await_start(self, processes: Processes, what: str, started: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + START_SECONDS
+        while not started():
+            if self.stopping.wait(0.1):
+                raise SystemExit
+            if dead := processes.dead():
+                raise CommandError(f"The {dead[0]} stopped as it started.")
+            if time.monotonic() > deadline:
+                raise CommandError(f"{what} did not start in {START_SECONDS} seconds.")
+
+
+def programs(port: int) -> dict[str, list[str]]:
+    web = {"server": ["chxoffice", "serve", "--port", str(port)]}
+    if not settings.REDIS_URL:
+        return web
+    celery = ["celery", "--quiet", "--app", "chxoffice"]
+    alone = ["--without-mingle", "--without-gossip", "--without-heartbeat"]
+    return web | {"worker": [*celery, "worker", *alone], "beat": [*celery, "beat"]}
+
+
+def environment(bare: bool) -> dict[str, str]:
+    limit = {"CHXOFFICE_RATE_LIMIT": "0"} if bare else {}
+    return {**os.environ, "CHXOFFICE_HOME": str(settings.HOME), **limit}
+
+
+def check_port(port: int) -> None:
+    """Granian would share a port that another server has, and each would get half the requests."""
+    try:
+        socket.create_server(("127.0.0.1", port or -1)).close()
+    except (OSError, OverflowError) as error:
+        raise CommandError(f"Cannot listen on port {port}; choose another with --port.") from error
+
+
+def answers(port: int) -> bool:
+    try:
+        with closing(HTTPConnection("127.0.0.1", port, timeout=5)) as connection:
+            connection.request("GET", "/sign-in/")
+            return connection.getresponse().status == 200
+    except (OSError, HTTPException):
+        return False
+
+
+def welcome(url: str, accounts: seed.Accounts, bare: bool) -> str:
+    """An empty book has nobody to buy from, so there the sample trade is a cross."""
+    cents = seed.SECURITIES["NNN"][2]
+    terms = {"id": f"try-{secrets.token_hex(2)}", "symbol": "NNN", "quantity": 100}
+    route, terms = (
+        ("crosses", terms | {"price": dollars(cents)})
+        if bare
+        else ("orders", terms | {"side": "buy", "price": dollars(cents * 105 // 100), "tif": "ioc"})
+    )
+    header = f"Authorization: Bearer {accounts['alfa']['token']}"
+    return f"""
+chxoffice is trading at {url}
+
+  Member pages  {url}/        sign in as alfa      password {accounts["alfa"]["password"]}
+  Back office   {url}/admin/  sign in as operator  password {accounts["operator"]["password"]}
+  API           {url}/api/v1/docs/
+  All accounts  {settings.HOME / "demo.json"}
+
+Trade from another terminal:
+
+  curl {url}/api/v1/{route}/ -H '{header}' -d '{json.dumps(terms)}'
+
+Ctrl-C stops it.
+"""

@@ -1,0 +1,118 @@
+"""The sandbox's members, accounts and securities. All of them are fictitious."""
+
+import json
+import secrets
+from datetime import date, time
+
+from django.conf import settings
+from django.core.management.base import CommandError
+from django.db import transaction
+
+from chxoffice.core import calendar, clock, sandbox
+from chxoffice.core.models import SandboxClock
+from chxoffice.core.roles import Role
+from chxoffice.home import write_private
+from chxoffice.members import services as members
+from chxoffice.members.models import Member, User
+from matching.securities import services as securities
+
+Accounts = dict[str, dict[str, str]]
+
+BARE_DAY, START_TIME = date(2026, 12, 21), time(9)
+MEMBERS = {
+    "ALFA": ("Alfa Securities", Member.Kind.FLOOR),
+    "BRVO": ("Bravo Brokerage", Member.Kind.FLOOR),
+    "CHRL": ("Charlie Capital", Member.Kind.OFF_FLOOR),
+    "NYSE": ("New York Stock Exchange", Member.Kind.ITS),
+    "DLTA": ("Delta ECN", Member.Kind.NASD),
+}
+USERS: dict[str, tuple[Role, str | None]] = {
+    "alfa": (Role.TRADER, "ALFA"),
+    "bravo": (Role.TRADER, "BRVO"),
+    "charlie": (Role.TRADER, "CHRL"),
+    **{
+        role.value: (role, None)
+        for role in (Role.OPERATOR, Role.FEED, Role.SECRETARY, Role.COUNSEL, Role.OFFICER, Role.CEO)
+    },
+    **{
+        f"{committee}{seat}": (Role.COMMITTEE, None)
+        for committee, seats in (("floor", 5), ("exec", 3), ("assign", 3))
+        for seat in range(1, seats + 1)
+    },
+}
+# The name, the listing market, and the price in cents around which the simulation wanders.
+SECURITIES = {
+    "AAA": ("Example Industrials", "NYSE", 4800),
+    "BBB": ("Example Mining", "AMEX", 1250),
+    "NNN": ("Example Networks", "NASDAQ", 2000),
+    "GRN": ("Example Grain Elevators", "NYSE", 3175),
+    "LKE": ("Example Lake Shipping", "CHX", 840),
+    "ZED": ("Example Software", "NASDAQ", 11420),
+}
+BARE_SYMBOLS = ("AAA", "BBB", "NNN")
+SIMULATED = ("SIMA", "SIMB", "SIMC")  # each has one user, named as its firm in lower case
+
+
+def ensure(bare: bool) -> Accounts:
+    """Seed the database unless that is done, and return each account's password and token."""
+    existing = SandboxClock.objects.first()
+    if existing is None and User.objects.exists():
+        raise CommandError("This database is a real exchange's. Give the demo another --home.")
+    if existing and bare != (existing.running_since is None):
+        made = "without" if bare else "with"
+        raise CommandError(f"This demo was made {made} --bare. Do the same, or use another --home.")
+
+    path = settings.HOME / "demo-accounts.json"
+    if existing and path.exists():
+        return dict(json.loads(path.read_text()))
+    with transaction.atomic():
+        if existing is None:
+            populate(bare)
+        users = User.objects.filter(username__in=[*USERS, *map(str.lower, SIMULATED)])
+        accounts = {user.username: _new_secrets(user) for user in users}
+        write_private(path, json.dumps(accounts))
+    return accounts
+
+
+@transaction.atomic
+def populate(bare: bool) -> None:
+    days, day = calendar.TradingCalendar(), clock.today()
+    day = day if days.is_trading_day(day) else days.next_trading_day(day)
+    sandbox.start(calendar.at(BARE_DAY if bare else day, START_TIME), running=not bare)
+
+    # Services need an actor, so the first operator is made by hand.
+    operator = User.objects.create_user("operator", roles=[Role.OPERATOR], is_staff=True)
+    firms, users = dict(MEMBERS), dict(USERS)
+    for code in () if bare else SIMULATED:
+        firms[code] = (f"Simulated Trading {code[-1]}", Member.Kind.FLOOR)
+        users[code.lower()] = (Role.TRADER, code)
+    for code, (name, kind) in firms.items():
+        members.add_member(operator, code=code, name=name, kind=kind)
+    for username, (role, member) in users.items():
+        if username != operator.username:
+            members.add_user(
+                operator,
+                username=username,
+                password=None,
+                email=f"{username}@example.org",
+                member_id=member,
+                roles=[role],
+            )
+
+    callers = Member.objects.filter(kind=Member.Kind.NASD)
+    for symbol in BARE_SYMBOLS if bare else SECURITIES:
+        name, market, _ = SECURITIES[symbol]
+        security = securities.add_security(
+            operator,
+            symbol=symbol,
+            name=name,
+            listing_market=market,
+            nasd_participants=callers if market == "NASDAQ" else (),
+        )
+        securities.open_security(operator, security)
+
+
+def _new_secrets(user: User) -> dict[str, str]:
+    password = "-".join(secrets.token_hex(3) for _ in range(3))
+    members.set_password(user, user, password=password)
+    return {"password": password, "token": members.issue_token(user, user, name="Demo")}

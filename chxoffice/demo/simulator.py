@@ -1,0 +1,112 @@
+"""A lively market. It is an ordinary REST client: a feed, two market makers and a taker."""
+
+import json
+import logging
+import random
+import secrets
+import time
+from contextlib import closing
+from datetime import time as clock_time
+from http.client import HTTPConnection, HTTPException
+from typing import Any
+
+from chxoffice.core import calendar, clock, closures
+from chxoffice.demo.seed import SECURITIES, Accounts
+
+logger = logging.getLogger(__name__)
+
+MAKERS = {"sima": (1, 2, 4, 6, 9), "simb": (2, 3, 5, 7, 8)}  # cents from the middle
+AWAY_CENTS = 3
+OPENING = clock_time(8, 30)
+NIGHT_SECONDS = 60  # how long a closed market is left on show
+
+
+def dollars(cents: int) -> str:
+    return f"{cents // 100}.{cents % 100:02}"
+
+
+class Simulator:
+    def __init__(self, port: int, accounts: Accounts) -> None:
+        self.port, self.accounts = port, accounts
+        self.middles = {symbol: cents for symbol, (_, _, cents) in SECURITIES.items()}
+        self.open_seen_at: float | None = None
+
+    def step(self) -> None:
+        """One round of activity. A failure is left for the next round: the server may be busy."""
+        try:
+            listed = self.call("feed", "GET", "securities/")["results"]
+            status = {row["symbol"]: row["status"] for row in listed if row["symbol"] in SECURITIES}
+            if set(status.values()) == {"closed"}:
+                self.skip_night()
+                return
+            self.open_seen_at = time.monotonic()
+            symbols = [symbol for symbol in status if status[symbol] in ("open", "not_open")]
+            self.send("feed", [c for s in symbols for c in self.away_market(s, status[s])])
+            for maker in MAKERS:
+                self.make_markets(maker, symbols)
+            self.send("simc", [self.take(symbol) for symbol in symbols if random.random() < 0.3])
+        except (OSError, HTTPException) as error:
+            logger.warning("The simulation missed a round: %s", error)
+
+    def skip_night(self) -> None:
+        if self.open_seen_at is None or time.monotonic() > self.open_seen_at + NIGHT_SECONDS:
+            morning = calendar.at(closures.calendar().next_trading_day(clock.today()), OPENING)
+            self.call("operator", "PUT", "sandbox/clock/", {"now": morning.isoformat()})
+            self.open_seen_at = time.monotonic()
+            self.step()
+
+    def away_market(self, symbol: str, status: str) -> list[dict[str, Any]]:
+        """A random walk that stays within 2% of its anchor."""
+        anchor = SECURITIES[symbol][2]
+        middle = self.middles[symbol] + random.choice((-1, 0, 0, 0, 1))
+        middle = self.middles[symbol] = max(anchor * 98 // 100, min(anchor * 102 // 100, middle))
+        quote = {"bid": dollars(middle - AWAY_CENTS), "ask": dollars(middle + AWAY_CENTS)}
+        sent = [{"type": "quote", "symbol": symbol, "bid_size": 1000, "ask_size": 1000, **quote}]
+        if status == "not_open" or random.random() < 0.1:
+            sent.append(
+                {"type": "print", "symbol": symbol, "price": dollars(middle), "quantity": 100}
+            )
+        return sent
+
+    def make_markets(self, maker: str, symbols: list[str]) -> None:
+        """Add what is missing from the ladder, and only then cancel what has fallen off it."""
+        wanted = {
+            (symbol, side, dollars(self.middles[symbol] + sign * cents))
+            for symbol in symbols
+            for side, sign in (("buy", -1), ("sell", 1))
+            for cents in MAKERS[maker]
+        }
+        resting = self.call(maker, "GET", "orders/?status=open&limit=500")["results"]
+        have = {(order["symbol"], order["side"], order["price"]): order for order in resting}
+        adds = [
+            self.order(*key, lots=random.randint(2, 15)) for key in sorted(wanted - have.keys())
+        ]
+        cancels = [
+            {"type": "cancel", "symbol": order["symbol"], "id": order["id"]}
+            for key, order in have.items()
+            if key not in wanted and order["symbol"] in symbols
+        ]
+        self.send(maker, adds + cancels)
+
+    def take(self, symbol: str) -> dict[str, Any]:
+        side, sign = random.choice((("buy", 1), ("sell", -1)))
+        price = dollars(self.middles[symbol] + sign * AWAY_CENTS)
+        return self.order(symbol, side, price, lots=random.randint(1, 6)) | {"tif": "ioc"}
+
+    def order(self, symbol: str, side: str, price: str, lots: int) -> dict[str, Any]:
+        terms = {"symbol": symbol, "side": side, "price": price, "quantity": 100 * lots}
+        return {"type": "order", "id": secrets.token_hex(5), **terms}
+
+    def send(self, account: str, commands: list[dict[str, Any]]) -> None:
+        if commands:
+            self.call(account, "POST", "batch/", commands)
+
+    def call(self, account: str, method: str, route: str, body: object = None) -> Any:
+        headers = {"Authorization": f"Bearer {self.accounts[account]['token']}"}
+        with closing(HTTPConnection("127.0.0.1", self.port, timeout=10)) as connection:
+            data = None if body is None else json.dumps(body)
+            connection.request(method, f"/api/v1/{route}", data, headers)
+            response = connection.getresponse()
+            if response.status >= 400:
+                raise HTTPException(f"{route} answered {response.status} to {account}")
+            return json.load(response)

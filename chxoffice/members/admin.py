@@ -1,0 +1,88 @@
+from importlib import import_module
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.auth.models import Group
+from django.http import HttpRequest, HttpResponse
+
+from chxoffice.core.backoffice import Desk, address, operation
+from chxoffice.core.roles import Role
+from chxoffice.members import forms, services
+from chxoffice.members.models import Member, Token, User
+
+import_module("django.contrib.auth.admin")
+admin.site.unregister(Group)  # roles take the place of groups
+
+
+@admin.register(Member)
+class MemberDesk(Desk):
+    section, icon = "Membership", "corporate_fare"
+    list_display = facts = ["code", "name", "kind"]
+    list_filter = ["kind"]
+    search_fields = ["code", "name"]
+    panels = "members/member_panels.html"
+
+    def panel_context(self, request: Any, subject: Member) -> dict[str, Any]:
+        return {"may_manage": request.user.has_role(Role.OPERATOR)}
+
+    @operation("Add a member", forms.NewMemberForm, on_list=True)
+    def add(self, request: Any, **fields: Any) -> Member:
+        """ITS markets and NASD participants are listed here too, so that trades can name them."""
+        return services.add_member(request.user, **fields)
+
+    @operation("Edit", forms.MemberForm)
+    def edit(self, request: Any, member: Member, **fields: Any) -> None:
+        services.change_member(request.user, member, **fields)
+
+
+@admin.register(User)
+class UserDesk(Desk):
+    section, icon = "Membership", "group"
+    roles = [Role.OPERATOR]
+    list_display = ["username", "full_name", "member", "role_names", "is_active"]
+    list_select_related = ["member"]
+    list_filter = ["is_active", "is_staff"]
+    search_fields = ["username", "last_name", "member__code"]
+    facts = [*list_display, "email"]
+    panels = "members/user_panels.html"
+
+    def full_name(self, user: User) -> str:
+        return user.get_full_name()
+
+    @admin.display(description="roles")
+    def role_names(self, user: User) -> str:
+        return ", ".join(str(role.label) for role in Role if role in user.held_roles)
+
+    @operation("Add a user", forms.NewUserForm, on_list=True)
+    def add(self, request: Any, **fields: Any) -> User:
+        return services.add_user(request.user, **fields)
+
+    @operation("Edit", forms.UserForm)
+    def edit(self, request: Any, user: User, **fields: Any) -> None:
+        services.change_user(request.user, user, **fields)
+
+    @operation("Set password", forms.PasswordForm)
+    def set_password(self, request: Any, user: User, password: str) -> None:
+        services.set_password(request.user, user, password=password)
+
+    @operation("Issue a token", forms.TokenForm)
+    def issue_token(self, request: Any, user: User, name: str) -> HttpResponse:
+        secret = services.issue_token(request.user, user, name=name)
+        context = {"title": "New token", "secret": secret, "back": address(user)}
+        return self.page(request, "members/issued_token.html", user, context)
+
+    def panel_context(self, request: HttpRequest, subject: User) -> dict[str, Any]:
+        return {"tokens": subject.tokens.order_by("-id")}
+
+
+@admin.register(Token)
+class TokenDesk(Desk):
+    section, icon = "Membership", "key"
+    roles = [Role.OPERATOR]
+    list_display = facts = ["name", "user", "prefix", "created_at", "revoked_at"]
+    search_fields = ["name", "user__username", "prefix"]
+
+    @operation("Revoke", when=lambda user, token: not token.revoked_at)
+    def revoke(self, request: Any, token: Token) -> None:
+        """The token stops working at once, for good."""
+        services.revoke_token(request.user, token)

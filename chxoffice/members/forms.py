@@ -1,0 +1,59 @@
+from typing import Any
+
+from django import forms
+
+from chxoffice.core.forms import Form, model_fields
+from chxoffice.core.roles import Role
+from chxoffice.members.models import Member, Token, User
+
+PERSON = ("first_name", "last_name", "email", "member")
+
+NewMemberForm = model_fields(Member, "code", "name", "kind")
+MemberForm = model_fields(Member, "name", "kind")
+TokenForm = model_fields(Token, "name")
+
+
+def password_field(label: str, autocomplete: str = "new-password") -> forms.CharField:
+    widget = forms.PasswordInput({"autocomplete": autocomplete})
+    return forms.CharField(label=label, widget=widget, strip=False, max_length=200)
+
+
+class RolesForm(Form):
+    roles = forms.MultipleChoiceField(
+        choices=Role.choices,
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="A member's user without the trader role can look but not trade.",
+    )
+
+    def prepare(self) -> None:
+        self.fields["roles"].initial = self.subject and self.subject.roles
+        super().prepare()
+
+
+class PasswordForm(Form):
+    password = password_field("New password")
+    again = password_field("New password again")
+
+    def clean(self) -> dict[str, Any]:
+        if self.cleaned_data.pop("again", None) != self.cleaned_data.get("password"):
+            self.add_error("again", "The two passwords differ.")
+        return self.cleaned_data
+
+
+class OwnPasswordForm(PasswordForm):
+    current = password_field("Current password", "current-password")
+    field_order = ["current"]
+
+    def clean(self) -> dict[str, Any]:
+        if not self.actor.check_password(self.cleaned_data.pop("current", "")):
+            self.add_error("current", "That is not your password.")
+        return super().clean()
+
+
+class NewUserForm(PasswordForm, RolesForm, model_fields(User, "username", *PERSON)):  # type: ignore[misc]
+    pass
+
+
+class UserForm(RolesForm, model_fields(User, *PERSON, "is_active")):  # type: ignore[misc]
+    pass

@@ -1,0 +1,77 @@
+from django.contrib.auth.models import AbstractUser
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator
+from django.db import models
+
+from chxoffice.core.roles import OFFICE, Role
+
+
+class Member(models.Model):
+    """A firm that can be party to a trade. The last two kinds trade only through staff."""
+
+    class Kind(models.TextChoices):
+        FLOOR = "floor", "Floor member"
+        OFF_FLOOR = "off_floor", "Member, off the floor"
+        NASD = "nasd", "NASD market maker or ECN"
+        ITS = "its", "ITS market"
+
+    code = models.CharField(
+        primary_key=True,
+        max_length=8,
+        validators=[RegexValidator(r"^[A-Z][A-Z0-9]+\Z", "Use 2 to 8 capital letters and digits.")],
+        help_text="It names the firm in orders and trades, and never changes.",
+    )
+    name = models.CharField(max_length=200)
+    kind = models.CharField(max_length=10, choices=Kind, default=Kind.FLOOR)
+
+    class Meta:
+        ordering = ["code"]
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def is_member(self) -> bool:
+        return self.kind in (self.Kind.FLOOR, self.Kind.OFF_FLOOR)
+
+
+class User(AbstractUser):
+    member = models.ForeignKey(Member, models.PROTECT, null=True, blank=True, related_name="users")
+    roles = models.JSONField(default=list, blank=True)
+
+    class Meta:
+        ordering = ["username"]
+
+    @property
+    def held_roles(self) -> list[str]:
+        """The administrator that `createsuperuser` makes is an operator."""
+        return [*self.roles, Role.OPERATOR] if self.is_superuser else list(self.roles)
+
+    def has_role(self, *roles: Role) -> bool:
+        return self.is_active and not set(roles).isdisjoint(self.held_roles)
+
+    def clean(self) -> None:
+        super().clean()
+        if unknown := set(self.roles) - set(Role):
+            raise ValidationError({"roles": f"No such role: {', '.join(sorted(unknown))}."})
+        if self.member is None:
+            if Role.TRADER in self.roles:
+                raise ValidationError({"member": "A trader belongs to a member."})
+        elif not self.member.is_member:
+            raise ValidationError({"member": f"{self.member} is no member, so it has no users."})
+        elif set(self.roles) & {*OFFICE, Role.FEED}:
+            raise ValidationError({"roles": "A member's user cannot also work for the Exchange."})
+
+
+class Token(models.Model):
+    """An API credential. Only its hash is kept, so its secret is shown once."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="tokens")
+    name = models.CharField(max_length=100, help_text="What it is for.")
+    prefix = models.CharField(max_length=12)
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField()
+    revoked_at = models.DateTimeField(null=True, blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.prefix}…)"

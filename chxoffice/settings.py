@@ -1,0 +1,211 @@
+"""Settings come from the environment, and the defaults are safe. See docs/operations.md."""
+
+from pathlib import Path
+from typing import Any
+
+import django_stubs_ext
+import environ
+
+from chxoffice.home import open_home, secret_key
+
+django_stubs_ext.monkeypatch()  # lets Django's generic classes take type arguments at run time
+env = environ.Env()
+PACKAGE = Path(__file__).resolve().parent
+
+# The exchange
+
+HOME = open_home(env.str("CHXOFFICE_HOME", "") or "chxoffice-data")
+REDIS_URL = env.str("REDIS_URL", "")
+PARTITIONS = env.int("CHXOFFICE_PARTITIONS", 1)
+RATE_LIMIT = env.int("CHXOFFICE_RATE_LIMIT", 3000)  # requests a minute for each user; 0: no limit
+ANSWER_WAIT_SECONDS = env.float("CHXOFFICE_ANSWER_WAIT", 5)
+SERVER_THREADS = env.int("CHXOFFICE_THREADS", 32)
+MAX_BODY_BYTES = 2**20
+SWEEP_SECONDS = 1
+DUE_JOBS = ["matching.journal.runners.wake_due_writers"]
+
+# Security
+
+DEBUG = env.bool("CHXOFFICE_DEBUG", False)
+SECRET_KEY = env.str("CHXOFFICE_SECRET_KEY", "") or secret_key(HOME)
+ALLOWED_HOSTS = env.list("CHXOFFICE_HOSTS", default=["127.0.0.1", "localhost", "[::1]"])
+if env.bool("CHXOFFICE_HTTPS", False):  # behind a proxy that ends TLS
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+
+AUTH_USER_MODEL = "members.User"
+LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
+LOGIN_REDIRECT_URL = "home"
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.Argon2PasswordHasher"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+]
+
+# Storage
+
+database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "exchange.db"}
+if env.str("DATABASE_URL", ""):
+    database = env.db("DATABASE_URL")
+if "sqlite" in database["ENGINE"]:
+    database["OPTIONS"] = {
+        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+        "transaction_mode": "IMMEDIATE",  # wait for the write lock, rather than fail on upgrade
+        "timeout": 20,
+    }
+else:
+    # A process frozen in a transaction must not hold its partition's row for ever.
+    database["OPTIONS"] = {
+        "options": "-c idle_in_transaction_session_timeout=30s",
+        "connect_timeout": 5,
+        **database.get("OPTIONS", {}),
+    }
+DATABASES = {"default": {**database, "CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+if REDIS_URL:
+    CACHES = {
+        "default": {
+            "BACKEND": "django.core.cache.backends.redis.RedisCache",
+            "LOCATION": REDIS_URL,
+            "OPTIONS": {"socket_timeout": 2, "socket_connect_timeout": 2},
+        }
+    }
+
+CELERY_BROKER_URL = REDIS_URL or "memory://"
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_TASK_PUBLISH_RETRY = False  # the sweep sends again whatever was lost
+CELERY_DB_REUSE_MAX = 10_000
+CELERY_WORKER_POOL = "threads"  # whichever thread takes a partition finds its books in memory
+CELERY_WORKER_CONCURRENCY = PARTITIONS + 4
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # what is due is in the database: no state file
+CELERY_BEAT_SCHEDULE = {
+    "sweep": {
+        "task": "chxoffice.core.tasks.sweep",
+        "schedule": SWEEP_SECONDS,
+        "options": {"expires": 5 * SWEEP_SECONDS},
+    }
+}
+
+# Django
+
+INSTALLED_APPS = [
+    "chxoffice.core",
+    "chxoffice.members",
+    "chxoffice.rulebook",
+    "matching.journal",
+    "matching.securities",
+    "matching.trading",
+    "chxoffice.demo",
+    "unfold",
+    "django.contrib.admin",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "rest_framework",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "chxoffice.core.middleware.refuse_nul",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "chxoffice.urls"
+WSGI_APPLICATION = "chxoffice.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [PACKAGE / "templates", PACKAGE.parent / "templates"],  # in a wheel; in a checkout
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+            "builtins": [
+                "django.contrib.humanize.templatetags.humanize",
+                "django.templatetags.static",
+                "chxoffice.core.tags",
+                "chxoffice.rulebook.tags",
+            ],
+        },
+    }
+]
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [PACKAGE / "static"]
+WHITENOISE_USE_FINDERS = True  # serve from the installed packages: no collectstatic step
+
+TIME_ZONE = "America/Chicago"
+USE_I18N = False
+FORMAT_MODULE_PATH = "chxoffice.formats"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
+    "root": {"handlers": ["stderr"], "level": env.str("CHXOFFICE_LOG_LEVEL", "WARNING")},
+    "loggers": {"django": {"handlers": []}, "django.request": {"level": "ERROR"}},
+}
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["chxoffice.members.authentication.BearerAuthentication"],
+    "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
+    "DEFAULT_PARSER_CLASSES": ["matching.trading.api.parsing.ExactJSONParser"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "chxoffice.core.api.policies.FirstChoice",
+    "DEFAULT_METADATA_CLASS": None,
+    "DEFAULT_THROTTLE_CLASSES": ["chxoffice.core.api.policies.RateLimit"],
+    "DEFAULT_PAGINATION_CLASS": "chxoffice.core.api.policies.Pages",
+    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_SCHEMA_CLASS": "matching.trading.api.schema.Schema",
+    "EXCEPTION_HANDLER": "chxoffice.core.api.errors.answer_error",
+    "NUM_PROXIES": 1 if env.bool("CHXOFFICE_HTTPS", False) else 0,
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "chxoffice",
+    "DESCRIPTION": "Send orders and follow them. Prices are decimal strings; times are Chicago's.",
+    "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "SCHEMA_PATH_PREFIX": "/api/v1/",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": f"{STATIC_URL}chxoffice/icon.svg",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
+    "POSTPROCESSING_HOOKS": ["matching.trading.api.schema.add_components"],
+}
+UNFOLD = {
+    "SITE_TITLE": "chxoffice",
+    "SITE_HEADER": "chxoffice",
+    "SITE_SUBHEADER": "Back office",
+    "SITE_URL": "/market/",
+    "SITE_ICON": f"{STATIC_URL}chxoffice/icon.svg",
+    "SITE_FAVICONS": [{"rel": "icon", "href": f"{STATIC_URL}chxoffice/icon.svg"}],
+    "THEME": "light",
+    "STYLES": [f"{STATIC_URL}chxoffice/parts.css"],
+    "COLORS": {
+        "primary": {
+            str(weight): f"oklch({lightness}% {chroma} 250)"
+            for weight, lightness, chroma in [
+                *[(50, 97, 0.01), (100, 93, 0.03), (200, 88, 0.06), (300, 80, 0.09)],
+                *[(400, 68, 0.13), (500, 57, 0.15), (600, 48, 0.14), (700, 42, 0.12)],
+                *[(800, 36, 0.1), (900, 30, 0.08), (950, 22, 0.06)],
+            ]
+        }
+    },
+    "ENVIRONMENT": "chxoffice.core.backoffice.clock_label",
+    "SIDEBAR": {"navigation": "chxoffice.core.backoffice.navigation"},
+}

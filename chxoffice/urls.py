@@ -1,0 +1,22 @@
+from django.contrib import admin
+from django.urls import URLPattern, URLResolver, include, path, re_path
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+
+from chxoffice.core.api.errors import no_such_route
+from chxoffice.members.views import change_password
+
+api: list[URLPattern | URLResolver] = [
+    path("", include("matching.trading.api.urls")),
+    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
+    re_path("", no_such_route),
+]
+
+urlpatterns = [
+    path("api/v1/", include(api)),
+    path("admin/password_change/", change_password),
+    path("admin/", admin.site.urls),
+    path("", include("chxoffice.members.urls")),
+    path("", include("chxoffice.rulebook.urls")),
+    path("", include("matching.trading.urls")),
+]

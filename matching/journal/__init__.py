@@ -1,0 +1,1 @@
+"""The durable log of commands, and the one writer for each partition that runs them."""

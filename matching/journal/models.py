@@ -1,0 +1,107 @@
+import hashlib
+from datetime import UTC
+
+from django.conf import settings
+from django.db import models
+from django.db.models import Q
+
+from matching.engine import commands, wire
+
+
+class Partition(models.Model):
+    """A share of the securities, with a journal and a writer of its own."""
+
+    id = models.PositiveSmallIntegerField(primary_key=True)
+    position = models.BigIntegerField(default=0)  # the last seq that is committed
+    head = models.CharField(max_length=64, default="")  # that record's digest
+    events = models.BigIntegerField(default=0)  # how many rows of each have been numbered
+    trades = models.BigIntegerField(default=0)
+    due_at = models.DateTimeField(null=True)  # when the clock alone next gives the writer work
+    halted_until = models.DateTimeField(null=True)  # a market-wide halt
+
+    def __str__(self) -> str:
+        return f"Partition {self.pk}"
+
+    @classmethod
+    def ids(cls) -> list[int]:
+        """Their number is fixed at first use, because a book cannot move between journals."""
+        ids = list(cls.objects.order_by("pk").values_list("pk", flat=True))
+        if not ids:
+            ids = list(range(settings.PARTITIONS))
+            Partition.objects.bulk_create([cls(pk=pk) for pk in ids], ignore_conflicts=True)
+        return ids
+
+
+class Record(models.Model):
+    """A command. It waits with no `seq` until the writer numbers it, and never changes again.
+
+    The writer gives the numbers because PostgreSQL's ids commit out of order.
+    """
+
+    partition = models.ForeignKey(Partition, models.PROTECT, db_index=False, db_constraint=False)
+    type = models.CharField(max_length=20)
+    body = models.TextField()
+    received_at = models.DateTimeField()
+    actor = models.ForeignKey(
+        settings.AUTH_USER_MODEL,
+        models.PROTECT,
+        null=True,
+        related_name="+",
+        db_index=False,
+        db_constraint=False,
+    )
+    key = models.CharField(max_length=200, null=True)  # noqa: DJ001 - nulls escape `unique`
+
+    seq = models.BigIntegerField(null=True)
+    at = models.DateTimeField(null=True)  # the time of receipt, but never before the last record's
+    faulty = models.BooleanField(default=False)  # it raised, so a `fault` command stands for it
+    digest = models.CharField(max_length=64, default="")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["partition", "seq"], name="record_seq_once"),
+            models.UniqueConstraint(fields=["key"], name="record_key_once"),
+        ]
+        indexes = [
+            models.Index(fields=["partition", "id"], condition=Q(seq=None), name="record_waiting"),
+            models.Index(fields=["partition", "at"], condition=Q(type="day"), name="record_days"),
+        ]
+
+    def __str__(self) -> str:
+        if self.seq is None:
+            return f"A {self.type.replace('_', ' ')} command"
+        return f"Command {self.seq} of partition {self.partition_id}"
+
+    @classmethod
+    def of(cls, command: commands.Command, partition: int, **fields: object) -> "Record":
+        body = wire.encode(command).decode()
+        return cls(partition_id=partition, type=command.type, body=body, **fields)
+
+    def command(self) -> commands.Command:
+        """What the engine is given."""
+        command = (
+            commands.Fault.standing_for(self.body) if self.faulty else commands.decode(self.body)
+        )
+        command.at = self.at
+        return command
+
+    def chained_to(self, previous: str) -> str:
+        """This record's digest, which vouches for every record before it."""
+        assert self.at is not None
+        parts = previous, self.seq, self.at.astimezone(UTC).isoformat(), self.faulty, self.body
+        return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()
+
+
+class Snapshot(models.Model):
+    """The engine's state after a command. It only saves time: the journal is the truth."""
+
+    partition = models.ForeignKey(Partition, models.PROTECT)
+    seq = models.BigIntegerField()
+    opens_day = models.BooleanField()  # these are kept, so that any day replays from its start
+    data = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["partition", "seq"], name="snapshot_once")]
+
+    def __str__(self) -> str:
+        return f"Snapshot at command {self.seq} of partition {self.partition_id}"

@@ -1,0 +1,88 @@
+"""Running a file of commands through an engine of its own. No database is involved."""
+
+import codecs
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, datetime, time
+from functools import partial
+from itertools import chain
+from typing import Any
+
+from chxoffice.core import calendar
+from matching.engine import commands
+from matching.engine.events import Event
+from matching.engine.exchange import Exchange
+from matching.engine.parameters import Parameters
+from matching.engine.wire import Malformed
+from matching.journal import sources
+
+MAX_LINE = 2**16
+FIRST_DAY, FIRST_TIME = date(2026, 12, 21), time(9)  # for commands that come before any `at`
+
+
+class BadLine(Exception):
+    def __init__(self, number: int, problem: object) -> None:
+        super().__init__(f"line {number}: {problem}")
+
+
+def read(file: io.BufferedReader) -> Iterator[commands.Command]:
+    """The commands of a JSON Lines file in UTF-8, or UTF-16 with its mark. Raises BadLine."""
+    utf16 = file.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    text = io.TextIOWrapper(file, "utf-16" if utf16 else "utf-8-sig", errors="surrogateescape")
+    latest = today = None
+    number = 0
+    try:
+        for number, line in enumerate(iter(partial(text.readline, MAX_LINE + 1), ""), 1):
+            if len(line) > MAX_LINE:
+                raise BadLine(number, f"Longer than {MAX_LINE:,} characters")
+            if line.isspace():
+                continue
+            command = commands.decode(line)
+            if command.at is not None and command.at != latest:
+                latest, today = command.at, _check_day(command.at, today)
+            yield command
+    except Malformed as error:
+        raise BadLine(number, error) from None
+    except UnicodeError:
+        raise BadLine(number + 1, "The text is not valid UTF-16") from None
+
+
+def run(stream: Iterable[commands.Command], overrides: Mapping[str, Any]) -> Iterator[list[Event]]:
+    """Each command's events, from an empty exchange. Overrides outrank `rules` commands."""
+    days = calendar.TradingCalendar()
+    rules = Parameters.read(sources.filed_parameters().values() | dict(overrides))
+    exchange = Exchange(rules, partial(sources.day_command, days))
+    for command in _with_start_time(iter(stream), days):
+        if isinstance(command, commands.Rules):
+            command.set |= overrides
+        yield exchange.apply(command)
+
+
+def _check_day(at: datetime, today: date | None) -> date:
+    if not calendar.FIRST_YEAR <= at.year <= calendar.LAST_YEAR:
+        raise Malformed("at", f"Expected a year from {calendar.FIRST_YEAR} to {calendar.LAST_YEAR}")
+    day = at.astimezone(calendar.CHICAGO).date()
+    if today and day < today:
+        raise Malformed("at", f"The file goes back from {today} to {day}")
+    return day
+
+
+def _with_start_time(
+    stream: Iterator[commands.Command], days: calendar.TradingCalendar
+) -> Iterator[commands.Command]:
+    """Undated commands at the head of a file belong to the morning of its first dated one."""
+    head = []
+    try:
+        for command in stream:
+            head.append(command)
+            if command.at is not None:
+                break
+    except BadLine:  # what came before it is still run
+        yield from _with_start_time(iter(head), days)
+        raise
+    if head and head[0].at is None:
+        first = head[-1].at or calendar.at(FIRST_DAY, FIRST_TIME)
+        day = first.astimezone(calendar.CHICAGO).date()
+        day = day if days.is_trading_day(day) else days.add_trading_days(day, -1)
+        head[0].at = min(first, calendar.at(day, FIRST_TIME))
+    yield from chain(head, stream)

@@ -1,0 +1,107 @@
+"""Where writers run, and how requests hear that they have committed.
+
+With Redis, a writer is a Celery task (see `leases`). Without, the thread that stored a command
+runs the writer itself, for all who are waiting. Either way a wake-up is only a hint: the database
+says what is waiting, and the sweep finds whatever a lost hint left there.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable
+from functools import cache
+
+from django.conf import settings
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from chxoffice.core import clock, schedule
+from matching.journal import leases
+from matching.journal.models import Partition, Record
+from matching.journal.writer import Writer
+
+logger = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.25  # the longest that a lost hint delays a waiting request
+
+_writers: dict[int, tuple[Writer, threading.Lock]] = {}
+_commits = threading.Condition()
+_commit_count = 0
+
+
+def wake(partitions: Iterable[int]) -> None:
+    """It never raises: the commands are safe, and their sender can be told that they wait."""
+    for partition in partitions:
+        try:
+            if settings.REDIS_URL:
+                leases.wake(partition)
+            else:
+                while step(partition):
+                    pass
+        except Exception:
+            logger.exception("Partition %s did not wake; the sweep tries again", partition)
+
+
+def step(partition: int) -> bool:
+    """One step of this process's writer for the partition. True: there may be more to do."""
+    writer, lock = _writers.setdefault(partition, (Writer(partition), threading.Lock()))
+    if not lock.acquire(timeout=settings.ANSWER_WAIT_SECONDS):
+        return False
+    try:
+        before = writer.commits
+        more = writer.step()
+        if writer.commits != before:
+            (leases.announce if settings.REDIS_URL else _hear)()
+        return more
+    finally:
+        lock.release()
+
+
+def wait_until(condition: Callable[[], bool], seconds: float) -> bool:
+    """Ask again after each commit, until the condition holds or the time is up."""
+    if settings.REDIS_URL:
+        _listen()
+    deadline = time.monotonic() + seconds
+    while True:
+        seen = _commit_count
+        if condition():
+            return True
+        if (left := deadline - time.monotonic()) <= 0:
+            return False
+        with _commits:
+            if _commit_count == seen:
+                _commits.wait(min(left, POLL_SECONDS))
+
+
+def wake_due_writers() -> None:
+    """The sweep's job: the close, a new day, the end of a halt, and commands left waiting."""
+    Partition.ids()
+    wake(_with_work().values_list("pk", flat=True))
+
+
+def settle(seconds: float) -> bool:
+    """Wait until the writers have done all that is waiting or due now."""
+    newest = Record.objects.order_by("-pk").values_list("pk", flat=True).first() or 0
+    busy = _with_work(pk__lte=newest)
+    return wait_until(lambda: not busy.exists(), seconds)
+
+
+def catch_up(seconds: float) -> bool:
+    """Sweep, and wait for the writers. Twice: some jobs follow from what the writers do."""
+    return all(schedule.sweep() and settle(seconds) for _ in range(2))
+
+
+def _with_work(**records: int) -> QuerySet[Partition]:
+    waiting = Record.objects.filter(partition=OuterRef("pk"), seq=None, **records)
+    return Partition.objects.filter(Q(due_at=None) | Q(due_at__lte=clock.now()) | Exists(waiting))
+
+
+def _hear() -> None:
+    global _commit_count
+    with _commits:
+        _commit_count += 1
+        _commits.notify_all()
+
+
+@cache
+def _listen() -> None:
+    threading.Thread(target=leases.listen, args=[_hear], name="commits", daemon=True).start()

@@ -1,0 +1,142 @@
+"""A partition's writer: it numbers waiting commands, runs them, and commits what they did.
+
+The books live in memory between steps, but are trusted only while they match the database. Any
+number of writers may try: the commit is fenced on the position read, so one wins and the others
+reload.
+"""
+
+import logging
+from datetime import datetime
+
+from django.db import InterfaceError, OperationalError, transaction
+
+from chxoffice.core import bulk, calendar, clock, closures
+from matching.engine import commands
+from matching.engine.exchange import Exchange
+from matching.journal import history, snapshots, sources
+from matching.journal.models import Partition, Record
+from matching.trading import ledger
+
+logger = logging.getLogger(__name__)
+
+BATCH = 1000
+SNAPSHOT_EVERY = 10_000
+
+
+class Overtaken(Exception):
+    """Another writer committed first."""
+
+
+class Writer:
+    def __init__(self, partition: int) -> None:
+        self.partition = partition
+        self.commits = 0
+        self._books: tuple[str, Exchange] | None = None  # with the journal head that they reflect
+        self._snapshot_due = 0
+        self._suspects = 0  # commands to take one at a time, after a batch of them raised
+
+    def step(self) -> bool:
+        """Commit one batch. True: there may be more to do at once."""
+        # The position is read first: whatever is committed after that fails the fence.
+        state = Partition.objects.get(pk=self.partition)
+        queue = Record.objects.filter(partition=self.partition, seq=None).order_by("pk")
+        waiting = list(queue[: 1 if self._suspects else BATCH])
+        now = clock.now()
+        if not waiting and state.due_at and now < state.due_at:
+            return False
+
+        exchange = self._take_books(state)
+        try:
+            next_time = waiting[0].received_at if waiting else now
+            if next_time >= exchange.alarm:
+                self._commit(state, exchange, self._timekeeping(exchange, next_time))
+                return True
+            batch = _until_alarm(waiting, exchange.alarm)
+            more = self._suspects > 0 or len(batch) < len(waiting) or len(batch) == BATCH
+            return not self._run(state, exchange, batch) or more or now >= exchange.alarm
+        except Overtaken:
+            return True
+
+    def _take_books(self, state: Partition) -> Exchange:
+        """The books leave the cache until a commit puts them back, so no failure can spoil it."""
+        books, self._books = self._books, None
+        if books and books[0] == state.head:
+            return books[1]
+        self._snapshot_due = snapshots.last_seq(self.partition) + SNAPSHOT_EVERY
+        return history.restore(self.partition, state.position)
+
+    def _timekeeping(self, exchange: Exchange, now: datetime) -> list[Record]:
+        """The commands for what has fallen due, stamped with the time that it did."""
+        due: list[commands.Command] = [commands.Tick()]
+        at = exchange.alarm
+        if at == exchange.session.hours.ends_at():
+            today = clock.date_of(now)
+            rules = commands.Rules(set=sources.filed_parameters().values())
+            due, at = [sources.day_command(closures.calendar(), today), rules], calendar.at(today)
+        return [Record.of(c, self.partition, received_at=clock.now(), at=at) for c in due]
+
+    def _run(self, state: Partition, exchange: Exchange, batch: list[Record]) -> bool:
+        """Commit the batch, or narrow down which of its commands raises. False: it raised."""
+        try:
+            self._commit(state, exchange, batch)
+        except (Overtaken, OperationalError, InterfaceError, MemoryError):
+            raise  # no command is to blame: they wait for the next step
+        except Exception:
+            if len(batch) != 1:
+                self._suspects = len(batch)
+                return False
+            logger.exception("Record %s raised, and is rejected: %s", batch[0].pk, batch[0].body)
+            batch[0].faulty = True
+            self._commit(state, self._take_books(state), batch)
+        self._suspects = max(0, self._suspects - 1)
+        return True
+
+    def _commit(self, state: Partition, exchange: Exchange, batch: list[Record]) -> None:
+        session, head = exchange.session, state.head
+        runs: list[ledger.Run] = []
+        for record in batch:
+            record.seq = session.seq + 1
+            record.at = max(record.at or record.received_at, session.now)
+            record.digest = head = record.chained_to(head)
+            command = record.command()
+            runs.append(ledger.Run(record, command, exchange.apply(command)))
+
+        own = [record for record in batch if record.pk is None]
+        opens_day = any(record.type == "day" for record in own)
+        snapshot = None
+        if opens_day or session.seq >= self._snapshot_due:
+            snapshot = snapshots.take(self.partition, exchange, opens_day)
+
+        with transaction.atomic():
+            row = Partition.objects.filter(pk=self.partition)
+            if not row.filter(position=state.position).update(position=session.seq):
+                raise Overtaken
+            if own:
+                Record.objects.bulk_create(own)
+            else:
+                bulk.update(batch, ["seq", "at", "faulty", "digest"])
+            events, trades = ledger.store(state, exchange, runs)
+            row.update(
+                head=head,
+                events=events,
+                trades=trades,
+                due_at=exchange.alarm,
+                halted_until=session.hours.halted_until,
+            )
+            if snapshot:
+                snapshots.store(snapshot)
+
+        self._books = head, exchange
+        self.commits += 1
+        if snapshot:  # the bigger the state, the rarer: the cost for each command stays level
+            self._snapshot_due = session.seq + max(SNAPSHOT_EVERY, len(snapshot.data) // 10)
+
+
+def _until_alarm(waiting: list[Record], alarm: datetime) -> list[Record]:
+    """The records to run before the clock needs attention, so that no batch spans a close."""
+    for index, record in enumerate(waiting):
+        if record.received_at >= alarm:
+            return waiting[:index]
+        if record.type in ("day", "market_halt"):  # these move the alarm
+            return waiting[: index + 1]
+    return waiting

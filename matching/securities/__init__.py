@@ -1,0 +1,1 @@
+"""The security master, halts and closures."""

@@ -1,0 +1,117 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+
+from chxoffice.core.backoffice import Desk, operation
+from chxoffice.core.models import Closure
+from chxoffice.core.roles import STAFF
+from chxoffice.core.tags import pill
+from matching.journal import runners
+from matching.journal.models import Partition
+from matching.securities import forms, services
+from matching.securities.models import ListingMarket, Security
+from matching.trading import queries
+
+
+def is_halted(security: Security) -> bool:
+    return hasattr(security, "state") and security.state.halted
+
+
+class EngineDesk(Desk):
+    """A desk whose operations go through the journal: the next page should show their effect."""
+
+    section = "Market"
+
+    def after_operation(self) -> None:
+        runners.settle(seconds=2)
+
+
+@admin.register(Security)
+class SecurityDesk(EngineDesk):
+    icon = "candlestick_chart"
+    roles = STAFF
+    list_display = ["symbol", "name", "listing_market", "primary", "status", "last_sale"]
+    list_select_related = ["state"]
+    list_filter = ["state__status", "listing_market"]
+    search_fields = ["symbol", "name"]
+    facts = [
+        *["name", "status", "halt_reason", "listing_market", "primary", "model", "specialist"],
+        *["round_lot", "price_test", "telephone_access", "last_sale"],
+    ]
+    panels = "securities/security_panels.html"
+
+    def panel_context(self, request: HttpRequest, subject: Security) -> dict[str, Any]:
+        return {
+            "security": queries.securities().get(pk=subject.pk),
+            "ladder": queries.ladder(subject),
+        }
+
+    @admin.display(description="primary market")
+    def primary(self, security: Security) -> str:
+        return str(ListingMarket(security.primary_market).label)
+
+    def status(self, security: Security) -> str:
+        return pill(security.status)
+
+    @admin.display(description="halted for")
+    def halt_reason(self, security: Security) -> str | None:
+        return security.state.halt_reason if is_halted(security) else None
+
+    def last_sale(self, security: Security) -> object:
+        return security.state.last_sale if hasattr(security, "state") else None
+
+    def telephone_access(self, security: Security) -> str:
+        return ", ".join(map(str, security.nasd_participants.all()))
+
+    @operation("Add a security", forms.NewSecurityForm, on_list=True)
+    def add(self, request: Any, **fields: Any) -> Security:
+        """The primary market follows from where it is listed and traded (Rule XXA 3(b))."""
+        return services.add_security(request.user, **fields)
+
+    @operation("Halt the market", forms.MarketHaltForm, on_list=True)
+    def halt_market(self, request: Any, fall: int) -> None:
+        """The table of Rule IX 10A sets the length of the halt, and trading resumes by itself."""
+        services.halt_market(request.user, fall=fall)
+
+    @operation(
+        "Resume the market",
+        forms.ReasonForm,
+        on_list=True,
+        when=lambda user, _: Partition.objects.exclude(halted_until=None).exists(),
+    )
+    def resume_market(self, request: Any, reason: str) -> None:
+        """End the market-wide halt before its time. A security's own halt stays."""
+        services.resume_market(request.user, reason=reason)
+
+    @operation("Edit", forms.SecurityForm)
+    def edit(self, request: Any, security: Security, **fields: Any) -> None:
+        services.change_security(request.user, security, **fields)
+
+    @operation("Open", when=lambda user, security: security.status == "not_open")
+    def open(self, request: Any, security: Security) -> None:
+        """Record that the primary market has opened, when the feed has not said so."""
+        services.open_security(request.user, security)
+
+    @operation("Halt", forms.ReasonForm, when=lambda user, security: not is_halted(security))
+    def halt(self, request: Any, security: Security, reason: str) -> None:
+        """Orders and replaces are refused until it resumes. Cancels still work."""
+        services.halt(request.user, security, reason=reason)
+
+    @operation("Resume", when=lambda user, security: is_halted(security))
+    def resume(self, request: Any, security: Security) -> None:
+        """Resting orders have kept their places."""
+        services.resume(request.user, security)
+
+
+@admin.register(Closure)
+class ClosureDesk(EngineDesk):
+    icon = "event_busy"
+    roles = STAFF
+    list_display = facts = ["date", "early_close", "reason"]
+    ordering = ["-date"]
+
+    @operation("Add a closure", forms.ClosureForm, on_list=True)
+    def add(self, request: Any, **fields: Any) -> Closure:
+        """NYSE holidays and early closes are known already. A closure cannot be taken back."""
+        return services.add_closure(request.user, **fields)

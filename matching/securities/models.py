@@ -1,0 +1,119 @@
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+
+from chxoffice.members.models import Member
+from matching.engine import commands, wire
+from matching.fields import PriceField
+
+
+class ListingMarket(models.TextChoices):
+    NYSE = "NYSE", "NYSE"
+    AMEX = "AMEX", "Amex"
+    NASDAQ = "NASDAQ", "Nasdaq"
+    ARCA = "ARCA", "NYSE Arca"
+    BZX = "BZX", "Cboe BZX"
+    IEX = "IEX", "IEX"
+    CHX = "CHX", "Chicago"
+
+
+class Security(models.Model):
+    class PriceTest(models.TextChoices):
+        USUAL = "", "Tick test if listed"
+        TICK = "tick", "Tick test"
+        NONE = "none", "None (Regulation SHO pilot)"
+
+    symbol = models.CharField(
+        primary_key=True,
+        max_length=20,
+        validators=[
+            RegexValidator(
+                r"^[A-Z][A-Z0-9.$+=-]*\Z", "Use capital letters, then digits or any of . $ + = -"
+            )
+        ],
+    )
+    name = models.CharField(max_length=300)
+    listing_market = models.CharField(max_length=10, choices=ListingMarket)
+    traded_on_nyse = models.BooleanField("also traded on the NYSE", default=False)
+    traded_on_amex = models.BooleanField("also traded on the Amex", default=False)
+    designated_market = models.CharField(
+        "primary market named by the Rules Subcommittee",
+        max_length=10,
+        choices=ListingMarket,
+        blank=True,
+    )
+    round_lot = models.PositiveIntegerField(
+        default=100, validators=[MinValueValidator(1), MaxValueValidator(commands.MAX_QUANTITY)]
+    )
+    price_test = models.CharField(
+        "short sale price test", max_length=4, choices=PriceTest, default="", blank=True
+    )
+    nasd_participants = models.ManyToManyField(
+        Member,
+        verbose_name="NASD participants",
+        blank=True,
+        limit_choices_to={"kind": Member.Kind.NASD},
+        related_name="nasd_securities",
+        help_text="Those registered in this security, who may telephone orders in.",
+    )
+    model = models.CharField(max_length=20, choices={"ebook": "Electronic Book"}, default="ebook")
+    specialist = models.ForeignKey(Member, models.PROTECT, null=True, blank=True, related_name="+")
+    partition = models.ForeignKey("journal.Partition", models.PROTECT)
+
+    class Meta:
+        verbose_name_plural = "securities"
+        ordering = ["symbol"]
+
+    def __str__(self) -> str:
+        return self.symbol
+
+    @property
+    def primary_market(self) -> str:
+        """Rule 3(b). A market trades what it lists."""
+        if self.designated_market:
+            return self.designated_market
+        if self.listing_market in (ListingMarket.NYSE, ListingMarket.AMEX):
+            return self.listing_market
+        if self.traded_on_nyse:
+            return ListingMarket.NYSE
+        if self.traded_on_amex:
+            return ListingMarket.AMEX
+        return self.listing_market
+
+    @property
+    def status(self) -> str:
+        return self.state.status if hasattr(self, "state") else "not_open"
+
+    def command(self) -> commands.Security:
+        """The settings that the engine needs."""
+        return wire.convert(
+            {
+                "symbol": self.symbol,
+                "model": self.model,
+                "listing_market": str(self.listing_market),
+                "round_lot": self.round_lot,
+                "price_test": str(self.price_test) or None,
+                "specialist": self.specialist_id,
+            },
+            commands.Security,
+        )
+
+
+class MarketState(models.Model):
+    """How a security stands in the engine. Only the journal's writer writes it."""
+
+    security = models.OneToOneField(
+        Security, models.PROTECT, primary_key=True, related_name="state", db_constraint=False
+    )
+    status = models.CharField(max_length=10)
+    halted = models.BooleanField()  # by its own halt, whatever the status
+    halt_reason = models.CharField(max_length=200)
+    bid = PriceField(null=True)
+    bid_size = models.BigIntegerField(null=True)
+    ask = PriceField(null=True)
+    ask_size = models.BigIntegerField(null=True)
+    away_bid = PriceField(null=True)
+    away_ask = PriceField(null=True)
+    last_sale = PriceField(null=True)
+
+    def __str__(self) -> str:
+        return f"State of {self.pk}"

@@ -1,0 +1,117 @@
+"""Changes to securities and to the trading day. Each reaches the engine through the journal."""
+
+import zlib
+from collections.abc import Iterable
+from datetime import date, time
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from chxoffice.core import audit, calendar, clock, closures
+from chxoffice.core.errors import Refused
+from chxoffice.core.models import Closure
+from chxoffice.core.roles import Role, require
+from chxoffice.members.models import Member, User
+from matching.engine import commands, wire
+from matching.journal import intake, sources
+from matching.journal.models import Partition
+from matching.securities.models import Security
+
+
+@transaction.atomic
+def add_security(
+    actor: User, *, symbol: str, nasd_participants: Iterable[Member] = (), **fields: Any
+) -> Security:
+    require(actor, Role.OPERATOR)
+    symbol, partitions = symbol.upper(), Partition.ids()
+    partition = partitions[zlib.crc32(symbol.encode()) % len(partitions)]
+    security = Security(symbol=symbol, partition_id=partition, **fields)
+    save(actor, security)
+    security.nasd_participants.set(nasd_participants)
+    audit.record(actor, "Security added", security, nasd_participants=nasd_participants, **fields)
+    return security
+
+
+@transaction.atomic
+def change_security(actor: User, security: Security, **fields: Any) -> None:
+    require(actor, Role.OPERATOR)
+    security = Security.objects.select_for_update().get(pk=security.pk)
+    for name, value in fields.items():
+        if name == "nasd_participants":
+            security.nasd_participants.set(value)
+        else:
+            setattr(security, name, value)
+    save(actor, security)
+    audit.record(actor, "Security changed", security, **fields)
+
+
+def save(actor: User | None, security: Security) -> None:
+    """For services: store the row and tell the engine, in the caller's transaction."""
+    security.full_clean()
+    security.save()
+    intake.submit(actor, [security.command()])
+
+
+@transaction.atomic
+def open_security(actor: User, security: Security) -> None:
+    """For when the primary market has opened but the feed has not said so."""
+    require(actor, Role.OPERATOR)
+    intake.submit(actor, [commands.Open(symbol=security.symbol)])
+    audit.record(actor, "Security opened", security)
+
+
+@transaction.atomic
+def halt(actor: User, security: Security, *, reason: str) -> None:
+    require(actor, Role.OPERATOR)
+    try:
+        command = wire.convert({"symbol": security.symbol, "reason": reason}, commands.Halt)
+    except wire.Malformed as error:
+        raise ValidationError({error.field: error.problem}) from None
+    intake.submit(actor, [command])
+    audit.record(actor, "Security halted", security, reason=reason)
+
+
+@transaction.atomic
+def resume(actor: User, security: Security) -> None:
+    require(actor, Role.OPERATOR)
+    intake.submit(actor, [commands.Resume(symbol=security.symbol)])
+    audit.record(actor, "Security resumed", security)
+
+
+@transaction.atomic
+def halt_market(actor: User, *, fall: int) -> None:
+    """Apply the circuit-breaker table to a fall of the index, in whole percent."""
+    require(actor, Role.OPERATOR)
+    now = clock.now().astimezone(calendar.CHICAGO)
+    if not 0 < fall <= 100 or sources.filed_parameters().breaker(fall, now.time()) is None:
+        raise Refused("no_halt", "IX 10A", f"A fall of {fall}% at {now:%H:%M} halts nothing.")
+    records = intake.broadcast(actor, commands.MarketHalt(fall=fall))
+    audit.record(actor, "Market halted", records[0], fall=f"{fall}%")
+
+
+@transaction.atomic
+def resume_market(actor: User, *, reason: str) -> None:
+    require(actor, Role.OPERATOR)
+    records = intake.broadcast(actor, commands.MarketResume())
+    audit.record(actor, "Market resumed", records[0], reason=reason)
+
+
+@transaction.atomic
+def add_closure(
+    actor: User, *, date: date, reason: str, early_close: time | None = None
+) -> Closure:
+    """Close for a day, or close early. A closure of today takes effect at once."""
+    require(actor, Role.OPERATOR)
+    today = clock.today()
+    if not today <= date or date.year >= calendar.LAST_YEAR:
+        raise ValidationError({"date": f"Give a date from today to {calendar.LAST_YEAR - 1}."})
+    if not closures.calendar().is_trading_day(date):
+        raise ValidationError({"date": f"The exchange is already closed on {date}."})
+    closure = Closure(date=date, reason=reason, early_close=early_close)
+    closure.full_clean()
+    closure.save()
+    if date == today:
+        intake.broadcast(actor, sources.day_command(closures.calendar(), today))
+    audit.record(actor, "Closure added", closure, reason=reason, early_close=early_close)
+    return closure

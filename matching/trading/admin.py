@@ -1,0 +1,84 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+
+from chxoffice.core import clock
+from chxoffice.core.backoffice import LongDesk, operation
+from chxoffice.core.tags import pill, words
+from chxoffice.rulebook.tags import cite
+from matching.trading import forms, services, story
+from matching.trading.models import Order, Trade
+from matching.trading.outcomes import Outcome
+
+
+def entered(member: str, outcome: Outcome) -> Order | None:
+    """The order whose page comes next, unless it is still waiting for the engine."""
+    forms.unless_rejected(outcome)
+    return Order.objects.filter(day=clock.today(), member=member, client_id=outcome.id).first()
+
+
+@admin.register(Order)
+class OrderDesk(LongDesk):
+    section, icon = "Market", "receipt_long"
+    list_display = [
+        *["client_id", "entered_at", "member", "security", "direction"],
+        *["quantity", "price", "filled", "state"],
+    ]
+    list_select_related = ["member", "security"]
+    list_filter = ["status", "route", "member"]
+    search_fields = ["client_id__exact", "security__symbol__iexact", "member__code__iexact"]
+    search_help_text = "An order id, a symbol or a member's code"
+    facts = [
+        *["state", "member", "security", "direction", "quantity", "price", "working_price"],
+        *["filled", "open", "tif", "capacity", "route", "entered_at", "entered_by"],
+    ]
+    panels = "trading/order_panels.html"
+
+    def panel_context(self, request: HttpRequest, subject: Order) -> dict[str, Any]:
+        return {"story": story.tell(subject)}
+
+    @admin.display(description="side")
+    def direction(self, order: Order) -> str:
+        return words(order.side)
+
+    @admin.display(description="status")
+    def state(self, order: Order) -> str:
+        return pill(order.status)
+
+    def entered_by(self, order: Order) -> object:
+        return order.record.actor
+
+    @operation("Enter a telephone order", forms.TelephoneForm, on_list=True)
+    def telephone(self, request: Any, **fields: Any) -> Order | None:
+        """For a NASD market maker or ECN, in a security in which it is registered."""
+        return entered(fields["member"], services.enter_by_telephone(request.user, **fields))
+
+    @operation("Enter an ITS commitment", forms.CommitmentForm, on_list=True)
+    def commitment(self, request: Any, **fields: Any) -> Order | None:
+        """It trades only at our best price, and what is left is cancelled."""
+        return entered(fields["member"], services.enter_commitment(request.user, **fields))
+
+    @operation("Cancel for the sender", when=lambda user, order: order.open)
+    def cancel(self, request: Any, order: Order) -> None:
+        """Do this only at the sender's word. The journal records that you did."""
+        forms.unless_rejected(services.cancel_for(request.user, order))
+
+
+@admin.register(Trade)
+class TradeDesk(LongDesk):
+    section, icon = "Market", "handshake"
+    list_display = ["id", "at", "security", "quantity", "price", "buyer", "seller", "under"]
+    list_select_related = ["security", "buyer", "seller"]
+    ordering = ["-at", "-id"]
+    search_fields = ["security__symbol__iexact", "buyer__code__iexact", "seller__code__iexact"]
+    search_help_text = "A symbol or a member's code"
+    facts = list_display[1:]
+    panels = "trading/trade_panels.html"
+
+    def panel_context(self, request: HttpRequest, subject: Trade) -> dict[str, Any]:
+        return {"executions": subject.executions.select_related("order").order_by("side")}
+
+    @admin.display(description="rule")
+    def under(self, trade: Trade) -> str:
+        return cite(trade.rule)

@@ -1,0 +1,102 @@
+"""A member's trades and events."""
+
+import math
+import threading
+from typing import Any
+
+import django_filters as filters
+from django.conf import settings
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework import generics, serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.utils.urls import replace_query_param
+from rest_framework.views import APIView
+
+from chxoffice.core.api.errors import checked
+from chxoffice.members.access import member_of
+from matching.journal import runners
+from matching.trading import queries
+from matching.trading.api.schema import answer
+from matching.trading.feed import Feed
+from matching.trading.models import Execution
+
+# Waiting readers may hold half of the server's threads, so that orders always find one.
+_waiting_room = threading.BoundedSemaphore(settings.SERVER_THREADS // 2)
+
+
+class TradeSerializer(serializers.Serializer[Execution]):
+    id = serializers.IntegerField(source="trade_id", help_text="The same for both parties.")
+    symbol = serializers.CharField(source="trade.security_id")
+    price = serializers.CharField(source="trade.price")
+    quantity = serializers.IntegerField(source="trade.quantity")
+    side = serializers.ChoiceField(["buy", "sell"])
+    order = serializers.CharField(source="order.client_id")
+    status = serializers.CharField(source="trade.status")
+    rule = serializers.CharField(source="trade.rule")
+    date = serializers.DateField(source="trade.day")
+    at = serializers.DateTimeField(source="trade.at")
+
+
+class TradeFilter(filters.FilterSet):
+    symbol = filters.CharFilter("trade__security_id")
+    date = filters.DateFilter("trade__day")
+    order = filters.CharFilter("order__client_id")
+    side = filters.ChoiceFilter(choices=[("buy", "buy"), ("sell", "sell")])
+
+
+@extend_schema(
+    summary="List your trades, newest first",
+    description="One row for each side that was yours, so a cross has two.",
+)
+class Trades(generics.ListAPIView[Execution]):
+    queryset = Execution.objects.none()
+    serializer_class = TradeSerializer
+    filterset_class = TradeFilter
+
+    def get_queryset(self) -> QuerySet[Execution]:
+        return queries.executions(member_of(self.request))
+
+
+class FeedQuery(serializers.Serializer[Any]):
+    after = serializers.CharField(
+        default="0", help_text="An event's `cursor`, or a whole `next` link. 0 is the start."
+    )
+    wait = serializers.FloatField(
+        default=0, min_value=0, max_value=30, help_text="Seconds to wait if there is nothing yet."
+    )
+    limit = serializers.IntegerField(default=1000, min_value=1, max_value=1000)
+
+    def validate_after(self, text: str) -> str:
+        return text.rpartition("after=")[2].partition("&")[0]
+
+    def validate_wait(self, seconds: float) -> float:
+        if math.isnan(seconds):
+            raise serializers.ValidationError("A valid number is required.")
+        return seconds
+
+
+class Events(APIView):
+    @extend_schema(
+        summary="Follow your events, oldest first",
+        operation_id="events_list",
+        parameters=[FeedQuery],
+        responses={200: answer("Events", "`next` resumes with no gap and no repeat.")},
+    )
+    def get(self, request: Request) -> Response:
+        query = checked(FeedQuery, request.query_params)
+        feed = Feed(member_of(request), query["after"])
+        results = feed.read(query["limit"])
+
+        def arrived() -> bool:
+            results.extend(feed.read(query["limit"]))
+            return bool(results)
+
+        if not results and query["wait"] and _waiting_room.acquire(blocking=False):
+            try:
+                runners.wait_until(arrived, query["wait"])
+            finally:
+                _waiting_room.release()
+        link = replace_query_param(request.build_absolute_uri(), "after", feed.cursor)
+        return Response({"results": results, "next": link})

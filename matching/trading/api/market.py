@@ -1,0 +1,100 @@
+"""Securities and their books. These are public (Rule 4(b)(2))."""
+
+from typing import Any
+
+import django_filters as filters
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework import generics, serializers
+from rest_framework.exceptions import NotFound
+from rest_framework.permissions import AllowAny
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from chxoffice.core.api.errors import checked
+from chxoffice.core.api.policies import Pages
+from matching.engine import wire
+from matching.securities.models import ListingMarket, Security
+from matching.trading import queries
+from matching.trading.api.schema import answer
+
+STATUSES = ["not_open", "open", "halted", "closed"]
+
+
+class SecuritySerializer(serializers.ModelSerializer[Security]):
+    primary_market = serializers.CharField()
+    status = serializers.ChoiceField(STATUSES)
+    bid = serializers.CharField(source="state.bid", allow_null=True)
+    bid_size = serializers.IntegerField(source="state.bid_size", allow_null=True)
+    ask = serializers.CharField(source="state.ask", allow_null=True)
+    ask_size = serializers.IntegerField(source="state.ask_size", allow_null=True)
+    away_bid = serializers.CharField(source="state.away_bid", allow_null=True)
+    away_ask = serializers.CharField(source="state.away_ask", allow_null=True)
+    last_sale = serializers.CharField(source="state.last_sale", allow_null=True)
+    volume = serializers.IntegerField(help_text="Shares traded here today.")
+
+    class Meta:
+        model = Security
+        fields = [
+            *["symbol", "name", "model", "listing_market", "primary_market", "round_lot"],
+            *["status", "bid", "bid_size", "ask", "ask_size", "away_bid", "away_ask"],
+            *["last_sale", "volume"],
+        ]
+
+
+class SecurityFilter(filters.FilterSet):
+    listing_market = filters.ChoiceFilter(choices=ListingMarket.choices)
+    status = filters.ChoiceFilter("state__status", choices=[(s, s) for s in STATUSES])
+
+
+class BySymbol(Pages):
+    ordering = "symbol"
+
+    def is_position(self, text: Any) -> bool:
+        return bool(text.isprintable())
+
+
+@extend_schema(summary="List the securities")
+class Securities(generics.ListAPIView[Security]):
+    permission_classes = [AllowAny]
+    queryset = Security.objects.none()
+    serializer_class = SecuritySerializer
+    filterset_class = SecurityFilter
+    pagination_class = BySymbol
+
+    def get_queryset(self) -> QuerySet[Security]:
+        return queries.securities()
+
+
+class OneSecurity(APIView):
+    permission_classes = [AllowAny]
+
+    @extend_schema(summary="Read a security's status and quote", responses=SecuritySerializer)
+    def get(self, request: Request, symbol: str) -> Response:
+        return Response(SecuritySerializer(find(queries.securities(), symbol)).data)
+
+
+class BookQuery(serializers.Serializer[Any]):
+    depth = serializers.IntegerField(required=False, min_value=1, help_text="Prices on each side.")
+
+
+class Book(APIView):
+    permission_classes = [AllowAny]
+
+    @extend_schema(
+        summary="Read a security's book",
+        parameters=[BookQuery],
+        responses={200: answer("Book", "Price and quantity, best first.")},
+    )
+    def get(self, request: Request, symbol: str) -> Response:
+        depth = checked(BookQuery, request.query_params).get("depth")
+        security = find(Security.objects.all(), symbol)
+        bids, asks = (wire.to_builtins(side[:depth]) for side in queries.book(security))
+        return Response({"event": "book", "symbol": security.symbol, "bids": bids, "asks": asks})
+
+
+def find(securities: QuerySet[Security], symbol: str) -> Security:
+    if security := securities.filter(pk=symbol.upper()).first():
+        return security
+    raise NotFound(f"No security has the symbol {symbol}.")

@@ -1,0 +1,184 @@
+"""Sending orders, and reading one's own."""
+
+from datetime import date
+from typing import Any
+
+import django_filters as filters
+from django.db.models import QuerySet
+from django.shortcuts import get_object_or_404
+from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_field
+from rest_framework import generics, serializers
+from rest_framework.exceptions import ValidationError
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from chxoffice.core import clock
+from chxoffice.core.api.errors import checked
+from chxoffice.members.access import member_of, user_of
+from matching.engine import wire
+from matching.trading import outcomes, services
+from matching.trading.api.schema import RETRY_KEY, answer, array, body, ref
+from matching.trading.models import Order
+from matching.trading.outcomes import Outcome
+
+PENDING = answer("Outcome", "Stored, but not yet matched when the wait ended.")
+ENTERED = {
+    201: answer("Outcome", "Accepted."),
+    200: answer("Outcome", "The same request again: the order as it stands now."),
+    202: PENDING,
+    409: answer("Outcome", "The id was used today for something else."),
+    422: answer("Outcome", "Rejected by a rule."),
+}
+AMENDED = {
+    200: answer("Outcome", "Done."),
+    202: PENDING,
+    409: answer("Outcome", "The Idempotency-Key was used today for something else."),
+    422: answer("Refusal", "Rejected by a rule; `unknown_order` if the order is finished."),
+}
+EXAMPLE = {"id": "a1", "symbol": "AAA", "quantity": 100, "price": "20.05"}
+
+
+class OrderSerializer(serializers.ModelSerializer[Order]):
+    id = serializers.CharField(source="client_id")
+    symbol = serializers.CharField(source="security_id")
+    date = serializers.DateField(source="day")
+    price = serializers.CharField(allow_null=True)
+    working_price = serializers.CharField(allow_null=True)
+
+    class Meta:
+        model = Order
+        fields = [
+            *["id", "date", "symbol", "side", "quantity", "price", "working_price", "tif"],
+            *["capacity", "route", "status", "reason", "filled", "open", "entered_at"],
+        ]
+
+
+class OrderWithEventsSerializer(OrderSerializer):
+    events = serializers.SerializerMethodField()
+
+    class Meta(OrderSerializer.Meta):
+        fields = [*OrderSerializer.Meta.fields, "events"]
+
+    @extend_schema_field(array(ref("Event")))
+    def get_events(self, order: Order) -> list[dict[str, Any]]:
+        return [event.seen_by(order.member_id) for event in order.events.order_by("pk")]
+
+
+class OrderFilter(filters.FilterSet):
+    symbol = filters.CharFilter("security_id")
+    date = filters.DateFilter("day")
+    side = filters.CharFilter()
+    status = filters.ChoiceFilter(choices=Order.Status.choices)
+
+
+class DayQuery(serializers.Serializer[Any]):
+    date = serializers.DateField(required=False, help_text="The order's day, if not today.")
+
+
+def respond(outcome: Outcome) -> Response:
+    return Response(wire.to_builtins(outcome), status=outcome.code)
+
+
+def typed(request: Request, kind: str) -> dict[str, Any]:
+    """The body as a command of the route's type."""
+    if not isinstance(request.data, dict):
+        raise ValidationError({"body": ["Expected a JSON object."]})
+    if request.data.get("type", kind) != kind:
+        raise ValidationError({"type": [f"This route takes only {kind}."]})
+    return {**request.data, "type": kind}
+
+
+def retry_key(request: Request) -> str | None:
+    key = request.headers.get("Idempotency-Key")
+    if key and not (len(key) <= 64 and key.isprintable()):
+        raise ValidationError({"Idempotency-Key": ["Expected at most 64 printable characters."]})
+    return key
+
+
+class Orders(generics.ListAPIView[Order]):
+    queryset = Order.objects.none()
+    serializer_class = OrderSerializer
+    filterset_class = OrderFilter
+
+    def get_queryset(self) -> QuerySet[Order]:
+        return Order.objects.filter(member=member_of(self.request))
+
+    @extend_schema(summary="List your orders, newest first")
+    def get(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        return self.list(request)
+
+    @extend_schema(
+        summary="Send an order",
+        request=body(ref("NewOrder")),
+        responses=ENTERED,
+        examples=[OpenApiExample("Buy", EXAMPLE | {"side": "buy"}, request_only=True)],
+    )
+    def post(self, request: Request) -> Response:
+        return respond(services.send(user_of(request), typed(request, "order")))
+
+
+class Crosses(APIView):
+    @extend_schema(
+        summary="Send a cross",
+        request=body(ref("NewCross")),
+        responses=ENTERED,
+        examples=[OpenApiExample("Plain", EXAMPLE, request_only=True)],
+    )
+    def post(self, request: Request) -> Response:
+        return respond(services.send(user_of(request), typed(request, "cross")))
+
+
+class OneOrder(APIView):
+    def day(self) -> date:
+        return checked(DayQuery, self.request.query_params).get("date") or clock.today()
+
+    @extend_schema(
+        summary="Read an order and its events",
+        parameters=[DayQuery],
+        responses={200: OrderWithEventsSerializer, 202: PENDING},
+    )
+    def get(self, request: Request, id: str) -> Response:
+        record = services.find_entry(member_of(request), id, self.day())
+        if record.seq is None:
+            return respond(outcomes.pending(record.command()))
+        return Response(OrderWithEventsSerializer(get_object_or_404(Order, pk=record.pk)).data)
+
+    @extend_schema(
+        summary="Replace an order",
+        parameters=[DayQuery, RETRY_KEY],
+        request=body(ref("Replacement")),
+        responses=AMENDED,
+    )
+    def patch(self, request: Request, id: str) -> Response:
+        return self.amend(request, id, typed(request, "replace"))
+
+    @extend_schema(summary="Cancel an order", parameters=[DayQuery, RETRY_KEY], responses=AMENDED)
+    def delete(self, request: Request, id: str) -> Response:
+        return self.amend(request, id, {"type": "cancel"})
+
+    def amend(self, request: Request, id: str, changes: dict[str, Any]) -> Response:
+        return respond(
+            services.amend(user_of(request), id, self.day(), changes, retry_key(request))
+        )
+
+
+class Batch(APIView):
+    @extend_schema(
+        summary="Send many commands",
+        description="Members send orders and the feed sends market data. They run in order. If"
+        " any is malformed, none is stored.",
+        parameters=[RETRY_KEY],
+        request=body(array(ref("Command"), maxItems=services.MAX_BATCH)),
+        responses={200: answer("Outcomes", "One result for each command.")},
+    )
+    def post(self, request: Request) -> Response:
+        batch: object = request.data
+        if not isinstance(batch, list):
+            raise ValidationError({"body": ["Expected a JSON list of commands."]})
+        try:
+            results = services.send_batch(user_of(request), batch, retry_key(request))
+        except services.BadBatch as bad:
+            faults = {str(index): error.message_dict for index, error in bad.errors.items()}
+            raise ValidationError(faults) from None
+        return Response({"results": wire.to_builtins(results), "next": None})

@@ -1,0 +1,16 @@
+from django.urls import path
+
+from matching.trading.api import activity, market, orders, sandbox
+
+urlpatterns = [
+    path("orders/", orders.Orders.as_view()),
+    path("orders/<path:id>/", orders.OneOrder.as_view()),
+    path("crosses/", orders.Crosses.as_view()),
+    path("batch/", orders.Batch.as_view()),
+    path("trades/", activity.Trades.as_view()),
+    path("events/", activity.Events.as_view()),
+    path("securities/", market.Securities.as_view()),
+    path("securities/<str:symbol>/", market.OneSecurity.as_view()),
+    path("securities/<str:symbol>/book/", market.Book.as_view()),
+    path("sandbox/clock/", sandbox.Clock.as_view()),
+]

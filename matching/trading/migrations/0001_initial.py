@@ -1,0 +1,291 @@
+import django.db.models.deletion
+from django.db import migrations, models
+
+import matching.fields
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = [
+        ("journal", "0001_initial"),
+        ("members", "0001_initial"),
+        ("securities", "0001_initial"),
+    ]
+
+    operations = [
+        migrations.CreateModel(
+            name="Order",
+            fields=[
+                (
+                    "record",
+                    models.OneToOneField(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="+",
+                        serialize=False,
+                        to="journal.record",
+                    ),
+                ),
+                ("day", models.DateField()),
+                ("client_id", models.CharField(max_length=64, verbose_name="id")),
+                ("entered_at", models.DateTimeField()),
+                (
+                    "route",
+                    models.CharField(
+                        choices=[
+                            ("max", "Member's own"),
+                            ("telephone", "Telephone"),
+                            ("its", "ITS"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("side", models.CharField(max_length=20)),
+                ("tif", models.CharField(max_length=32, verbose_name="time in force")),
+                ("capacity", models.CharField(max_length=12)),
+                ("quantity", models.BigIntegerField()),
+                ("price", matching.fields.PriceField(null=True, verbose_name="limit")),
+                ("working_price", matching.fields.PriceField(null=True)),
+                ("filled", models.BigIntegerField()),
+                ("open", models.BigIntegerField()),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("open", "Open"),
+                            ("filled", "Filled"),
+                            ("cancelled", "Cancelled"),
+                            ("rejected", "Rejected"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                ("reason", models.CharField(max_length=32)),
+                (
+                    "member",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="orders",
+                        to="members.member",
+                    ),
+                ),
+                (
+                    "security",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="orders",
+                        to="securities.security",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Trade",
+            fields=[
+                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("day", models.DateField()),
+                ("at", models.DateTimeField()),
+                ("price", matching.fields.PriceField()),
+                ("quantity", models.BigIntegerField()),
+                ("rule", models.CharField(max_length=32)),
+                (
+                    "buyer",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="members.member",
+                    ),
+                ),
+                (
+                    "record",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="journal.record",
+                    ),
+                ),
+                (
+                    "security",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="trades",
+                        to="securities.security",
+                    ),
+                ),
+                (
+                    "seller",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="members.member",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Execution",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("side", models.CharField(max_length=4)),
+                (
+                    "member",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="executions",
+                        to="members.member",
+                    ),
+                ),
+                (
+                    "order",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="executions",
+                        to="trading.order",
+                    ),
+                ),
+                (
+                    "trade",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="executions",
+                        to="trading.trade",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
+            name="Event",
+            fields=[
+                ("id", models.BigIntegerField(primary_key=True, serialize=False)),
+                ("at", models.DateTimeField()),
+                ("body", models.TextField()),
+                ("answers", models.BooleanField()),
+                ("status", models.CharField(max_length=10)),
+                ("filled", models.BigIntegerField()),
+                ("open", models.BigIntegerField()),
+                (
+                    "member",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="members.member",
+                    ),
+                ),
+                (
+                    "record",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="journal.record",
+                    ),
+                ),
+                (
+                    "order",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="events",
+                        to="trading.order",
+                    ),
+                ),
+                (
+                    "trade",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="trading.trade",
+                    ),
+                ),
+            ],
+        ),
+        migrations.AddIndex(
+            model_name="order",
+            index=models.Index(fields=["member", "record"], name="trading_ord_member__3e4a52_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="order",
+            index=models.Index(
+                fields=["security", "record"], name="trading_ord_securit_69d555_idx"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="order",
+            index=models.Index(
+                condition=models.Q(("status", "open")),
+                fields=["security", "working_price"],
+                name="order_book",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="order",
+            constraint=models.UniqueConstraint(
+                fields=("day", "member", "client_id"), name="order_id_once"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="trade",
+            index=models.Index(
+                fields=["security", "day", "id"], name="trading_tra_securit_549534_idx"
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="trade",
+            index=models.Index(fields=["at", "id"], name="trading_tra_at_c9a102_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="execution",
+            index=models.Index(fields=["member", "id"], name="trading_exe_member__e47713_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="execution",
+            index=models.Index(fields=["trade"], name="trading_exe_trade_i_01d151_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="event",
+            index=models.Index(fields=["member", "id"], name="trading_eve_member__09cd52_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="event",
+            index=models.Index(fields=["order"], name="trading_eve_order_i_34a33b_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="event",
+            index=models.Index(fields=["record"], name="trading_eve_record__d9b411_idx"),
+        ),
+    ]

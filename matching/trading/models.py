@@ -1,0 +1,148 @@
+"""What the journal's commands did. Only its writer writes these, and `verify` can rebuild them.
+
+Foreign keys here have no database constraint: the writer is the only source of the rows, and a
+check for each one would lock the members' and securities' rows on every batch.
+"""
+
+from typing import Any
+
+import msgspec
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from chxoffice.core.models import AppendOnly
+from chxoffice.members.models import Member
+from matching.fields import PriceField
+from matching.journal.models import Record
+from matching.securities.models import Security
+
+# Events and trades are numbered within their partition, from partition x SPAN + 1.
+SPAN = 10**12
+LOOSE: dict[str, Any] = {"on_delete": models.PROTECT, "db_constraint": False, "db_index": False}
+
+
+class Order(models.Model):
+    """An order, cross or ITS commitment as it stands now. Its events say how it got there."""
+
+    class Status(models.TextChoices):
+        OPEN = "open"
+        FILLED = "filled"
+        CANCELLED = "cancelled"
+        REJECTED = "rejected"
+
+    record = models.OneToOneField(Record, primary_key=True, related_name="+", **LOOSE)
+    member = models.ForeignKey(Member, related_name="orders", **LOOSE)
+    security = models.ForeignKey(Security, related_name="orders", **LOOSE)
+    day = models.DateField()
+    client_id = models.CharField("id", max_length=64)
+    entered_at = models.DateTimeField()
+    route = models.CharField(
+        max_length=10, choices={"max": "Member's own", "telephone": "Telephone", "its": "ITS"}
+    )
+    side = models.CharField(max_length=20)  # `cross` for a cross
+    tif = models.CharField("time in force", max_length=32)
+    capacity = models.CharField(max_length=12)
+    quantity = models.BigIntegerField()
+    price = PriceField("limit", null=True)
+    working_price = PriceField(null=True)
+    filled = models.BigIntegerField()
+    open = models.BigIntegerField()
+    status = models.CharField(max_length=10, choices=Status)
+    reason = models.CharField(max_length=32)  # why it was cancelled or rejected
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["day", "member", "client_id"], name="order_id_once")
+        ]
+        indexes = [
+            models.Index(fields=["member", "record"]),
+            models.Index(fields=["security", "record"]),
+            models.Index(
+                fields=["security", "working_price"], condition=Q(status="open"), name="order_book"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.member_id} {self.client_id}"
+
+
+class Trade(AppendOnly):
+    id = models.BigIntegerField(primary_key=True)
+    record = models.ForeignKey(Record, related_name="+", **LOOSE)
+    security = models.ForeignKey(Security, related_name="trades", **LOOSE)
+    day = models.DateField()
+    at = models.DateTimeField()
+    price = PriceField()
+    quantity = models.BigIntegerField()
+    rule = models.CharField(max_length=32)
+    buyer = models.ForeignKey(Member, related_name="+", **LOOSE)
+    seller = models.ForeignKey(Member, related_name="+", **LOOSE)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["security", "day", "id"]),
+            models.Index(fields=["at", "id"]),
+        ]
+
+    def __str__(self) -> str:
+        return f"Trade {self.pk}"
+
+    @property
+    def status(self) -> str:
+        return "executed"
+
+
+class Execution(AppendOnly):
+    """One side of a trade: what its member sees."""
+
+    trade = models.ForeignKey(Trade, related_name="executions", **LOOSE)
+    member = models.ForeignKey(Member, related_name="executions", **LOOSE)
+    order = models.ForeignKey(Order, related_name="executions", **LOOSE)
+    side = models.CharField(max_length=4)  # `buy` or `sell`
+
+    class Meta:
+        indexes = [models.Index(fields=["member", "id"]), models.Index(fields=["trade"])]
+
+    def __str__(self) -> str:
+        return f"The {self.side} side of trade {self.trade_id}"
+
+
+class Event(AppendOnly):
+    """An engine event as it concerns one order, with how that order stood after it."""
+
+    id = models.BigIntegerField(primary_key=True)
+    record = models.ForeignKey(Record, related_name="+", **LOOSE)
+    at = models.DateTimeField()
+    body = models.TextField()
+    # Whose feed shows it. A member that trades with itself hears once, so the second row has none.
+    member = models.ForeignKey(Member, null=True, related_name="+", **LOOSE)
+    order = models.ForeignKey(Order, null=True, related_name="events", **LOOSE)
+    trade = models.ForeignKey(Trade, null=True, related_name="+", **LOOSE)
+    answers = models.BooleanField()  # it is about the order that its command names
+    status = models.CharField(max_length=10)
+    filled = models.BigIntegerField()
+    open = models.BigIntegerField()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["member", "id"]),
+            models.Index(fields=["order"]),
+            models.Index(fields=["record"]),
+        ]
+
+    def __str__(self) -> str:
+        return f"Event {self.pk}"
+
+    def fields(self) -> dict[str, Any]:
+        return dict(msgspec.json.decode(self.body))
+
+    def seen_by(self, member: str | None) -> dict[str, Any]:
+        """The event as a member is told it: without the other party's order id."""
+        fields = self.fields() | {"at": timezone.localtime(self.at).isoformat()}
+        if self.trade_id:
+            fields["trade"] = self.trade_id
+            for party, id in (("buyer", "buy_id"), ("seller", "sell_id")):
+                if fields[party] != member:
+                    fields[id] = None
+        return fields

@@ -1,0 +1,151 @@
+"""Sending commands to the engine. The journal is their audit trail."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.http import Http404
+
+from chxoffice.core import clock
+from chxoffice.core.errors import Refused, TooLarge
+from chxoffice.core.roles import Role, require
+from chxoffice.members.models import Member, User
+from matching.engine import commands, wire
+from matching.engine.market import UNKNOWN_ORDER
+from matching.journal import intake
+from matching.journal.models import Record
+from matching.securities.models import Security
+from matching.trading import outcomes
+from matching.trading.models import Order
+from matching.trading.outcomes import Outcome
+
+MAX_BATCH = 1000
+ORDER_TYPES = ("order", "cross", "cancel", "replace")
+MARKET_DATA_TYPES = ("quote", "print", "open", "halt", "resume", "close")
+
+
+class BadBatch(Exception):
+    """Malformed commands, by their place in the batch. None of the batch was stored."""
+
+    def __init__(self, errors: dict[int, ValidationError]) -> None:
+        super().__init__(errors)
+        self.errors = errors
+
+
+def send(actor: User, fields: object, retry_key: str | None = None) -> Outcome:
+    """One command, as parsed JSON, from a member or the feed."""
+    try:
+        return send_batch(actor, [fields], retry_key)[0]
+    except BadBatch as bad:
+        raise bad.errors[0] from None
+
+
+def send_batch(actor: User, batch: Sequence[object], retry_key: str | None = None) -> list[Outcome]:
+    """Store all of the commands or none, and wait for what becomes of each."""
+    require(actor, Role.TRADER, Role.FEED)
+    if len(batch) > MAX_BATCH:
+        raise TooLarge(f"A batch holds at most {MAX_BATCH:,} commands; this has {len(batch):,}.")
+    accepted, errors = [], {}
+    for index, fields in enumerate(batch):
+        try:
+            accepted.append(_read_own(actor, fields))
+        except ValidationError as error:
+            errors[index] = error
+    if errors:
+        raise BadBatch(errors)
+    try:
+        return _run(actor, accepted, retry_key)
+    except intake.UnknownSymbol as error:
+        raise BadBatch({error.index: error}) from None
+
+
+def amend(
+    actor: User, id: str, day: date, changes: dict[str, Any], retry_key: str | None = None
+) -> Outcome:
+    """Cancel or replace the actor's firm's order of that day. `changes` holds the `type`."""
+    require(actor, Role.TRADER)
+    symbol = commands.names_in(find_entry(actor.member_id, id, day).command())["symbol"]
+    if day != clock.today():  # the engine would take the id for one of today's
+        raise Refused(*UNKNOWN_ORDER)
+    for name, value in (("id", id), ("symbol", symbol)):
+        if changes.get(name, value) != value:
+            raise ValidationError({name: "It cannot be changed."})
+    return send(actor, changes | {"id": id, "symbol": symbol}, retry_key)
+
+
+def find_entry(member: str | None, id: str, day: date) -> Record:
+    """The command that used this id, whether or not it has been run."""
+    record = Record.objects.filter(key=intake.order_key(member or "", day, id)).first()
+    if record is None:
+        raise Http404(f"You sent no order with this id on {day}.")
+    return record
+
+
+def enter_by_telephone(actor: User, *, member: Member, symbol: str, **terms: Any) -> Outcome:
+    """Rule 4(a)(2): for a NASD participant, in a security in which it is registered."""
+    require(actor, Role.OPERATOR)
+    command = _read({"type": "order", "member": member.pk, "symbol": symbol, **terms})
+    assert isinstance(command, commands.Order)
+    command.route = "telephone"
+    if not Security.objects.filter(pk=symbol, nasd_participants=member).exists():
+        detail = f"{member} is not registered with the NASD in {symbol}."
+        raise Refused("not_registered", "XXA 4(a)(2)", detail)
+    return _run(actor, [command])[0]
+
+
+def enter_commitment(actor: User, *, member: Member, **terms: Any) -> Outcome:
+    """Rule 4(a)(2): a commitment that another market has sent through ITS."""
+    require(actor, Role.OPERATOR)
+    if member.kind != Member.Kind.ITS:
+        raise ValidationError({"member": f"{member} is not an ITS market."})
+    return _run(actor, [_read({"type": "its", "member": member.pk, **terms})])[0]
+
+
+def cancel_for(actor: User, order: Order) -> Outcome:
+    """Cancel an order at its sender's word: one telephoned in has no other way."""
+    require(actor, Role.OPERATOR)
+    if order.day != clock.today():
+        raise Refused(*UNKNOWN_ORDER)
+    cancel = commands.Cancel(symbol=order.security_id, member=order.member_id, id=order.client_id)
+    return _run(actor, [cancel])[0]
+
+
+def _run(
+    actor: User, batch: Sequence[commands.SecurityCommand], retry_key: str | None = None
+) -> list[Outcome]:
+    receipts = intake.submit(actor, batch, retry_key)
+    intake.await_writers([receipt.record for receipt in receipts])
+    return outcomes.read(receipts)
+
+
+def _read_own(actor: User, fields: object) -> commands.SecurityCommand:
+    """A command that this actor may send, in its own name."""
+    if not isinstance(fields, dict):
+        raise ValidationError({"body": "Expected a JSON object."})
+    allowed = ORDER_TYPES if actor.member_id else MARKET_DATA_TYPES
+    kind = fields.get("type")
+    if kind not in allowed:
+        if isinstance(kind, str) and kind in commands.TYPES:
+            raise PermissionDenied(f"You may send {', '.join(allowed)}; not {kind}.")
+        raise ValidationError({"type": f"Expected one of {', '.join(allowed)}."})
+    for name in ("at", "route"):
+        if name in fields:
+            raise ValidationError({name: "The exchange sets this."})
+    if actor.member_id:
+        if fields.get("member", actor.member_id) != actor.member_id:
+            raise PermissionDenied(f"member: you act for {actor.member_id} only.")
+        fields = fields | {"member": actor.member_id}
+    command = _read(fields)
+    if isinstance(command, commands.Replace) and command.quantity is command.price is None:
+        raise ValidationError({"quantity": "Give a new quantity, a new price or both."})
+    return command
+
+
+def _read(fields: dict[str, Any]) -> commands.SecurityCommand:
+    try:
+        command = commands.read(fields)
+    except wire.Malformed as error:
+        raise ValidationError({error.field or "body": f"{error.problem}."}) from None
+    assert isinstance(command, commands.SecurityCommand)
+    return command

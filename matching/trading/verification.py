@@ -1,0 +1,120 @@
+"""Replaying the whole journal to prove that it explains everything stored."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from django.db.models import Model, QuerySet
+
+from chxoffice.core import bulk
+from matching.engine import snapshot
+from matching.engine.exchange import Exchange
+from matching.journal import history, snapshots
+from matching.journal.models import Partition, Record, Snapshot
+from matching.journal.sources import filed_parameters
+from matching.securities.models import MarketState
+from matching.trading.ledger import Ledger, Run, state_of
+from matching.trading.models import Event, Execution, Order, Trade
+
+CHUNK = 2000
+
+
+class Verification:
+    def __init__(self) -> None:
+        self.counts: Counter[type[Model]] = Counter()
+
+    def faults(self) -> Iterator[str]:
+        """Each difference, in words. It is safe to run while the exchange trades."""
+        with bulk.one_view():
+            try:
+                for partition in Partition.objects.order_by("pk"):
+                    yield from self._check_partition(partition)
+            except history.BrokenJournal as error:
+                yield str(error)
+                return
+            for model in (Record, Order, Trade, Execution, Event, MarketState):
+                rows: QuerySet[Any] = model._default_manager.all()
+                stored = (rows.exclude(seq=None) if model is Record else rows).count()
+                if stored != self.counts[model]:
+                    name = model._meta.verbose_name_plural
+                    yield f"{stored:,} {name} are stored; the journal gives {self.counts[model]:,}."
+
+    def _check_partition(self, partition: Partition) -> Iterator[str]:
+        exchange = Exchange(filed_parameters())
+        ledger = Ledger(Partition(pk=partition.pk))
+        saved = Snapshot.objects.filter(partition=partition)
+        snapshot_seqs = set(saved.values_list("seq", flat=True))
+        head = ""
+        unfinished: list[Order] = []
+        for chunk in bulk.chunks(history.records(partition.pk, 0, partition.position), CHUNK):
+            for record in chunk:
+                head = record.chained_to(head)
+                if head != record.digest:
+                    raise history.BrokenJournal(f"{record} has been altered.")
+                command = record.command()
+                ledger.post(Run(record, command, exchange.apply(command)))
+                if record.seq in snapshot_seqs:
+                    yield from _check_snapshot(saved.get(seq=record.seq), exchange)
+            self.counts[Record] += len(chunk)
+
+            orders = unfinished + ledger.new_orders
+            unfinished = [order for order in orders if order.open]
+            yield from self._compare([order for order in orders if not order.open])
+            yield from self._compare(ledger.trades)
+            yield from self._compare(ledger.events)
+            yield from self._compare_executions(ledger.executions)
+            ledger.new_orders, ledger.trades, ledger.executions, ledger.events = [], [], [], []
+
+        yield from self._compare(unfinished)
+        yield from self._compare([state_of(market) for market in exchange.markets.values()])
+        yield from _check_books(exchange, unfinished)
+        totals = head, ledger.event_count, ledger.trade_count
+        if totals != (partition.head, partition.events, partition.trades):
+            yield f"{partition} does not end where its journal does."
+
+    def _compare(self, expected: Sequence[Model]) -> Iterator[str]:
+        for chunk in bulk.chunks(iter(expected), CHUNK):
+            model = type(chunk[0])
+            self.counts[model] += len(chunk)
+            stored = model._default_manager.in_bulk([row.pk for row in chunk])
+            for row in chunk:
+                yield from _differences(row, stored.get(row.pk))
+
+    def _compare_executions(self, expected: list[Execution]) -> Iterator[str]:
+        """The database numbers these, so they are found by trade and side."""
+        self.counts[Execution] += len(expected)
+        for chunk in bulk.chunks(iter(expected), CHUNK):
+            rows = Execution.objects.filter(trade__in={row.trade_id for row in chunk})
+            stored = {(row.trade_id, row.side): row for row in rows}
+            for row in chunk:
+                yield from _differences(row, stored.get((row.trade_id, row.side)))
+
+
+def _differences(expected: Model, stored: Model | None) -> Iterator[str]:
+    name = f"Order {expected}" if isinstance(expected, Order) else str(expected)
+    if stored is None:
+        yield f"{name} is missing."
+        return
+    for field in expected._meta.concrete_fields:
+        ours, theirs = getattr(expected, field.attname), getattr(stored, field.attname)
+        if ours != theirs and not field.primary_key:
+            yield f"{name}: {field.name} is stored as {theirs}; the journal gives {ours}."
+
+
+def _check_snapshot(stored: Snapshot, exchange: Exchange) -> Iterator[str]:
+    """A damaged snapshot is no fault, since it is never used. A readable but wrong one is."""
+    saved = snapshots.read(stored)
+    if saved and snapshot.dump(saved) != snapshot.dump(exchange):
+        yield f"{stored} differs from the journal."
+
+
+def _check_books(exchange: Exchange, open_orders: Iterable[Order]) -> Iterator[str]:
+    """The books that members see are sums of the open orders, so those must be the engine's."""
+    rows = {(o.security_id, o.member_id, o.client_id, o.working_price, o.open) for o in open_orders}
+    books = {
+        (symbol, order.member, order.id, order.price, order.open)
+        for symbol, market in exchange.markets.items()
+        for order in market.book.orders.values()
+    }
+    for symbol in sorted({difference[0] for difference in rows ^ books}):
+        yield f"The book of {symbol} differs from its open orders."

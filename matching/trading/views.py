@@ -1,0 +1,121 @@
+"""The member pages for trading."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.auth.decorators import login_required
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from chxoffice.core import clock
+from chxoffice.core.errors import Refused
+from chxoffice.core.pages import back, paged
+from chxoffice.core.roles import Role
+from chxoffice.members.access import member_of, user_of
+from matching.trading import forms, queries, services, story
+from matching.trading.models import Order
+from matching.trading.outcomes import Outcome
+
+SHOWN = 10  # rows in each list beside the book
+
+
+@login_required
+def market(request: HttpRequest) -> HttpResponse:
+    securities = queries.securities()
+    if text := request.GET.get("q", "").strip():
+        securities = securities.filter(Q(symbol__istartswith=text) | Q(name__icontains=text))
+    return render(request, "trading/market.html", {"page": paged(request, securities)})
+
+
+@login_required
+def security(request: HttpRequest, symbol: str) -> HttpResponse:
+    user = user_of(request)
+    security = get_object_or_404(queries.securities(), pk=symbol.upper())
+    form = forms.TicketForm(request, initial={"quantity": security.round_lot})
+
+    def place(**terms: Any) -> Outcome:
+        fields = {"type": "order", "symbol": security.symbol, **terms}
+        return forms.unless_rejected(services.send(user, fields))
+
+    if form.submit(place):
+        report(request, form.result, form.cleaned_data["side"])
+        return redirect("security", security.symbol)
+    own = Order.objects.filter(member=user.member_id, security=security, status="open")
+    context = {
+        "security": security,
+        "form": form,
+        "may_trade": user.has_role(Role.TRADER),
+        "ladder": queries.ladder(security),
+        "tape": security.trades.filter(day=clock.today()).order_by("-pk")[:SHOWN],
+        "orders": own.order_by("-pk")[:SHOWN] if user.member_id else (),
+    }
+    return render(request, "trading/security.html", context)
+
+
+@login_required
+def orders(request: HttpRequest) -> HttpResponse:
+    own = Order.objects.filter(member=member_of(request)).order_by("-pk")
+    if (status := request.GET.get("status")) in Order.Status.values:
+        own = own.filter(status=status)
+    context = {
+        "page": paged(request, own),
+        "statuses": Order.Status.values,
+        "may_trade": user_of(request).has_role(Role.TRADER),
+    }
+    return render(request, "trading/orders.html", context)
+
+
+@login_required
+def order(request: HttpRequest, pk: int) -> HttpResponse:
+    user = user_of(request)
+    order = get_object_or_404(Order, pk=pk, member=member_of(request))
+    form = forms.TermsForm(request, order)
+
+    def replace(**terms: Any) -> Outcome:
+        changes = {"type": "replace", **terms}
+        return forms.unless_rejected(services.amend(user, order.client_id, order.day, changes))
+
+    if form.submit(replace):
+        report(request, form.result, order.side)
+        return redirect("order", pk)
+    context = {
+        "order": order,
+        "story": story.tell(order),
+        "form": form,
+        "may_trade": user.has_role(Role.TRADER),
+    }
+    return render(request, "trading/order.html", context)
+
+
+@login_required
+@require_POST
+def cancel(request: HttpRequest, pk: int) -> HttpResponse:
+    order = get_object_or_404(Order, pk=pk, member=member_of(request))
+    try:
+        outcome = services.amend(user_of(request), order.client_id, order.day, {"type": "cancel"})
+        report(request, forms.unless_rejected(outcome), order.side)
+    except Refused as refusal:
+        messages.error(request, str(refusal))
+    return back(request, "orders")
+
+
+@login_required
+def trades(request: HttpRequest) -> HttpResponse:
+    page = paged(request, queries.executions(member_of(request)))
+    return render(request, "trading/trades.html", {"page": page})
+
+
+def report(request: HttpRequest, outcome: Outcome, side: str) -> None:
+    if outcome.status == "pending":
+        messages.warning(request, f"Order {outcome.id}: received, and waiting for the engine.")
+        return
+    told = [story.sentence(event, side) for event in outcome.events]
+    if len(told) > 5:
+        told[3:-1] = [f"… {len(told) - 4} more …"]
+    unasked = outcome.status == "cancelled" and outcome.reason != "requested"
+    if unasked:
+        told.append(f"(Rule {outcome.rule})")
+    level = messages.WARNING if unasked else messages.SUCCESS
+    messages.add_message(request, level, " ".join([f"Order {outcome.id}.", *told]))

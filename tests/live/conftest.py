@@ -1,0 +1,62 @@
+import contextlib
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support import servers
+from tests.support.demo import Demo
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not servers.postgres_program("initdb"):
+        pytest.skip(servers.needs("postgresql"))
+    with servers.Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def redis():
+    if not shutil.which("redis-server"):
+        pytest.skip(servers.needs("redis-server"))
+    with servers.Redis() as server:
+        yield server
+
+
+@pytest.fixture
+def services(postgres, redis):
+    return {"DATABASE_URL": postgres.new_database(), "REDIS_URL": redis.url()}
+
+
+@pytest.fixture
+def demo(tmp_path, services):
+    """The bare demo on PostgreSQL, with a Celery worker and beat."""
+    with Demo(tmp_path, "--bare", **services) as running:
+        yield running
+
+
+@pytest.fixture
+def sign_in():
+    """Open a browser of its own as one of a demo's accounts. No page may fail or call outside."""
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip(servers.needs("chromium"))
+    faults = []
+
+    def sign_in(demo, account):
+        page = browser.new_context(base_url=demo.url).new_page()
+        page.set_default_timeout(20_000)
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+        page.on("request", lambda r: r.url.startswith((demo.url, "data:")) or faults.append(r.url))
+        page.goto("/")
+        page.get_by_label("Username").fill(account)
+        page.get_by_label("Password").fill(demo.accounts[account]["password"])
+        page.get_by_role("button", name="Sign in").click()
+        return page
+
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium)
+        with contextlib.closing(launched) as browser:
+            yield sign_in
+    assert not faults

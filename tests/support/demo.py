@@ -1,0 +1,103 @@
+"""The whole product, started as its user starts it."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+from http.client import HTTPConnection
+from pathlib import Path
+
+from tests.support.servers import eventually, free_port
+
+ROOT = Path(__file__).parents[2]
+
+
+class Demo:
+    def __init__(self, home, *flags, program=(sys.executable, ROOT / "manage.py"), **settings):
+        self.home, self.flags, self.program = home, flags, program
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith(("DJANGO_", "DATAB"))}
+        self.environment = inherited | {"CHXOFFICE_HOME": str(home), **settings}
+        home.mkdir(exist_ok=True)
+
+    def __enter__(self):
+        ready = self.home / "demo.json"
+        ready.unlink(missing_ok=True)
+        with (self.home / "output").open("a") as output:
+            self.process = subprocess.Popen(
+                [*self.program, "demo", "--port", str(self.port), *self.flags],
+                env=self.environment,
+                cwd=self.home,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        try:
+            eventually(lambda: ("Ctrl-C" in self.output and ready.exists()) or self.process.poll())
+            assert ready.exists(), self.output
+        except BaseException:
+            self.kill()
+            raise
+        self.accounts = json.loads(ready.read_text())["accounts"]
+        return self
+
+    def __exit__(self, *exception):
+        self.kill()
+
+    @property
+    def output(self):
+        return (self.home / "output").read_text()
+
+    def kill(self):
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+
+    def command(self, *arguments):
+        """Run another `chxoffice` command on the same data."""
+        command = [*self.program, *map(str, arguments)]
+        return subprocess.run(
+            command, env=self.environment, cwd=self.home, capture_output=True, text=True
+        )
+
+    def verify(self):
+        result = self.command("verify")
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
+    def call(self, account, method, route, body=None):
+        """The status and the parsed answer."""
+        headers = {"Authorization": f"Bearer {self.accounts[account]['token']}"}
+        with contextlib.closing(HTTPConnection("127.0.0.1", self.port, timeout=60)) as connection:
+            data = None if body is None else json.dumps(body)
+            connection.request(method, f"/api/v1/{route}", data, headers)
+            response = connection.getresponse()
+            return response.status, json.load(response)
+
+    def get(self, account, route):
+        status, answer = self.call(account, "GET", route)
+        assert status == 200, answer
+        return answer
+
+    def post(self, account, route, body):
+        status, answer = self.call(account, "POST", route, body)
+        assert status in (200, 201), answer
+        return answer
+
+    def order(self, account, id, side, quantity, price, symbol="NNN", **more):
+        terms = {"id": id, "symbol": symbol, "side": side, "quantity": quantity, "price": price}
+        return self.call(account, "POST", "orders/", terms | more)
+
+    def set_clock(self, now):
+        assert self.call("operator", "PUT", "sandbox/clock/", {"now": now})[0] == 200
+
+    def events(self, account):
+        events = []
+        while page := self.get(account, f"events/?after={events[-1]['cursor'] if events else 0}")[
+            "results"
+        ]:
+            events += page
+        return events

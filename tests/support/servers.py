@@ -1,0 +1,101 @@
+"""PostgreSQL and Redis, started from the installed programs on loopback ports of their own."""
+
+import itertools
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import psycopg
+import redis
+
+
+def needs(package):
+    return f"needs the Debian package {package}"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(condition, seconds=60, ignoring=()):
+    """The condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if value := condition():
+                return value
+        except ignoring:
+            pass
+        time.sleep(0.05)
+    raise TimeoutError(f"Not true after {seconds} seconds")
+
+
+def postgres_program(name):
+    debian = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"))
+    return str(debian[-1]) if debian else shutil.which(name)
+
+
+class Server:
+    def __init__(self):
+        self.port = free_port()
+        self.folder = Path(tempfile.mkdtemp())
+
+    def __enter__(self):
+        self.start()
+        return self
+
+    def __exit__(self, *exception):
+        self.stop()
+        shutil.rmtree(self.folder)
+
+
+class Postgres(Server):
+    def __init__(self, durable=True):
+        super().__init__()
+        self.options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1"
+        self.options += "" if durable else " -c fsync=off"
+        self.user = "nobody" if os.geteuid() == 0 else None  # it will not run as root
+        self.names = itertools.count()
+        if self.user:
+            shutil.chown(self.folder, self.user)
+        self.run("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-sync")
+
+    def run(self, program, *arguments):
+        command = [postgres_program(program), "-D", self.folder / "data", *arguments]
+        subprocess.run(command, user=self.user, cwd=self.folder, check=True, capture_output=True)
+
+    def start(self):
+        self.run("pg_ctl", "start", "--wait", "-l", self.folder / "log", "-o", self.options)
+
+    def stop(self):
+        self.run("pg_ctl", "stop", "--wait", "--mode=immediate")
+
+    def url(self, database="postgres"):
+        return f"postgres://postgres@127.0.0.1:{self.port}/{database}"
+
+    def new_database(self):
+        name = f"exchange{next(self.names)}"
+        with psycopg.connect(self.url(), autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return self.url(name)
+
+
+class Redis(Server):
+    def start(self):
+        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        self.process = subprocess.Popen(
+            ["redis-server", *options], cwd=self.folder, stdout=subprocess.DEVNULL
+        )
+        eventually(redis.Redis(port=self.port).ping, ignoring=redis.RedisError)
+
+    def stop(self):
+        self.process.kill()
+        self.process.wait()
+
+    def url(self):
+        return f"redis://127.0.0.1:{self.port}/0"
