@@ -10,8 +10,8 @@ from django.core.management import execute_from_command_line, load_command_class
 
 def main() -> None:
     subcommand = sys.argv[1] if sys.argv[1:] else "help"
-    if subcommand == "replay":  # it needs no settings, so it leaves no data folder behind
-        load_command_class("matching.journal", "replay").run_from_argv(sys.argv)
+    if subcommand in ("replay", "whatif"):  # they need no settings, so leave no data folder
+        load_command_class("matching.journal", subcommand).run_from_argv(sys.argv)
         return
     if subcommand == "demo":  # the settings depend on --home, so it is read first
         parser = argparse.ArgumentParser(prog="chxoffice demo", add_help=False)

@@ -21,8 +21,25 @@ RATE_LIMIT = env.int("CHXOFFICE_RATE_LIMIT", 3000)  # requests a minute for each
 ANSWER_WAIT_SECONDS = env.float("CHXOFFICE_ANSWER_WAIT", 5)
 SERVER_THREADS = env.int("CHXOFFICE_THREADS", 32)
 MAX_BODY_BYTES = 2**20
+MAX_UPLOAD_BYTES = 21 * 2**20  # a whole request; each kind of file has a lower limit of its own
 SWEEP_SECONDS = 1
-DUE_JOBS = ["matching.journal.runners.wake_due_writers"]
+DUE_JOBS = [
+    "matching.journal.runners.wake_due_writers",
+    "reviews.eligibility.services.apply_due_changes",
+    "reviews.cases.deadlines.sweep",
+    "reviews.registrations.quoting.measure_closed_days",
+    "chxoffice.notices.mail.send_waiting",
+    "reviews.filings.trials.start_waiting",
+]
+
+# Mail goes to files in the data folder unless EMAIL_URL names a server.
+
+SITE_URL = env.str("CHXOFFICE_URL", "http://127.0.0.1:8000").rstrip("/")  # for links in mail
+DEFAULT_FROM_EMAIL = env.str("CHXOFFICE_FROM_EMAIL", "secretary@localhost")
+EMAIL_TIMEOUT = 10
+EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBackend", HOME / "outbox"
+if env.str("EMAIL_URL", ""):
+    globals().update(env.email("EMAIL_URL"))
 
 # Security
 
@@ -92,14 +109,23 @@ CELERY_BEAT_SCHEDULE = {
 # Django
 
 INSTALLED_APPS = [
+    "unfold",  # first: it replaces the admin site on which the others register
     "chxoffice.core",
     "chxoffice.members",
+    "chxoffice.notices",
     "chxoffice.rulebook",
     "matching.journal",
     "matching.securities",
     "matching.trading",
+    "matching.controls",
+    "reviews.cases",
+    "reviews.committees",
+    "reviews.registrations",
+    "reviews.discipline",
+    "reviews.eligibility",
+    "reviews.erroneous",
+    "reviews.filings",
     "chxoffice.demo",
-    "unfold",
     "django.contrib.admin",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -115,6 +141,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "chxoffice.core.middleware.refuse_nul",
+    "chxoffice.core.middleware.limit_size",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -139,6 +166,7 @@ TEMPLATES = [
                 "django.contrib.humanize.templatetags.humanize",
                 "django.templatetags.static",
                 "chxoffice.core.tags",
+                "chxoffice.notices.tags",
                 "chxoffice.rulebook.tags",
             ],
         },
@@ -207,5 +235,6 @@ UNFOLD = {
         }
     },
     "ENVIRONMENT": "chxoffice.core.backoffice.clock_label",
+    "DASHBOARD_CALLBACK": "chxoffice.today.context",
     "SIDEBAR": {"navigation": "chxoffice.core.backoffice.navigation"},
 }

@@ -7,6 +7,11 @@ from chxoffice.members.views import change_password
 
 api: list[URLPattern | URLResolver] = [
     path("", include("matching.trading.api.urls")),
+    path("", include("chxoffice.rulebook.api")),
+    path("", include("matching.controls.api")),
+    path("", include("reviews.cases.api")),
+    path("", include("reviews.registrations.api")),
+    path("", include("chxoffice.notices.api")),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
     re_path("", no_such_route),
@@ -18,5 +23,10 @@ urlpatterns = [
     path("admin/", admin.site.urls),
     path("", include("chxoffice.members.urls")),
     path("", include("chxoffice.rulebook.urls")),
+    path("", include("chxoffice.notices.urls")),
     path("", include("matching.trading.urls")),
+    path("", include("matching.controls.urls")),
+    path("", include("reviews.cases.urls")),
+    path("", include("reviews.filings.urls")),
+    path("", include("reviews.registrations.urls")),
 ]

@@ -21,6 +21,7 @@ class PriceField(models.BigIntegerField[Set, Get]):
 
 
 class PriceFormField(forms.CharField):
+    json_types = ("string", "number", "integer")
     widget = forms.TextInput({"inputmode": "decimal", "autocomplete": "off"})
 
     def to_python(self, value: Any) -> Any:

@@ -17,7 +17,7 @@ def record(actor: "User | None", action: str, subject: Model, /, **detail: objec
         at=clock.now(),
         actor=actor,
         action=action,
-        subject_type=subject._meta.label_lower,
+        subject_type=_type(subject),
         subject_id=str(subject.pk),
         subject=str(subject),
         detail={name: _text(value) for name, value in detail.items()},
@@ -25,10 +25,12 @@ def record(actor: "User | None", action: str, subject: Model, /, **detail: objec
 
 
 def about(subject: Model) -> QuerySet[AuditEntry]:
-    entries = AuditEntry.objects.filter(
-        subject_type=subject._meta.label_lower, subject_id=str(subject.pk)
-    )
+    entries = AuditEntry.objects.filter(subject_type=_type(subject), subject_id=str(subject.pk))
     return entries.select_related("actor").order_by("-id")
+
+
+def _type(subject: Model) -> str:
+    return (subject._meta.concrete_model or type(subject))._meta.label_lower
 
 
 def _text(value: object) -> str:

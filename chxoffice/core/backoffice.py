@@ -1,19 +1,18 @@
 """The admin, in which nothing is edited in place.
 
-A `Desk` lists and shows one model. Each write is an `operation`: a button, a form, and one call to
-a service. So there is no change form through which a status could be set by hand.
+A `Desk` lists and shows one model, and each write is one of its operations. So there is no change
+form through which a status could be set by hand.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
-from django.contrib import admin, messages
+from django.contrib import admin
 from django.contrib.admin import utils
 from django.core.exceptions import PermissionDenied
 from django.db.models import Model
 from django.http import Http404, HttpRequest, HttpResponse
-from django.shortcuts import redirect, render
+from django.shortcuts import render
 from django.urls import URLPattern, path, reverse
 from django.utils.text import capfirst
 from unfold.admin import ModelAdmin
@@ -21,41 +20,13 @@ from unfold.paginator import InfinitePaginator
 
 from chxoffice.core import audit, clock
 from chxoffice.core.calendar import CHICAGO
-from chxoffice.core.forms import Form
+from chxoffice.core.operations import Operations
 from chxoffice.core.roles import OFFICE, Role
 
-SECTIONS = ("Market", "Membership", "Records")
-Method = Callable[..., Any]
+SECTIONS = ("Cases", "Market", "Membership", "Rulebook", "Records")
 
 
-@dataclass(frozen=True)
-class Operation:
-    label: str
-    form: type[Form]
-    roles: Sequence[Role]
-    when: Callable[[Any, Any], object]  # given the user and the object: is the button shown?
-    on_list: bool
-    help: str
-    run: Method
-
-
-def operation(
-    label: str,
-    form: type[Form] = Form,
-    *,
-    roles: Sequence[Role] = (Role.OPERATOR,),
-    when: Callable[[Any, Any], object] = lambda user, subject: True,
-    on_list: bool = False,
-) -> Callable[[Method], Operation]:
-    """Make a desk's method a button, with its docstring as the form's introduction.
-
-    It is called with the request, the object (unless `on_list`) and the form's fields. It may
-    return a response, or an object whose page comes next.
-    """
-    return lambda run: Operation(label, form, roles, when, on_list, run.__doc__ or "", run)
-
-
-class Desk(ModelAdmin):
+class Desk(Operations, ModelAdmin):
     section = "Records"
     icon = "list"
     roles: Sequence[Role] = OFFICE  # who may look
@@ -69,8 +40,9 @@ class Desk(ModelAdmin):
     def panel_context(self, request: HttpRequest, subject: Any) -> dict[str, Any]:
         return {}
 
-    def after_operation(self) -> None:
-        """Called once an operation has committed."""
+    def performer(self) -> Operations:
+        """Whose operations the desk offers."""
+        return self
 
     def has_view_permission(self, request: Any, obj: Any = None) -> bool:
         return bool(request.user.is_authenticated and request.user.has_role(*self.roles))
@@ -112,40 +84,20 @@ class Desk(ModelAdmin):
         return self.page(request, "backoffice/object.html", subject, context)
 
     def operation_view(self, request: Any, name: str, object_id: str | None = None) -> HttpResponse:
-        operation = self.operations().get(name)
-        if operation is None or operation.on_list != (object_id is None):
-            raise Http404
-        if not request.user.has_role(*operation.roles):
-            raise PermissionDenied
         subject = None if object_id is None else self.find(request, object_id)
-        back = address(subject or self.model)
-        if not operation.when(request.user, subject):
-            messages.warning(request, f"“{operation.label}” is not open to you now.")
-            return redirect(back)
-
-        form = operation.form(request, subject)
-        arguments = (self, request) if subject is None else (self, request, subject)
-        if form.submit(lambda **fields: operation.run(*arguments, **fields)):
-            self.after_operation()
-            if isinstance(form.result, HttpResponse):
-                return form.result
-            messages.success(request, f"Done: {operation.label}.")
-            return redirect(address(form.result) if isinstance(form.result, Model) else back)
-        context = {"title": operation.label, "help": operation.help, "form": form, "back": back}
-        return self.page(request, "backoffice/operation.html", subject, context)
-
-    def operations(self) -> dict[str, Operation]:
-        members = (item for cls in reversed(type(self).__mro__) for item in vars(cls).items())
-        return {name: value for name, value in members if isinstance(value, Operation)}
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        return self.performer().form_page(
+            request,
+            name,
+            subject,
+            address=lambda subject: address(subject or self.model),
+            show=lambda context: self.page(request, "backoffice/operation.html", subject, context),
+        )
 
     def buttons(self, request: Any, subject: Model | None) -> list[tuple[str, str]]:
-        return [
-            (operation.label, address(subject or self.model, name))
-            for name, operation in self.operations().items()
-            if operation.on_list == (subject is None)
-            and request.user.has_role(*operation.roles)
-            and operation.when(request.user, subject)
-        ]
+        offered = self.performer().offered(request.user, subject)
+        return [(op.label, address(subject or self.model, name)) for name, op in offered.items()]
 
     def find(self, request: HttpRequest, object_id: str) -> Model:
         if not self.has_view_permission(request):

@@ -32,5 +32,5 @@ def read(sandbox: SandboxClock) -> datetime:
 
 
 def real_now() -> datetime:
-    """The machine's time. Only the sandbox itself has a use for it."""
+    """The machine's time: for what no rule depends on, such as when to retry mail."""
     return timezone.now()

@@ -1,20 +1,24 @@
 """Forms gather a service's arguments and show its refusals. They hold no rule."""
 
 from collections.abc import Callable
+from datetime import date
 from typing import Any
 
 from django import forms
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest
+from django.http import Http404, HttpRequest
+from django.utils.html import format_html
 
+from chxoffice.core.calendar import FIRST_YEAR, LAST_YEAR
 from chxoffice.core.errors import Refused, TooLarge
+from chxoffice.rulebook.tags import cite
 
 
 class Form(forms.Form):
     """Bound to the request when that is a POST. `subject` is the object acted on, if any."""
 
     def __init__(self, request: HttpRequest, subject: Any = None, **kwargs: Any) -> None:
-        if request.method == "POST":
+        if request.method == "POST" and "data" not in kwargs:
             kwargs |= {"data": request.POST, "files": request.FILES}
         super().__init__(label_suffix="", **kwargs)
         self.actor: Any = request.user
@@ -31,12 +35,18 @@ class Form(forms.Form):
             return False
         try:
             self.result = service(**self.cleaned_data)
-        except (Refused, TooLarge) as refusal:
-            self.add_error(None, str(refusal))
+        except Refused as refusal:
+            self.add_error(None, explain(refusal))
+        except (TooLarge, Http404) as error:
+            self.add_error(None, str(error))
         except ValidationError as error:
             for name, problems in error.update_error_dict({}).items():
                 self.add_error(name if name in self.fields else None, ValidationError(problems))
         return not self.errors
+
+
+def explain(refusal: Refused) -> str:
+    return format_html("{} (Rule {})", refusal.detail, cite(refusal.rule))
 
 
 def model_fields(model: Any, *names: str, **widgets: Any) -> type[Form]:
@@ -56,3 +66,41 @@ class DateInput(forms.DateInput):
 
 class TimeInput(forms.TimeInput):
     input_type = "time"
+
+
+class DateTimeInput(forms.DateTimeInput):
+    input_type = "datetime-local"
+
+    def __init__(self) -> None:
+        super().__init__({"step": 1}, format="%Y-%m-%dT%H:%M:%S")
+
+
+MAX_TEXT = 10_000
+
+
+def text_field(label: str | None = None, **options: Any) -> forms.CharField:
+    return forms.CharField(label=label, max_length=MAX_TEXT, widget=forms.Textarea, **options)
+
+
+def date_field(label: str | None = None, **options: Any) -> forms.DateField:
+    return forms.DateField(label=label, widget=DateInput, validators=[_known_year], **options)
+
+
+def moment_field(label: str | None = None, **options: Any) -> forms.DateTimeField:
+    """In Chicago time, unless it is given with an offset."""
+    return forms.DateTimeField(
+        label=label, widget=DateTimeInput, validators=[_known_year], **options
+    )
+
+
+def _known_year(value: date) -> None:
+    if not FIRST_YEAR <= value.year < LAST_YEAR:
+        raise ValidationError(f"Give a year from {FIRST_YEAR} to {LAST_YEAR - 1}.")
+
+
+class ReasonForm(Form):
+    reason = forms.CharField(max_length=200)
+
+
+class ReasonsForm(Form):
+    reasons = text_field()

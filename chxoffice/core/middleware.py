@@ -1,5 +1,6 @@
 from collections.abc import Callable
 
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
 View = Callable[[HttpRequest], HttpResponse]
@@ -12,6 +13,20 @@ def refuse_nul(get_response: View) -> View:
         for name, values in [("path", [request.path]), *request.GET.lists()]:
             if "\x00" in "".join([name, *values]):
                 return JsonResponse({name: ["Null characters are not allowed."]}, status=400)
+        return get_response(request)
+
+    return middleware
+
+
+def limit_size(get_response: View) -> View:
+    """Refuse an oversized request by its stated length, before any of it is read."""
+
+    def middleware(request: HttpRequest) -> HttpResponse:
+        upload = request.content_type == "multipart/form-data"
+        limit = settings.MAX_UPLOAD_BYTES if upload else settings.MAX_BODY_BYTES
+        length = request.META.get("CONTENT_LENGTH") or "0"
+        if not str(length).isdecimal() or int(length) > limit:
+            return JsonResponse({"detail": f"A body holds at most {limit:,} bytes."}, status=413)
         return get_response(request)
 
     return middleware

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 class Role(models.TextChoices):
     TRADER = "trader", "Trader"
+    FIRM_ADMIN = "firm_admin", "Firm administrator"
     FEED = "feed", "Market data feed"
     OPERATOR = "operator", "Operator"
     SECRETARY = "secretary", "Secretary"
@@ -20,6 +21,7 @@ class Role(models.TextChoices):
     COMMITTEE = "committee", "Committee member"
 
 
+FIRM = (Role.TRADER, Role.FIRM_ADMIN)  # those who speak for a member
 OFFICE = (Role.OPERATOR, Role.SECRETARY, Role.COUNSEL, Role.OFFICER, Role.CEO)  # the employees
 STAFF = (*OFFICE, Role.COMMITTEE)  # all who sign in to the back office
 

@@ -1,6 +1,6 @@
 """Template tags that every page may use."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django import template
 from django.db.models import Model
@@ -52,3 +52,23 @@ def nav_link(context: template.RequestContext, name: str, label: str) -> str:
     if context.request.path.startswith(address):
         return format_html('<a href="{}" aria-current="page">{}</a>', address, label)
     return format_html('<a href="{}">{}</a>', address, label)
+
+
+@register.filter
+def time_left(due: datetime, now: datetime) -> str:
+    return f"{duration(due - now)} left" if due >= now else f"{duration(now - due)} overdue"
+
+
+@register.filter
+def duration(span: timedelta | int) -> str:
+    """Its two largest units, such as "14 min 5 s"."""
+    seconds = span if isinstance(span, int) else span // timedelta(seconds=1)
+    for unit, size, part, part_size in (
+        ("d", 86400, "h", 3600),
+        ("h", 3600, "min", 60),
+        ("min", 60, "s", 1),
+    ):
+        if seconds >= size:
+            rest = seconds % size // part_size
+            return f"{seconds // size} {unit}" + (f" {rest} {part}" if rest else "")
+    return f"{seconds} s"

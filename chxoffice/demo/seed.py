@@ -10,11 +10,14 @@ from django.db import transaction
 
 from chxoffice.core import calendar, clock, sandbox
 from chxoffice.core.models import SandboxClock
-from chxoffice.core.roles import Role
+from chxoffice.core.roles import FIRM, Role
 from chxoffice.home import write_private
 from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
 from matching.securities import services as securities
+from reviews.committees import seats
+from reviews.committees.models import Committee
+from reviews.erroneous import officers
 
 Accounts = dict[str, dict[str, str]]
 
@@ -26,6 +29,13 @@ MEMBERS = {
     "NYSE": ("New York Stock Exchange", Member.Kind.ITS),
     "DLTA": ("Delta ECN", Member.Kind.NASD),
 }
+SEATS = {
+    Committee.FLOOR: ("floor1", "floor2", "floor3", "floor4", "floor5"),
+    Committee.FLOOR_SUB: ("floor1", "floor2", "floor3"),
+    Committee.EXECUTIVE: ("exec1", "exec2", "exec3"),
+    Committee.RULES: ("exec1", "exec2", "exec3"),
+    Committee.ASSIGNMENT: ("assign1", "assign2", "assign3"),
+}
 USERS: dict[str, tuple[Role, str | None]] = {
     "alfa": (Role.TRADER, "ALFA"),
     "bravo": (Role.TRADER, "BRVO"),
@@ -34,11 +44,7 @@ USERS: dict[str, tuple[Role, str | None]] = {
         role.value: (role, None)
         for role in (Role.OPERATOR, Role.FEED, Role.SECRETARY, Role.COUNSEL, Role.OFFICER, Role.CEO)
     },
-    **{
-        f"{committee}{seat}": (Role.COMMITTEE, None)
-        for committee, seats in (("floor", 5), ("exec", 3), ("assign", 3))
-        for seat in range(1, seats + 1)
-    },
+    **{name: (Role.COMMITTEE, None) for names in SEATS.values() for name in names},
 }
 # The name, the listing market, and the price in cents around which the simulation wanders.
 SECURITIES = {
@@ -78,7 +84,9 @@ def ensure(bare: bool) -> Accounts:
 def populate(bare: bool) -> None:
     days, day = calendar.TradingCalendar(), clock.today()
     day = day if days.is_trading_day(day) else days.next_trading_day(day)
-    sandbox.start(calendar.at(BARE_DAY if bare else day, START_TIME), running=not bare)
+    # A lively demo begins the day before, which its scenario then lives through.
+    first = BARE_DAY if bare else days.add_trading_days(day, -1)
+    sandbox.start(calendar.at(first, START_TIME), running=not bare)
 
     # Services need an actor, so the first operator is made by hand.
     operator = User.objects.create_user("operator", roles=[Role.OPERATOR], is_staff=True)
@@ -96,8 +104,16 @@ def populate(bare: bool) -> None:
                 password=None,
                 email=f"{username}@example.org",
                 member_id=member,
-                roles=[role],
+                roles=list(FIRM) if member else [role],
             )
+
+    people = User.objects.in_bulk(field_name="username")
+    for committee, names in SEATS.items():
+        for name in names:
+            seats.appoint(
+                people["secretary"], committee=committee, user=people[name], starts=date(2000, 1, 1)
+            )
+    officers.designate(people["ceo"], officer=people["officer"])
 
     callers = Member.objects.filter(kind=Member.Kind.NASD)
     for symbol in BARE_SYMBOLS if bare else SECURITIES:

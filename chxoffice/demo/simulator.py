@@ -44,7 +44,7 @@ class Simulator:
             self.send("feed", [c for s in symbols for c in self.away_market(s, status[s])])
             for maker in MAKERS:
                 self.make_markets(maker, symbols)
-            self.send("simc", [self.take(symbol) for symbol in symbols if random.random() < 0.3])
+            self.send("simc", [self.take(symbol) for symbol in symbols if random.random() < 0.5])
         except (OSError, HTTPException) as error:
             logger.warning("The simulation missed a round: %s", error)
 
@@ -90,8 +90,10 @@ class Simulator:
 
     def take(self, symbol: str) -> dict[str, Any]:
         side, sign = random.choice((("buy", 1), ("sell", -1)))
-        price = dollars(self.middles[symbol] + sign * AWAY_CENTS)
-        return self.order(symbol, side, price, lots=random.randint(1, 6)) | {"tif": "ioc"}
+        # Now and then it is in a hurry, and would pay more than the other markets ask.
+        cents, lots = (8, 50) if random.random() < 0.3 else (AWAY_CENTS, 6)
+        price = dollars(self.middles[symbol] + sign * cents)
+        return self.order(symbol, side, price, random.randint(lots // 2, lots)) | {"tif": "ioc"}
 
     def order(self, symbol: str, side: str, price: str, lots: int) -> dict[str, Any]:
         terms = {"symbol": symbol, "side": side, "price": price, "quantity": 100 * lots}

@@ -5,7 +5,8 @@ from django.contrib import admin
 from django.contrib.auth.models import Group
 from django.http import HttpRequest, HttpResponse
 
-from chxoffice.core.backoffice import Desk, address, operation
+from chxoffice.core.backoffice import Desk, address
+from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
 from chxoffice.members import forms, services
 from chxoffice.members.models import Member, Token, User

@@ -8,8 +8,8 @@ from chxoffice.members.models import Member, Token, User
 
 PERSON = ("first_name", "last_name", "email", "member")
 
-NewMemberForm = model_fields(Member, "code", "name", "kind")
-MemberForm = model_fields(Member, "name", "kind")
+NewMemberForm = model_fields(Member, "code", "name", "kind", "email")
+MemberForm = model_fields(Member, "name", "kind", "email")
 TokenForm = model_fields(Token, "name")
 
 

@@ -3,7 +3,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 
-from chxoffice.core.roles import OFFICE, Role
+from chxoffice.core.roles import FIRM, OFFICE, Role
 
 
 class Member(models.Model):
@@ -23,6 +23,14 @@ class Member(models.Model):
     )
     name = models.CharField(max_length=200)
     kind = models.CharField(max_length=10, choices=Kind, default=Kind.FLOOR)
+    email = models.EmailField(blank=True, help_text="Notices go here, and to each of its users.")
+
+    # The engine enforces these, so only matching.controls changes them.
+    suspended = models.BooleanField(default=False)
+    blocked = models.BooleanField("kill switch on", default=False)
+    max_quantity = models.PositiveIntegerField("largest order, in shares", null=True, blank=True)
+    max_value = models.PositiveBigIntegerField("largest order, in dollars", null=True, blank=True)
+    prevent_self_trade = models.BooleanField("prevent trades with ourselves", default=False)
 
     class Meta:
         ordering = ["code"]
@@ -55,8 +63,8 @@ class User(AbstractUser):
         if unknown := set(self.roles) - set(Role):
             raise ValidationError({"roles": f"No such role: {', '.join(sorted(unknown))}."})
         if self.member is None:
-            if Role.TRADER in self.roles:
-                raise ValidationError({"member": "A trader belongs to a member."})
+            if set(self.roles) & set(FIRM):
+                raise ValidationError({"member": "A trader or firm administrator needs a member."})
         elif not self.member.is_member:
             raise ValidationError({"member": f"{self.member} is no member, so it has no users."})
         elif set(self.roles) & {*OFFICE, Role.FEED}:

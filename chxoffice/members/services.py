@@ -7,14 +7,14 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 
 from chxoffice.core import audit, clock
-from chxoffice.core.roles import STAFF, Role, require
+from chxoffice.core.roles import FIRM, STAFF, Role, require
 from chxoffice.members.models import Member, Token, User
 
 
 @transaction.atomic
-def add_member(actor: User, *, code: str, name: str, kind: str) -> Member:
+def add_member(actor: User, *, code: str, name: str, kind: str, email: str = "") -> Member:
     require(actor, Role.OPERATOR)
-    member = Member(code=code.upper(), name=name, kind=kind)
+    member = Member(code=code.upper(), name=name, kind=kind, email=email)
     member.full_clean()
     member.save(force_insert=True)
     audit.record(actor, "Member added", member, name=name, kind=kind)
@@ -22,22 +22,22 @@ def add_member(actor: User, *, code: str, name: str, kind: str) -> Member:
 
 
 @transaction.atomic
-def change_member(actor: User, member: Member, *, name: str, kind: str) -> None:
+def change_member(actor: User, member: Member, *, name: str, kind: str, email: str = "") -> None:
     require(actor, Role.OPERATOR)
     member = Member.objects.select_for_update().get(pk=member.pk)
-    member.name, member.kind = name, kind
+    member.name, member.kind, member.email = name, kind, email
     member.full_clean()
     if not member.is_member and member.users.exists():
         raise ValidationError({"kind": "A firm that has users must stay a member."})
     member.save()
-    audit.record(actor, "Member changed", member, name=name, kind=kind)
+    audit.record(actor, "Member changed", member, name=name, kind=kind, email=email)
 
 
 @transaction.atomic
 def add_user(actor: User, *, username: str, password: str | None, **fields: Any) -> User:
     """With no password, the user cannot sign in until one is set."""
-    require(actor, Role.OPERATOR)
     user = User(username=username, date_joined=clock.now(), **fields)
+    _require_control(actor, user)
     if password is None:
         user.set_unusable_password()
     else:
@@ -55,8 +55,9 @@ def change_user(actor: User, user: User, **fields: Any) -> None:
     roles = set(user.roles)
     for name, value in fields.items():
         setattr(user, name, value)
+    _require_control(actor, user)  # of the user as changed, too
     if user == actor and (set(user.roles) != roles or not user.is_active):
-        raise ValidationError("Another operator must change your roles or deactivate you.")
+        raise ValidationError("Someone else must change your roles or deactivate you.")
     _save_user(user)
     audit.record(actor, "User changed", user, **fields)
 
@@ -87,8 +88,8 @@ def issue_token(actor: User, user: User, *, name: str) -> str:
 
 @transaction.atomic
 def revoke_token(actor: User, token: Token) -> None:
-    if actor != token.user:
-        require(actor, Role.OPERATOR)
+    if actor != token.user and not actor.has_role(Role.OPERATOR):
+        _require_control(actor, token.user)
     if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=clock.now()):
         audit.record(actor, "Token revoked", token, user=token.user)
 
@@ -99,6 +100,10 @@ def digest(secret: str) -> str:
 
 
 def _require_control(actor: User, user: User) -> None:
+    """A firm's administrator controls its users, but for any who also sit on a committee."""
+    colleague = user.member_id == actor.member_id and set(user.held_roles) <= set(FIRM)
+    if colleague and actor.has_role(Role.FIRM_ADMIN):
+        return
     require(actor, Role.OPERATOR)
     if user.is_superuser and not actor.is_superuser:
         raise PermissionDenied("Only an administrator may act for an administrator.")

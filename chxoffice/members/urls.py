@@ -1,7 +1,7 @@
 from django.contrib.auth.views import LoginView, LogoutView
 from django.urls import path
 
-from chxoffice.members import views
+from chxoffice.members import firm, views
 
 urlpatterns = [
     path("", views.home, name="home"),
@@ -10,4 +10,7 @@ urlpatterns = [
     path("password/", views.change_password, name="password"),
     path("tokens/", views.tokens, name="tokens"),
     path("tokens/<int:pk>/revoke/", views.revoke_token, name="revoke-token"),
+    path("firm/users/do/<slug:name>/", firm.act, name="colleague-do"),
+    path("firm/users/<int:pk>/", firm.colleague, name="colleague"),
+    path("firm/users/<int:pk>/do/<slug:name>/", firm.act, name="colleague-do"),
 ]

@@ -1,33 +1,63 @@
-"""The rulebook as filed, read from rules.toml. It needs no database, so `replay` can use it."""
+"""The rulebook as it ships, read from rules/*.toml. It needs no database, nor does `replay`."""
 
 import re
 import tomllib
+from datetime import date
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import msgspec
 
 
 class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """One version of a rule or an interpretation."""
+
     citation: str
     title: str
     text: str
-    filing: str  # the SEC file number
+    filing: str  # the SEC file number; empty if the rule is wholly our assumption
+    article: str = ""
+    since: date | None = None  # None: from the beginning
+    reserved: bool = False
     assumptions: tuple[str, ...] = ()
     parameters: dict[str, Any] = {}
 
     @property
     def anchor(self) -> str:
-        return re.sub(r"\W+", "-", self.citation).strip("-").lower()
+        return anchor(self.citation)
+
+
+@cache
+def anchor(citation: str) -> str:
+    return re.sub(r"\W+", "-", citation).strip("-").lower()
+
+
+@cache
+def history() -> dict[str, list[Rule]]:
+    """Each rule's versions, oldest first, by citation and in the rulebook's order."""
+    versions: dict[str, list[Rule]] = {}
+    for file in sorted(Path(__file__).with_name("rules").glob("*.toml")):
+        for article in tomllib.loads(file.read_text(encoding="utf-8"))["article"]:
+            for fields in article["rule"]:
+                inherited = {"article": article["title"], "filing": article.get("filing", "")}
+                text = {"text": " ".join(fields["text"].split())}
+                rule = msgspec.convert(inherited | fields | text, Rule)
+                versions.setdefault(rule.citation, []).append(rule)
+    return versions
 
 
 @cache
 def rules() -> dict[str, Rule]:
-    """By citation, in the rulebook's order."""
-    source = tomllib.loads((files(__package__) / "rules.toml").read_text(encoding="utf-8"))
-    return {rule.citation: rule for rule in msgspec.convert(source["rule"], list[Rule])}
+    """As filed: with every filing in force."""
+    return {citation: versions[-1] for citation, versions in history().items()}
 
 
 def parameters() -> dict[str, Any]:
     return {name: value for rule in rules().values() for name, value in rule.parameters.items()}
+
+
+@cache
+def owners() -> dict[str, str]:
+    """The rule to which each parameter belongs."""
+    return {name: rule.citation for rule in rules().values() for name in rule.parameters}

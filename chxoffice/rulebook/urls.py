@@ -1,9 +1,8 @@
 from django.urls import path
-from django.views.generic import TemplateView
 
-from chxoffice.rulebook import filed
+from chxoffice.rulebook import views
 
-page = TemplateView.as_view(
-    template_name="rulebook/rules.html", extra_context={"rules": filed.rules().values()}
-)
-urlpatterns = [path("rules/", page, name="rulebook")]
+urlpatterns = [
+    path("rules/", views.rulebook, name="rulebook"),
+    path("rules/<slug:anchor>/", views.rule, name="rule"),
+]

@@ -14,6 +14,7 @@ from matching.engine import parameters, wire
 from matching.engine.prices import Price
 
 MAX_QUANTITY = 100_000_000
+MAX_VALUE = 10**15
 PLAIN_TEXT = r"^[^\x00-\x1f\x7f-\x9f]*$(?!\n)"
 
 Id = Annotated[str, Meta(min_length=1, max_length=64, pattern=PLAIN_TEXT)]
@@ -158,6 +159,49 @@ class Security(SecurityCommand, kw_only=True, tag="security"):
     specialist: Code | None = None
 
 
+class Terms(Struct, frozen=True, forbid_unknown_fields=True):
+    """What a trade is taken to be."""
+
+    status: Literal["executed", "modified", "void"]
+    symbol: Code
+    price: Price
+    quantity: Quantity
+
+    @property
+    def volume(self) -> int:
+        return 0 if self.status == "void" else self.quantity
+
+
+class Correction(SecurityCommand, kw_only=True, tag="correction"):
+    """A decision has changed a trade. `symbol` is where it executed. No book is touched."""
+
+    trade: int
+    date: dt.date
+    buyer: Code
+    seller: Code
+    rule: Code
+    was: Terms
+    now: Terms
+
+
+class Controls(Command, kw_only=True, tag="member"):
+    """Replace what a member may send. Suspending or blocking it cancels its orders."""
+
+    member: Code
+    suspended: bool = False
+    blocked: bool = False
+    max_quantity: Quantity | None = None
+    max_value: Annotated[int, Meta(ge=1, le=MAX_VALUE)] | None = None  # whole dollars
+    prevent_self_trade: bool = False
+
+
+class CancelAll(Command, kw_only=True, tag="cancel_all"):
+    """Cancel a member's open orders: all of them, or those in one security."""
+
+    member: Code
+    symbol: Code | None = None
+
+
 class Rules(Command, kw_only=True, tag="rules"):
     """Change rulebook parameters."""
 
@@ -225,6 +269,9 @@ AnyCommand = (
     | CarriedSale
     | ShowBook
     | Security
+    | Correction
+    | Controls
+    | CancelAll
     | Rules
     | Day
     | MarketHalt

@@ -71,6 +71,18 @@ class Trade(Event, tag="trade"):
     sell_id: str | None
 
 
+class Corrected(Event, tag="corrected"):
+    """A decision has given a trade these terms, `symbol` included."""
+
+    rule: str
+    trade: int
+    status: str
+    price: Price
+    quantity: int
+    buyer: str
+    seller: str
+
+
 class Depth(Event, tag="book"):
     """Displayed quantity by price, best first."""
 

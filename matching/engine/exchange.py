@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from msgspec.structs import replace
 
 from matching.engine import commands, events, tape
-from matching.engine.market import Market, Refusal
+from matching.engine.market import BLOCKED, SUSPENDED, Market, Refusal
 from matching.engine.models import MODELS
 from matching.engine.parameters import Parameters
 from matching.engine.prices import Quote
@@ -60,8 +60,12 @@ class Exchange:
         match command:
             case commands.Entry():
                 used_ids = self.session.used_ids[command.member]
-                refusal = DUPLICATE_ID if command.id in used_ids else market.refusal(command)
+                if command.id in used_ids:
+                    return DUPLICATE_ID
                 used_ids.add(command.id)
+                refusal = market.refusal(command) or market.controls_refusal(
+                    command.member, command.quantity, command.price
+                )
                 if refusal is None:
                     market.enter(command)
             case commands.Cancel():
@@ -87,6 +91,8 @@ class Exchange:
                 market.configure(replace(command, at=None))
             case commands.SpecialistAction():
                 refusal = NO_SPECIALIST
+            case commands.Correction():
+                self._announce(command)
             case commands.ShowBook():
                 depth = events.Depth(self.session.seq, market.symbol, *market.book.depth())
                 self.session.events.append(depth)
@@ -99,6 +105,16 @@ class Exchange:
         match command:
             case commands.Fault():
                 return FAULT
+            case commands.Controls():
+                session.controls[command.member] = replace(command, at=None)
+                if command.suspended or command.blocked:
+                    reason, rule, _ = SUSPENDED if command.suspended else BLOCKED
+                    for market in self.markets.values():
+                        market.cancel_all(reason, rule, command.member)
+            case commands.CancelAll():
+                for market in self.markets.values():
+                    if command.symbol in (None, market.symbol):
+                        market.cancel_all("requested", BLOCKED.rule, command.member)
             case commands.Rules():
                 session.rules = Parameters.read(session.rules.values() | command.set)
             case commands.Day() if command.date == session.hours.day.date:
@@ -109,6 +125,13 @@ class Exchange:
                 session.hours.halted_until = None
         self._keep_hours(command)
         return None
+
+    def _announce(self, correction: commands.Correction) -> None:
+        seq, now = self.session.seq, correction.now
+        head = seq, now.symbol, correction.rule, correction.trade, now.status
+        self.session.events.append(
+            events.Corrected(*head, now.price, now.quantity, correction.buyer, correction.seller)
+        )
 
     def _trip_breaker(self, fall: int) -> None:
         session, hours = self.session, self.session.hours

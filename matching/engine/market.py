@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from matching.engine import commands, events, tape
 from matching.engine.book import Book, Order
-from matching.engine.prices import Price, Quote
+from matching.engine.prices import DOLLAR, Price, Quote
 from matching.engine.session import Session
 
 SHORT_SALES = "20 8(e)(5)"
@@ -26,6 +26,10 @@ HALTED = Refusal("halted", "XXA 3(d)", "Trading in this security is halted.")
 MARKET_HALTED = Refusal("halted", "IX 10A", "Trading is halted in every security.")
 NOT_OPEN = Refusal("not_open", "XXA 3(b)", "The primary market has not opened this security yet.")
 UNKNOWN_ORDER = Refusal("unknown_order", "XXA 4(b)", "You have no open order with this id here.")
+
+
+SUSPENDED = Refusal("suspended", "XVII", "The member is suspended.")
+BLOCKED = Refusal("kill_switch", "XXA 4(a)(1).01", "The member's kill switch is on.")
 
 
 class Market(ABC):
@@ -86,6 +90,16 @@ class Market(ABC):
     def protected(self) -> bool:
         return self.listed or self.session.rules.protect_unlisted
 
+    def nbbo(self) -> Quote:
+        """The better of the away quote and our own, on each side. It has no sizes."""
+        bbo, away = self.book.bbo(), self.away
+        bid = max(filter(None, [bbo.bid, away.bid]), default=None)
+        return Quote(bid=bid, ask=min(filter(None, [bbo.ask, away.ask]), default=None))
+
+    @property
+    def last_price(self) -> Price | None:
+        return self.last_sale.price if self.last_sale else None
+
     def start_day(self) -> None:
         self.opened = self.closed = False
         self.away = Quote()
@@ -93,6 +107,33 @@ class Market(ABC):
     def close(self) -> None:
         self.closed = True
         self.cancel_all("end_of_day", "XXA 2(e)")
+
+    # A member's standing and its own limits
+
+    def controls_refusal(self, member: str, quantity: int, price: int | None) -> Refusal | None:
+        controls = self.session.controls.get(member)
+        if controls is None:
+            return None
+        if controls.suspended or controls.blocked:
+            return SUSPENDED if controls.suspended else BLOCKED
+        if controls.max_quantity and quantity > controls.max_quantity:
+            detail = f"Your firm limits an order to {controls.max_quantity:,} shares."
+            return Refusal("size_limit", BLOCKED.rule, detail)
+        if controls.max_value and quantity * self.worth(price) > controls.max_value * DOLLAR:
+            detail = f"Your firm limits an order to ${controls.max_value:,}."
+            return Refusal("value_limit", BLOCKED.rule, detail)
+        return None
+
+    def worth(self, price: int | None) -> int:
+        """One share of an order. With no limit, it is the highest price in sight."""
+        if price is not None:
+            return price
+        bbo, last = self.book.bbo(), self.last_price
+        return max(filter(None, [self.away.bid, self.away.ask, bbo.bid, bbo.ask, last]), default=0)
+
+    def avoids_itself(self, member: str) -> bool:
+        controls = self.session.controls.get(member)
+        return controls is not None and controls.prevent_self_trade
 
     # Cancels and replaces
 
@@ -117,6 +158,8 @@ class Market(ABC):
             self.withdraw(order, "requested", "XXA 4(b)")
             return None
         keeps_place = cut >= 0 and limit == order.limit
+        if not keeps_place and (refusal := self.controls_refusal(order.member, quantity, limit)):
+            return refusal
         self.report(events.Replaced, "XXA 4(b)", order, quantity, limit, keeps_place)
         order.quantity = quantity
         if keeps_place:
@@ -133,9 +176,10 @@ class Market(ABC):
         self.book.remove(order)
         self.cancel_rest(order, reason, rule)
 
-    def cancel_all(self, reason: str, rule: str) -> None:
+    def cancel_all(self, reason: str, rule: str, member: str | None = None) -> None:
         for order in list(self.book.orders.values()):
-            self.withdraw(order, reason, rule)
+            if member in (None, order.member):
+                self.withdraw(order, reason, rule)
 
     def cancel_rest(self, order: Order, reason: str, rule: str) -> None:
         """Cancel what is left of an order that is not in the book."""

@@ -3,18 +3,19 @@
 The values belong to the rulebook, and reach a running engine as `rules` commands.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import time
 from typing import Annotated, Any
 
 import msgspec
 from msgspec import Meta, Struct
 
-from matching.engine.prices import Price
-from matching.engine.wire import Malformed, convert, to_builtins
+from matching.engine.prices import DOLLAR, Price
+from matching.engine.wire import Malformed, convert, loads, to_builtins
 
 ClockTime = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$(?!\n)")]
 Minutes = Annotated[int, Meta(ge=0, le=24 * 60)]
+Shares = Annotated[int, Meta(ge=1, le=100_000_000)]
 Percent = Annotated[int, Meta(ge=1, le=100)]
 
 
@@ -30,11 +31,12 @@ class Parameters(Struct, frozen=True):
     close_time: ClockTime
     early_close_extension_minutes: Minutes
     protect_unlisted: bool
-    cross_with_size_minimum: Annotated[int, Meta(ge=1)]
+    preferred_dpm: bool
+    cross_with_size_minimum: Shares
     price_increment: Price
     subpenny_increment: Price
     subpenny_below: Price
-    circuit_breakers: tuple[BreakerRow, ...]
+    circuit_breakers: Annotated[tuple[BreakerRow, ...], Meta(max_length=50)]
 
     @classmethod
     def read(cls, values: Mapping[str, Any]) -> "Parameters":
@@ -59,14 +61,30 @@ class Parameters(Struct, frozen=True):
 TYPES = {field.name: field.type for field in msgspec.structs.fields(Parameters)}
 
 
-def checked(changes: Mapping[str, Any]) -> dict[str, Any]:
+def checked(changes: Mapping[str, Any], types: Mapping[str, Any] = TYPES) -> dict[str, Any]:
     """Parameter changes in their written form. Raises Malformed, naming the first bad one."""
     values = {}
     for name, value in changes.items():
-        if name not in TYPES:
-            raise Malformed(name, f"No such parameter; there are {', '.join(TYPES)}")
+        if name not in types:
+            raise Malformed(name, f"No such parameter; there are {', '.join(types)}")
         try:
-            values[name] = to_builtins(convert(value, TYPES[name]))
+            values[name] = to_builtins(convert(value, types[name]))
         except Malformed as error:
             raise Malformed(name, error.problem) from None
+        if name.endswith(("_increment", "_improvement", "_spread")) and Price.parse(value) > DOLLAR:
+            raise Malformed(name, "Expected at most 1.00")
+    return values
+
+
+def read_pairs(pairs: Iterable[str]) -> dict[str, Any]:
+    """Lines of `name=value`, where a value is JSON or bare text. They are not yet checked."""
+    values = {}
+    for pair in pairs:
+        name, equals, text = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise Malformed(pair, "Expected NAME=VALUE")
+        try:
+            values[name] = loads(text)
+        except Malformed:
+            values[name] = text
     return values

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from matching.engine.commands import Day
+from matching.engine.commands import Controls, Day
 from matching.engine.events import Event
 from matching.engine.parameters import Parameters
 
@@ -47,6 +47,7 @@ class Session:
         self.now = DAWN
         self.hours = Hours(Day(date=DAWN.date(), trading=False), closed=True)
         self.used_ids: defaultdict[str, set[str]] = defaultdict(set)  # today's, by member
+        self.controls: dict[str, Controls] = {}  # by member, for those that have any
         self.events: list[Event] = []  # of the command in hand
 
     def next_alarm(self) -> datetime:

@@ -32,6 +32,7 @@ class _State(Struct):
     rules: dict[str, Any]
     hours: Hours
     used_ids: dict[str, list[str]]
+    controls: list[commands.Controls]
     markets: list[_Market]
 
 
@@ -52,7 +53,10 @@ def dump(exchange: Exchange) -> bytes:
     ]
     used_ids = {member: sorted(ids) for member, ids in session.used_ids.items()}
     rules = session.rules.values()
-    return wire.encode(_State(session.seq, session.now, rules, session.hours, used_ids, markets))
+    controls = list(session.controls.values())
+    return wire.encode(
+        _State(session.seq, session.now, rules, session.hours, used_ids, controls, markets)
+    )
 
 
 def load(data: bytes, filed: Parameters) -> Exchange:
@@ -65,6 +69,7 @@ def load(data: bytes, filed: Parameters) -> Exchange:
     session = exchange.session
     session.seq, session.now, session.hours = state.seq, state.now, state.hours
     session.used_ids.update({member: set(ids) for member, ids in state.used_ids.items()})
+    session.controls = {controls.member: controls for controls in state.controls}
     for saved in state.markets:
         market = MODELS[saved.security.model](session, saved.security)
         market.opened, market.closed = saved.opened, saved.closed
@@ -80,7 +85,7 @@ def load(data: bytes, filed: Parameters) -> Exchange:
 def opening_commands(exchange: Exchange) -> list[commands.Command]:
     """Commands that bring an empty exchange to this one's state at the start of its day."""
     session = exchange.session
-    opening: list[commands.Command] = [session.hours.day]
+    opening: list[commands.Command] = [session.hours.day, *session.controls.values()]
     for symbol, market in exchange.markets.items():
         opening.append(market.security)
         if last := market.last_sale:

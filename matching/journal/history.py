@@ -1,9 +1,9 @@
 """Reading the journal back: the engine as it stood at any command, and any day's commands."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import date, timedelta
 
-from chxoffice.core import calendar
+from chxoffice.core import calendar, clock
 from matching.engine import commands, snapshot
 from matching.engine.exchange import Exchange
 from matching.journal import snapshots
@@ -48,8 +48,64 @@ def span(partition: int, day: date) -> range:
     return range(first_from(day), first_from(day + timedelta(days=1)))
 
 
-def export(partition: int, day: date) -> Iterator[commands.Command]:
+def export(partition: int, day: date, symbol: str | None = None) -> Iterator[commands.Command]:
     """A day's commands, headed by those that give an empty exchange the state it began with."""
     if numbers := span(partition, day):
-        yield from snapshot.opening_commands(restore(partition, numbers[0]))
-        yield from (record.command() for record in records(partition, numbers[0], numbers[-1]))
+        opening = snapshot.opening_commands(restore(partition, numbers[0]))
+        rest = records(partition, numbers[0], numbers[-1])
+        if symbol:
+            opening = [c for c in opening if getattr(c, "symbol", symbol) == symbol]
+            rest = of_securities(partition, day, [symbol])
+        yield from opening
+        yield from (record.command() for record in rest)
+
+
+def is_open_to(command: commands.Command, member: str | None) -> bool:
+    """Whether a member may read a command: it is the member's own, or is nobody's."""
+    if isinstance(command, commands.Correction):
+        return member in (command.buyer, command.seller)
+    return getattr(command, "member", member) == member
+
+
+def of_securities(partition: int, day: date, symbols: Collection[str]) -> Iterator[Record]:
+    """The records of a day that bear on these securities, after its opening `day` command."""
+    numbers = span(partition, day)
+    for start in numbers[1 :: PAGE * 10]:
+        page = Record.objects.filter(
+            partition=partition, seq__gte=start, seq__lt=min(start + PAGE * 10, numbers.stop)
+        )
+        yield from page.filter(symbol__in=["", *symbols]).order_by("seq")
+
+
+def follow(
+    partition: int,
+    day: date,
+    symbols: Collection[str],
+    before: Callable[[Record, Exchange], None] = lambda record, exchange: None,
+) -> Iterator[tuple[Record, commands.Command, Exchange]]:
+    """Live a day again for some securities. Each step shows the exchange after a command.
+
+    Books are independent of each other, so leaving the other securities out changes nothing.
+    """
+    if numbers := span(partition, day):
+        exchange = restore(partition, numbers[0])
+        exchange.markets = {s: market for s, market in exchange.markets.items() if s in symbols}
+        for record in of_securities(partition, day, symbols):
+            before(record, exchange)
+            command = record.command()
+            exchange.apply(command)
+            yield record, command, exchange
+
+
+def last_closed_day(partition: Partition) -> date | None:
+    """After a close, the writer's next duty is at midnight; before it, on the day itself."""
+    return partition.due_at and clock.date_of(partition.due_at) - timedelta(days=1)
+
+
+def next_day(partition: int, after: date) -> date | None:
+    """The next day of which the journal has any record."""
+    later = Record.objects.filter(
+        partition=partition, type="day", at__gte=calendar.at(after + timedelta(days=1))
+    )
+    at = later.order_by("at").values_list("at", flat=True).first()
+    return at and clock.date_of(at)

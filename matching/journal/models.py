@@ -40,6 +40,7 @@ class Record(models.Model):
 
     partition = models.ForeignKey(Partition, models.PROTECT, db_index=False, db_constraint=False)
     type = models.CharField(max_length=20)
+    symbol = models.CharField(max_length=32)  # empty if it concerns every security
     body = models.TextField()
     received_at = models.DateTimeField()
     actor = models.ForeignKey(
@@ -75,7 +76,8 @@ class Record(models.Model):
     @classmethod
     def of(cls, command: commands.Command, partition: int, **fields: object) -> "Record":
         body = wire.encode(command).decode()
-        return cls(partition_id=partition, type=command.type, body=body, **fields)
+        symbol = command.symbol if isinstance(command, commands.SecurityCommand) else ""
+        return cls(partition_id=partition, type=command.type, symbol=symbol, body=body, **fields)
 
     def command(self) -> commands.Command:
         """What the engine is given."""

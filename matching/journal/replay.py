@@ -8,9 +8,10 @@ from functools import partial
 from itertools import chain
 from typing import Any
 
+from msgspec.structs import replace
+
 from chxoffice.core import calendar
 from matching.engine import commands
-from matching.engine.events import Event
 from matching.engine.exchange import Exchange
 from matching.engine.parameters import Parameters
 from matching.engine.wire import Malformed
@@ -47,15 +48,18 @@ def read(file: io.BufferedReader) -> Iterator[commands.Command]:
         raise BadLine(number + 1, "The text is not valid UTF-16") from None
 
 
-def run(stream: Iterable[commands.Command], overrides: Mapping[str, Any]) -> Iterator[list[Event]]:
-    """Each command's events, from an empty exchange. Overrides outrank `rules` commands."""
+def run(
+    stream: Iterable[commands.Command], overrides: Mapping[str, Any]
+) -> Iterator[tuple[commands.Command, Exchange]]:
+    """Each command, and the exchange after it. Overrides outrank `rules` commands."""
     days = calendar.TradingCalendar()
     rules = Parameters.read(sources.filed_parameters().values() | dict(overrides))
     exchange = Exchange(rules, partial(sources.day_command, days))
     for command in _with_start_time(iter(stream), days):
         if isinstance(command, commands.Rules):
-            command.set |= overrides
-        yield exchange.apply(command)
+            command = replace(command, set=command.set | dict(overrides))
+        exchange.apply(command)
+        yield command, exchange
 
 
 def _check_day(at: datetime, today: date | None) -> date:

@@ -87,7 +87,7 @@ def settle(seconds: float) -> bool:
 
 def catch_up(seconds: float) -> bool:
     """Sweep, and wait for the writers. Twice: some jobs follow from what the writers do."""
-    return all(schedule.sweep() and settle(seconds) for _ in range(2))
+    return all(schedule.sweep(wait=True) and settle(seconds) for _ in range(2))
 
 
 def _with_work(**records: int) -> QuerySet[Partition]:

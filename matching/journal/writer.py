@@ -13,7 +13,7 @@ from django.db import InterfaceError, OperationalError, transaction
 from chxoffice.core import bulk, calendar, clock, closures
 from matching.engine import commands
 from matching.engine.exchange import Exchange
-from matching.journal import history, snapshots, sources
+from matching.journal import history, in_force, snapshots, sources
 from matching.journal.models import Partition, Record
 from matching.trading import ledger
 
@@ -71,7 +71,7 @@ class Writer:
         at = exchange.alarm
         if at == exchange.session.hours.ends_at():
             today = clock.date_of(now)
-            rules = commands.Rules(set=sources.filed_parameters().values())
+            rules = commands.Rules(set=in_force.engine_parameters(today).values())
             due, at = [sources.day_command(closures.calendar(), today), rules], calendar.at(today)
         return [Record.of(c, self.partition, received_at=clock.now(), at=at) for c in due]
 

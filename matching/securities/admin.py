@@ -3,8 +3,10 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
-from chxoffice.core.backoffice import Desk, operation
+from chxoffice.core.backoffice import Desk
+from chxoffice.core.forms import ReasonForm
 from chxoffice.core.models import Closure
+from chxoffice.core.operations import operation
 from chxoffice.core.roles import STAFF
 from chxoffice.core.tags import pill
 from matching.journal import runners
@@ -76,7 +78,7 @@ class SecurityDesk(EngineDesk):
 
     @operation(
         "Resume the market",
-        forms.ReasonForm,
+        ReasonForm,
         on_list=True,
         when=lambda user, _: Partition.objects.exclude(halted_until=None).exists(),
     )
@@ -93,7 +95,7 @@ class SecurityDesk(EngineDesk):
         """Record that the primary market has opened, when the feed has not said so."""
         services.open_security(request.user, security)
 
-    @operation("Halt", forms.ReasonForm, when=lambda user, security: not is_halted(security))
+    @operation("Halt", ReasonForm, when=lambda user, security: not is_halted(security))
     def halt(self, request: Any, security: Security, reason: str) -> None:
         """Orders and replaces are refused until it resumes. Cancels still work."""
         services.halt(request.user, security, reason=reason)

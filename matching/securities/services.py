@@ -14,7 +14,7 @@ from chxoffice.core.models import Closure
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
-from matching.journal import intake, sources
+from matching.journal import in_force, intake, sources
 from matching.journal.models import Partition
 from matching.securities.models import Security
 
@@ -53,6 +53,11 @@ def save(actor: User | None, security: Security) -> None:
     intake.submit(actor, [security.command()])
 
 
+def set_specialist(security: Security, specialist: Member | None) -> None:
+    """Rule XXA 1: a security is in the Electronic Book exactly when it has no specialist."""
+    security.specialist = specialist
+
+
 @transaction.atomic
 def open_security(actor: User, security: Security) -> None:
     """For when the primary market has opened but the feed has not said so."""
@@ -84,7 +89,10 @@ def halt_market(actor: User, *, fall: int) -> None:
     """Apply the circuit-breaker table to a fall of the index, in whole percent."""
     require(actor, Role.OPERATOR)
     now = clock.now().astimezone(calendar.CHICAGO)
-    if not 0 < fall <= 100 or sources.filed_parameters().breaker(fall, now.time()) is None:
+    if (
+        not 0 < fall <= 100
+        or in_force.engine_parameters(now.date()).breaker(fall, now.time()) is None
+    ):
         raise Refused("no_halt", "IX 10A", f"A fall of {fall}% at {now:%H:%M} halts nothing.")
     records = intake.broadcast(actor, commands.MarketHalt(fall=fall))
     audit.record(actor, "Market halted", records[0], fall=f"{fall}%")
@@ -111,6 +119,7 @@ def add_closure(
     closure = Closure(date=date, reason=reason, early_close=early_close)
     closure.full_clean()
     closure.save()
+    closures.changed.send(Closure)
     if date == today:
         intake.broadcast(actor, sources.day_command(closures.calendar(), today))
     audit.record(actor, "Closure added", closure, reason=reason, early_close=early_close)

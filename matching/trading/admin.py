@@ -1,10 +1,12 @@
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from chxoffice.core import clock
-from chxoffice.core.backoffice import LongDesk, operation
+from chxoffice.core.backoffice import LongDesk
+from chxoffice.core.operations import operation
 from chxoffice.core.tags import pill, words
 from chxoffice.rulebook.tags import cite
 from matching.trading import forms, services, story
@@ -68,17 +70,36 @@ class OrderDesk(LongDesk):
 @admin.register(Trade)
 class TradeDesk(LongDesk):
     section, icon = "Market", "handshake"
-    list_display = ["id", "at", "security", "quantity", "price", "buyer", "seller", "under"]
-    list_select_related = ["security", "buyer", "seller"]
+    list_display = ["id", "at", "symbol", "shares", "at_price", "buyer", "seller", "status"]
+    list_select_related = ["buyer", "seller"]
     ordering = ["-at", "-id"]
     search_fields = ["security__symbol__iexact", "buyer__code__iexact", "seller__code__iexact"]
     search_help_text = "A symbol or a member's code"
-    facts = list_display[1:]
+    facts = [*list_display[1:], "as_executed", "under"]
     panels = "trading/trade_panels.html"
 
     def panel_context(self, request: HttpRequest, subject: Trade) -> dict[str, Any]:
         return {"executions": subject.executions.select_related("order").order_by("side")}
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Trade]:
+        return Trade.objects.prefetch_related("corrections")
+
+    def symbol(self, trade: Trade) -> str:
+        return trade.current.symbol
+
+    def shares(self, trade: Trade) -> int:
+        return trade.current.quantity
+
+    @admin.display(description="price")
+    def at_price(self, trade: Trade) -> str:
+        return str(trade.current.price)
+
+    def status(self, trade: Trade) -> str:
+        return pill(trade.current.status)
+
+    def as_executed(self, trade: Trade) -> str:
+        return f"{trade.quantity:,} {trade.security_id} at ${trade.price}"
+
     @admin.display(description="rule")
     def under(self, trade: Trade) -> str:
-        return cite(trade.rule)
+        return cite(trade.rule, trade.day)

@@ -10,8 +10,9 @@ from matching.engine.exchange import Exchange
 from matching.engine.market import Market
 from matching.journal.models import Partition, Record
 from matching.securities.models import MarketState
-from matching.trading.models import SPAN, Event, Execution, Order, Trade
+from matching.trading.models import SPAN, Correction, Event, Execution, Order, Trade
 
+MOVE_EVERY_STATUS = ("day", "tick", "rules", "market_halt", "market_resume")
 CHANGING = ["quantity", "price", "working_price", "filled", "open", "status", "reason"]
 
 
@@ -28,8 +29,13 @@ class Ledger:
         self.event_count, self.trade_count = partition.events, partition.trades
         self.open_orders = {(order.member_id, order.client_id): order for order in open_orders}
         self._base = partition.pk * SPAN
+        self.turn_page()
+
+    def turn_page(self) -> None:
+        """Forget the rows given so far."""
         self.new_orders: list[Order] = []
         self.trades: list[Trade] = []
+        self.corrections: list[Correction] = []
         self.executions: list[Execution] = []
         self.events: list[Event] = []
 
@@ -41,6 +47,29 @@ class Ledger:
                 self._post_rejection(run, event)
             elif isinstance(event, events.OrderEvent):
                 self._post_change(run, event)
+            elif isinstance(run.command, commands.Correction):
+                self._post_correction(run, run.command, event)
+
+    def _post_correction(self, run: Run, change: commands.Correction, event: events.Event) -> None:
+        assert run.record.at
+        self.corrections.append(
+            Correction(
+                record_id=run.record.pk,
+                trade_id=change.trade,
+                day=change.date,
+                at=run.record.at,
+                rule=change.rule,
+                status=change.now.status,
+                security_id=change.now.symbol,
+                price=change.now.price,
+                quantity=change.now.quantity,
+                volume=change.now.volume,
+                former_security_id=change.was.symbol,
+                former_volume=change.was.volume,
+            )
+        )
+        for member in dict.fromkeys([change.buyer, change.seller]):
+            self._note(run, event, member, None, change.trade)
 
     def _post_change(self, run: Run, event: events.OrderEvent) -> None:
         if isinstance(event, events.Accepted):
@@ -171,7 +200,7 @@ def state_of(market: Market) -> MarketState:
         ask_size=bbo.ask_size,
         away_bid=market.away.bid,
         away_ask=market.away.ask,
-        last_sale=market.last_sale.price if market.last_sale else None,
+        last_sale=market.last_price,
     )
 
 
@@ -183,14 +212,21 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
     for run in runs:
         ledger.post(run)
     bulk.update(resting, CHANGING)
-    for rows in (ledger.new_orders, ledger.trades, ledger.executions, ledger.events):
+    for rows in (
+        ledger.new_orders,
+        ledger.trades,
+        ledger.corrections,
+        ledger.executions,
+        ledger.events,
+    ):
         bulk.insert(rows)
 
-    symbols = {getattr(run.command, "symbol", None) for run in runs}
     markets = exchange.markets
-    changed = markets.keys() if None in symbols else symbols & markets.keys()
+    changed = {run.record.symbol for run in runs} | {e.symbol for run in runs for e in run.events}
+    if any(run.record.type in MOVE_EVERY_STATUS for run in runs):
+        changed = set(markets)
     MarketState.objects.bulk_create(
-        [state_of(markets[symbol]) for symbol in changed if symbol],
+        [state_of(markets[symbol]) for symbol in changed if symbol in markets],
         update_conflicts=True,
         unique_fields=["security"],
         update_fields=[f.name for f in MarketState._meta.concrete_fields if not f.primary_key],

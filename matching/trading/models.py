@@ -13,6 +13,9 @@ from django.utils import timezone
 
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import Member
+from chxoffice.rulebook.tags import rule_url
+from matching.engine.commands import Terms
+from matching.engine.prices import Price
 from matching.fields import PriceField
 from matching.journal.models import Record
 from matching.securities.models import Security
@@ -89,8 +92,46 @@ class Trade(AppendOnly):
         return f"Trade {self.pk}"
 
     @property
-    def status(self) -> str:
-        return "executed"
+    def original(self) -> Terms:
+        return Terms("executed", self.security_id, Price(self.price), self.quantity)
+
+    @property
+    def current(self) -> Terms:
+        """Its terms after every correction. In a list, prefetch `corrections`."""
+        latest = max(self.corrections.all(), key=lambda row: row.pk, default=None)
+        return latest.terms if latest else self.original
+
+
+class Correction(AppendOnly):
+    """A trade's new terms. It also says what volume it takes back, so volume is a plain sum."""
+
+    record = models.OneToOneField(Record, primary_key=True, related_name="+", **LOOSE)
+    trade = models.ForeignKey(Trade, related_name="corrections", **LOOSE)
+    day = models.DateField()  # the trade's
+    at = models.DateTimeField()
+    rule = models.CharField(max_length=32)
+    status = models.CharField(max_length=10)
+    security = models.ForeignKey(Security, related_name="+", **LOOSE)
+    price = PriceField()
+    quantity = models.BigIntegerField()
+    volume = models.BigIntegerField()
+    former_security = models.ForeignKey(Security, related_name="+", **LOOSE)
+    former_volume = models.BigIntegerField()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["trade"]),
+            models.Index(fields=["day", "security"]),
+            models.Index(fields=["day", "former_security"]),
+        ]
+
+    def __str__(self) -> str:
+        return f"A correction of trade {self.trade_id}"
+
+    @property
+    def terms(self) -> Terms:
+        status: Any = self.status
+        return Terms(status, self.security_id, Price(self.price), self.quantity)
 
 
 class Execution(AppendOnly):
@@ -140,7 +181,8 @@ class Event(AppendOnly):
     def seen_by(self, member: str | None) -> dict[str, Any]:
         """The event as a member is told it: without the other party's order id."""
         fields = self.fields() | {"at": timezone.localtime(self.at).isoformat()}
-        if self.trade_id:
+        fields["rule_url"] = rule_url(fields["rule"], self.at)
+        if fields["event"] == "trade":
             fields["trade"] = self.trade_id
             for party, id in (("buyer", "buy_id"), ("seller", "sell_id")):
                 if fields[party] != member:

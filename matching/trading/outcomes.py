@@ -24,6 +24,7 @@ class Outcome(Struct, kw_only=True, omit_defaults=True):
     open: int | None = None
     reason: str | None = None
     rule: str | None = None
+    rule_url: str | None = None
     detail: str | None = None
     events: list[dict[str, Any]]
 
@@ -72,7 +73,7 @@ def _outcome(receipt: Receipt, rows: list[Event] | None) -> Outcome:
     last: Any = rows[-1]
     state = {"filled": last.filled, "open": last.open, "events": events, **names}
     if events[0]["event"] == "rejected":
-        why = {name: events[0][name] for name in ("reason", "rule", "detail")}
+        why = {name: events[0][name] for name in ("reason", "rule", "rule_url", "detail")}
         return Outcome(code=422, status="rejected", **why, **state)
     if last.status == "cancelled":
         state |= {"reason": events[-1].get("reason"), "rule": events[-1]["rule"]}

@@ -1,15 +1,17 @@
 """Reading the market as it was last committed."""
 
+from datetime import date
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from django.db.models import OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models import CharField, OuterRef, Q, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
+from django.db.models.lookups import Exact
 
 from chxoffice.core import clock
 from matching.engine.prices import Price
 from matching.securities.models import Security
-from matching.trading.models import Execution, Order, Trade
+from matching.trading.models import Correction, Execution, Order, Trade
 
 Levels = list[tuple[Price, int]]
 
@@ -34,19 +36,51 @@ def book(security: Security) -> tuple[Levels, Levels]:
 
 
 def ladder(security: Security, depth: int = 10) -> list[tuple[Rung | None, Rung | None]]:
-    """The top of the book as rows of a bid beside an offer."""
-    sides = [side[:depth] for side in book(security)]
+    return rungs(*book(security), depth)
+
+
+def rungs(buys: Levels, sells: Levels, depth: int) -> list[tuple[Rung | None, Rung | None]]:
+    """The top of a book as rows of a bid beside an offer."""
+    sides = buys[:depth], sells[:depth]
     biggest = max((size for side in sides for _, size in side), default=1)
     bids, asks = ([Rung(p, size, 100 * size // biggest) for p, size in side] for side in sides)
     return list(zip_longest(bids, asks))
 
 
-def securities() -> QuerySet[Security]:
-    """With their state, and today's `volume`."""
-    today = Trade.objects.filter(security=OuterRef("pk"), day=clock.today())
-    volume = today.values("security").annotate(shares=Sum("quantity")).values("shares")
-    return Security.objects.select_related("state").annotate(volume=Coalesce(Subquery(volume), 0))
+def securities(day: date | None = None) -> QuerySet[Security]:
+    """With their state, and the day's `volume` as corrected."""
+
+    def total(rows: QuerySet[Any], security: str, shares: str) -> Coalesce:
+        rows = rows.filter(day=day, **{security: OuterRef("pk")}).values(security)
+        return Coalesce(Subquery(rows.annotate(total=Sum(shares)).values("total")), 0)
+
+    day = day or clock.today()
+    volume = (
+        total(Trade.objects.all(), "security", "quantity")
+        + total(Correction.objects.all(), "security", "volume")
+        - total(Correction.objects.all(), "former_security", "former_volume")
+    )
+    return Security.objects.select_related("state").annotate(volume=volume)
 
 
 def executions(member: str) -> QuerySet[Execution]:
-    return Execution.objects.filter(member=member).select_related("trade", "order").order_by("-pk")
+    own = Execution.objects.filter(member=member).select_related("trade", "order")
+    return own.prefetch_related("trade__corrections").order_by("-pk")
+
+
+def now_in(symbol: str, trade: str = "pk") -> Q:
+    """A filter for trades that are in this security once corrected. `trade` leads to the trade."""
+    latest = Correction.objects.filter(trade=OuterRef(trade)).order_by("-pk").values("security")
+    executed_in = "security" if trade == "pk" else f"{trade}__security"
+    return Q(Exact(Coalesce(Subquery(latest[:1]), executed_in, output_field=CharField()), symbol))
+
+
+def tape(security: Security, day: date) -> QuerySet[Trade]:
+    """A day's trades, newest first: those that executed here, and those since moved here."""
+    moved_in = list(
+        Correction.objects.filter(day=day, security=security)
+        .exclude(former_security=security)
+        .values_list("trade", flat=True)
+    )
+    trades = Trade.objects.filter(Q(security=security, day=day) | Q(pk__in=moved_in))
+    return trades.filter(now_in(security.symbol)).prefetch_related("corrections").order_by("-pk")

@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from matching.trading.models import Order
+from matching.engine.commands import Terms
+from matching.trading.models import Correction, Order
 
 CANCELS = {
     "requested": "at the sender's request",
@@ -16,6 +17,9 @@ CANCELS = {
     "its_remainder": "a commitment trades at our best price only, and does not rest",
     "its_through_bbo": "the commitment was priced through our best price",
     "no_last_sale": "there is no last sale against which to test a short sale",
+    "suspended": "the member was suspended",
+    "kill_switch": "the member's kill switch was turned on",
+    "self_trade": "the next trade would have been with the member's own order",
     "not_eligible": "the security left the Electronic Book",
 }
 
@@ -32,13 +36,26 @@ class Step(NamedTuple):
 
 def tell(order: Order) -> list[Step]:
     steps = []
+    corrections = Correction.objects.filter(trade__in=order.events.values("trade"))
     for row in order.events.order_by("pk"):
         event = row.fields()
         text = sentence(event, order.side)
         steps.append(
             Step(row.at, event["event"], text, event["rule"], row.trade_id, row.filled, row.open)
         )
-    return steps
+    for change in corrections:
+        text = f"Trade {change.trade_id} is now {describe(change.terms)}."
+        step = Step(
+            change.at, "corrected", text, change.rule, change.trade_id, order.filled, order.open
+        )
+        steps.append(step)
+    return sorted(steps, key=lambda step: step.at)
+
+
+def describe(terms: Terms) -> str:
+    if terms.status == "void":
+        return "void"
+    return f"{terms.quantity:,} {terms.symbol} at ${terms.price}"
 
 
 def sentence(event: dict[str, Any], side: str) -> str:

@@ -14,7 +14,7 @@ from matching.journal.models import Partition, Record, Snapshot
 from matching.journal.sources import filed_parameters
 from matching.securities.models import MarketState
 from matching.trading.ledger import Ledger, Run, state_of
-from matching.trading.models import Event, Execution, Order, Trade
+from matching.trading.models import Correction, Event, Execution, Order, Trade
 
 CHUNK = 2000
 
@@ -32,7 +32,7 @@ class Verification:
             except history.BrokenJournal as error:
                 yield str(error)
                 return
-            for model in (Record, Order, Trade, Execution, Event, MarketState):
+            for model in (Record, Order, Trade, Correction, Execution, Event, MarketState):
                 rows: QuerySet[Any] = model._default_manager.all()
                 stored = (rows.exclude(seq=None) if model is Record else rows).count()
                 if stored != self.counts[model]:
@@ -61,9 +61,10 @@ class Verification:
             unfinished = [order for order in orders if order.open]
             yield from self._compare([order for order in orders if not order.open])
             yield from self._compare(ledger.trades)
+            yield from self._compare(ledger.corrections)
             yield from self._compare(ledger.events)
             yield from self._compare_executions(ledger.executions)
-            ledger.new_orders, ledger.trades, ledger.executions, ledger.events = [], [], [], []
+            ledger.turn_page()
 
         yield from self._compare(unfinished)
         yield from self._compare([state_of(market) for market in exchange.markets.values()])

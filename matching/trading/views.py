@@ -1,5 +1,6 @@
 """The member pages for trading."""
 
+from datetime import timedelta
 from typing import Any
 
 from django.contrib import messages
@@ -14,6 +15,7 @@ from chxoffice.core.errors import Refused
 from chxoffice.core.pages import back, paged
 from chxoffice.core.roles import Role
 from chxoffice.members.access import member_of, user_of
+from chxoffice.rulebook import versions
 from matching.trading import forms, queries, services, story
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
@@ -48,7 +50,7 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         "form": form,
         "may_trade": user.has_role(Role.TRADER),
         "ladder": queries.ladder(security),
-        "tape": security.trades.filter(day=clock.today()).order_by("-pk")[:SHOWN],
+        "tape": queries.tape(security, clock.today())[:SHOWN],
         "orders": own.order_by("-pk")[:SHOWN] if user.member_id else (),
     }
     return render(request, "trading/security.html", context)
@@ -104,7 +106,9 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 @login_required
 def trades(request: HttpRequest) -> HttpResponse:
     page = paged(request, queries.executions(member_of(request)))
-    return render(request, "trading/trades.html", {"page": page})
+    window = timedelta(minutes=versions.parameters(clock.today())["erroneous_request_minutes"])
+    context = {"page": page, "reviewable_since": clock.now() - window}
+    return render(request, "trading/trades.html", context)
 
 
 def report(request: HttpRequest, outcome: Outcome, side: str) -> None:

@@ -89,7 +89,7 @@ def test_a_new_member_from_nothing_to_a_trade(office, desk):
 def test_roles_cannot_be_mixed_or_self_granted(office, operator):
     with pytest.raises(ValidationError, match="cannot also work for the Exchange"):
         members.change_user(operator, office.user("alfa"), roles=["trader", "officer"])
-    with pytest.raises(ValidationError, match="Another operator"):
+    with pytest.raises(ValidationError, match="Someone else"):
         members.change_user(operator, operator, roles=["operator", "ceo"])
     with pytest.raises(PermissionDenied):
         members.issue_token(office.user("alfa"), operator, name="Theft")

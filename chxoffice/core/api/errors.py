@@ -12,7 +12,9 @@ from rest_framework import serializers
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
+from chxoffice.core import clock
 from chxoffice.core.errors import Refused, TooLarge
+from chxoffice.rulebook.tags import rule_url
 
 logger = logging.getLogger(__name__)
 
@@ -21,7 +23,7 @@ def answer_error(error: Exception, context: dict[str, Any]) -> Response | None:
     match error:
         case Refused():
             body = {"reason": error.reason, "rule": error.rule, "detail": error.detail}
-            return Response(body, status=422)
+            return Response(body | {"rule_url": rule_url(error.rule, clock.today())}, status=422)
         case TooLarge():
             return Response({"detail": str(error)}, status=413)
         case ValidationError():

@@ -46,6 +46,34 @@ class Migration(migrations.Migration):
                         max_length=10,
                     ),
                 ),
+                (
+                    "email",
+                    models.EmailField(
+                        blank=True,
+                        help_text="Notices go here, and to each of its users.",
+                        max_length=254,
+                    ),
+                ),
+                ("suspended", models.BooleanField(default=False)),
+                ("blocked", models.BooleanField(default=False, verbose_name="kill switch on")),
+                (
+                    "max_quantity",
+                    models.PositiveIntegerField(
+                        blank=True, null=True, verbose_name="largest order, in shares"
+                    ),
+                ),
+                (
+                    "max_value",
+                    models.PositiveBigIntegerField(
+                        blank=True, null=True, verbose_name="largest order, in dollars"
+                    ),
+                ),
+                (
+                    "prevent_self_trade",
+                    models.BooleanField(
+                        default=False, verbose_name="prevent trades with ourselves"
+                    ),
+                ),
             ],
             options={
                 "ordering": ["code"],

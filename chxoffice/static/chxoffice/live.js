@@ -23,10 +23,10 @@ async function refresh() {
 
 async function poll() {
   if (!document.hidden) await refresh();
-  setTimeout(poll, EVERY_MS);
+  if (!document.querySelector("[data-live] [data-finished]")) setTimeout(poll, EVERY_MS);
 }
 
-if (document.querySelector("main [data-live]")) setTimeout(poll, EVERY_MS);
+if (document.querySelector(":is(main, #content) [data-live]")) setTimeout(poll, EVERY_MS);
 addEventListener("pointerdown", () => (pressed = true));
 for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (pressed = false));
 
@@ -36,3 +36,5 @@ addEventListener("click", ({ target }) => {
   const price = document.querySelector(".ticket [name=price]");
   if (cell && price) price.value = cell.dataset.price;
 });
+
+addEventListener("click", ({ target }) => target.closest("[data-print]") && print());

@@ -1,6 +1,7 @@
 """The Electronic Book: Article XXA, as filed in SR-CHX-2004-11."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 from matching.engine import commands, tape
 from matching.engine.book import Level, Order
@@ -89,11 +90,17 @@ class ElectronicBook(Market):
         if short and not self.reprice(order):
             return
         fills = self.find_fills(order) if self.meets_book(order) else []
+        met_itself = False
+        if fills and self.avoids_itself(order.member):
+            others = list(takewhile(lambda fill: fill[0].member != order.member, fills))
+            fills, met_itself = others, len(others) < len(fills)
         if tif == "fok" and sum(shares for _, shares in fills) < order.open:
             return self.cancel_rest(order, "fok", "XXA 2(b)(2)")
         self.execute(order, fills, "XXA 4(c)(1)")
         if not order.open:
             return
+        if met_itself:
+            return self.cancel_rest(order, "self_trade", "XXA 4(a)(1).01")
         if tif == "ioc":
             return self.cancel_rest(order, "ioc", "XXA 2(b)(1)")
         if short:

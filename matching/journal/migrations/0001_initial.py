@@ -33,6 +33,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("type", models.CharField(max_length=20)),
+                ("symbol", models.CharField(max_length=32)),
                 ("body", models.TextField()),
                 ("received_at", models.DateTimeField()),
                 ("key", models.CharField(max_length=200, null=True)),

@@ -26,21 +26,32 @@ from matching.trading.models import Execution
 _waiting_room = threading.BoundedSemaphore(settings.SERVER_THREADS // 2)
 
 
+class TermsSerializer(serializers.Serializer[Any]):
+    symbol = serializers.CharField()
+    price = serializers.CharField()
+    quantity = serializers.IntegerField()
+
+
 class TradeSerializer(serializers.Serializer[Execution]):
     id = serializers.IntegerField(source="trade_id", help_text="The same for both parties.")
-    symbol = serializers.CharField(source="trade.security_id")
-    price = serializers.CharField(source="trade.price")
-    quantity = serializers.IntegerField(source="trade.quantity")
+    symbol = serializers.CharField(source="trade.current.symbol")
+    price = serializers.CharField(source="trade.current.price")
+    quantity = serializers.IntegerField(source="trade.current.quantity")
+    original = TermsSerializer(source="trade.original", help_text="As it executed.")
     side = serializers.ChoiceField(["buy", "sell"])
     order = serializers.CharField(source="order.client_id")
-    status = serializers.CharField(source="trade.status")
+    status = serializers.ChoiceField(
+        ["executed", "modified", "void"], source="trade.current.status"
+    )
     rule = serializers.CharField(source="trade.rule")
     date = serializers.DateField(source="trade.day")
     at = serializers.DateTimeField(source="trade.at")
 
 
 class TradeFilter(filters.FilterSet):
-    symbol = filters.CharFilter("trade__security_id")
+    symbol = filters.CharFilter(
+        method=lambda rows, _, symbol: rows.filter(queries.now_in(symbol, "trade"))
+    )
     date = filters.DateFilter("trade__day")
     order = filters.CharFilter("order__client_id")
     side = filters.ChoiceFilter(choices=[("buy", "buy"), ("sell", "sell")])

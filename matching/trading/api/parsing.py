@@ -20,7 +20,7 @@ class ExactJSONParser(BaseParser):
         media_type: str | None = None,
         parser_context: Mapping[str, Any] | None = None,
     ) -> Any:
-        body = stream.read(settings.MAX_BODY_BYTES + 1)
+        body = stream.read(settings.MAX_BODY_BYTES + 1)  # it may have been labelled an upload
         if len(body) > settings.MAX_BODY_BYTES:
             raise TooLarge(f"A body holds at most {settings.MAX_BODY_BYTES:,} bytes.")
         try:

@@ -13,7 +13,7 @@ from matching.trading.services import MARKET_DATA_TYPES, ORDER_TYPES
 
 EVENTS = (
     *(events.Accepted, events.Replaced, events.Repriced),
-    *(events.Trade, events.Cancelled, events.Rejected),
+    *(events.Trade, events.Cancelled, events.Rejected, events.Corrected),
 )
 TEXT = {"type": "string"}
 PRICE_OUT = {"type": "string", "pattern": r"^[0-9]+\.[0-9]{2,6}$", "examples": ["20.05"]}
@@ -92,6 +92,7 @@ def _event(cls: type) -> dict[str, Any]:
     schema = _described(cls, PRICE_OUT)
     schema["properties"] |= {
         "at": {"type": "string", "format": "date-time"},
+        "rule_url": {"type": "string", "description": "The rule as it then stood."},
         "cursor": {"type": "string", "description": "In the feed: resumes after this event."},
     }
     if cls is events.Trade:

@@ -234,6 +234,61 @@ class Migration(migrations.Migration):
                 ),
             ],
         ),
+        migrations.CreateModel(
+            name="Correction",
+            fields=[
+                (
+                    "record",
+                    models.OneToOneField(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        primary_key=True,
+                        related_name="+",
+                        serialize=False,
+                        to="journal.record",
+                    ),
+                ),
+                ("day", models.DateField()),
+                ("at", models.DateTimeField()),
+                ("rule", models.CharField(max_length=32)),
+                ("status", models.CharField(max_length=10)),
+                ("price", matching.fields.PriceField()),
+                ("quantity", models.BigIntegerField()),
+                ("volume", models.BigIntegerField()),
+                ("former_volume", models.BigIntegerField()),
+                (
+                    "former_security",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="securities.security",
+                    ),
+                ),
+                (
+                    "security",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="securities.security",
+                    ),
+                ),
+                (
+                    "trade",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        db_index=False,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="corrections",
+                        to="trading.trade",
+                    ),
+                ),
+            ],
+        ),
         migrations.AddIndex(
             model_name="order",
             index=models.Index(fields=["member", "record"], name="trading_ord_member__3e4a52_idx"),
@@ -287,5 +342,19 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="event",
             index=models.Index(fields=["record"], name="trading_eve_record__d9b411_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="correction",
+            index=models.Index(fields=["trade"], name="trading_cor_trade_i_f48725_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="correction",
+            index=models.Index(fields=["day", "security"], name="trading_cor_day_453c43_idx"),
+        ),
+        migrations.AddIndex(
+            model_name="correction",
+            index=models.Index(
+                fields=["day", "former_security"], name="trading_cor_day_761e33_idx"
+            ),
         ),
     ]

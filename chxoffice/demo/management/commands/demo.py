@@ -16,11 +16,12 @@ from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError, OperationalError, close_old_connections
 
-from chxoffice.demo import seed
+from chxoffice.demo import scenario, seed
 from chxoffice.demo.processes import Processes
 from chxoffice.demo.simulator import Simulator, dollars
 from chxoffice.home import write_private
 from matching.journal import runners
+from reviews.cases.models import Case
 
 START_SECONDS = 60
 
@@ -48,11 +49,13 @@ class Command(BaseCommand):
         self.stopping = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: self.stopping.set())
-        with Processes(programs(port), environment(bare)) as processes:
+        with Processes(programs(port), environment(port, bare)) as processes:
             self.await_start(processes, "The server", lambda: answers(port))
             self.await_start(processes, "The engine", lambda: runners.settle(seconds=0.2))
             simulator = None if bare else Simulator(port, accounts)
-            if simulator:
+            if simulator and not Case.objects.exists():
+                scenario.play(simulator)
+            elif simulator:
                 simulator.step()
             url = f"http://127.0.0.1:{port}"
             published = {name: accounts[name] for name in seed.USERS}
@@ -88,9 +91,10 @@ def programs(port: int) -> dict[str, list[str]]:
     return web | {"worker": [*celery, "worker", *alone], "beat": [*celery, "beat"]}
 
 
-def environment(bare: bool) -> dict[str, str]:
+def environment(port: int, bare: bool) -> dict[str, str]:
     limit = {"CHXOFFICE_RATE_LIMIT": "0"} if bare else {}
-    return {**os.environ, "CHXOFFICE_HOME": str(settings.HOME), **limit}
+    here = {"CHXOFFICE_HOME": str(settings.HOME), "CHXOFFICE_URL": f"http://127.0.0.1:{port}"}
+    return {**os.environ, **here, **limit}
 
 
 def check_port(port: int) -> None:

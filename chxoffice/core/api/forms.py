@@ -1,0 +1,106 @@
+"""An operation's form as a REST body: its schema, and its fields read from JSON."""
+
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from rest_framework.request import Request
+
+from chxoffice.core.forms import Form
+from chxoffice.core.operations import Operation, Operations
+
+PYTHON_TYPES = {"string": str, "integer": int, "number": Decimal, "boolean": bool, "object": dict}
+
+
+def json_types(field: forms.Field) -> list[str]:
+    if explicit := getattr(field, "json_types", None):
+        return list(explicit)
+    if getattr(field, "is_list", False) or isinstance(field.widget, forms.SelectMultiple):
+        return ["array"]
+    if isinstance(field.widget, forms.CheckboxSelectMultiple):
+        return ["array"]
+    if isinstance(field, forms.BooleanField):
+        return ["boolean"]
+    if isinstance(field, forms.IntegerField):
+        return ["integer"]
+    return ["string", "integer"] if isinstance(field, forms.ModelChoiceField) else ["string"]
+
+
+def takes_file(form: type[Form]) -> bool:
+    return any(isinstance(field, forms.FileField) for field in form.base_fields.values())
+
+
+def described(operation: Operation) -> dict[str, Any]:
+    """Arguments for `extend_schema`."""
+    description = f"{operation.help} Roles: {', '.join(operation.roles)}.".strip()
+    return {
+        "summary": operation.label,
+        "description": description,
+        "request": _body(operation.form),
+    }
+
+
+def perform(performer: Operations, name: str, request: Request, subject: Any) -> Any:
+    operation = performer.permitted(request.user, name, subject)
+    return performer.call(operation, request, subject, **_cleaned(operation.form, request, subject))
+
+
+def _body(form: type[Form]) -> dict[str, Any] | None:
+    properties = {name: _field_schema(field) for name, field in form.base_fields.items()}
+    required = [name for name, field in form.base_fields.items() if field.required]
+    shape = {"type": "object", "properties": properties, "required": required}
+    kind = "multipart/form-data" if takes_file(form) else "application/json"
+    return {kind: shape | {"additionalProperties": False}} if properties else None
+
+
+def _cleaned(form: type[Form], request: Any, subject: Any) -> dict[str, Any]:
+    """The form's fields. A form would read any value as text, so JSON types are checked first."""
+    data: Any = request.data
+    if takes_file(form):
+        bound = form(
+            request, subject, data=data if isinstance(data, dict) else {}, files=request.FILES
+        )
+    elif isinstance(data, dict):
+        bound = form(request, subject, data={k: v for k, v in data.items() if v is not None})
+        faults = {name: _fault(bound.fields.get(name), value) for name, value in data.items()}
+        if any(faults.values()):
+            raise ValidationError({name: fault for name, fault in faults.items() if fault})
+    else:
+        raise ValidationError({"body": "Expected a JSON object."})
+    if not bound.is_valid():
+        raise ValidationError(bound.errors.as_data())
+    return bound.cleaned_data
+
+
+def _fault(field: forms.Field | None, value: Any) -> str:
+    if field is None:
+        return "No such field."
+    kinds = json_types(field)
+    if kinds == ["array"]:
+        texts = isinstance(value, list) and all(type(item) is str for item in value)
+        return "" if value is None or texts else "Expected a list of strings."
+    if value is None or any(type(value) is PYTHON_TYPES[kind] for kind in kinds):
+        return ""
+    return f"Expected {' or '.join(kinds)}."
+
+
+def _field_schema(field: forms.Field) -> dict[str, Any]:
+    kinds = json_types(field)
+    schema: dict[str, Any] = {"type": kinds[0] if len(kinds) == 1 else kinds}
+    if description := field.help_text or field.label:
+        schema["description"] = str(description)
+    if kinds == ["array"]:
+        schema["items"] = {"type": "string"}
+    elif type(field) is forms.ChoiceField and isinstance(field.choices, list) and field.choices:
+        schema["enum"] = [value for value, _ in field.choices]
+    for cls, name in (
+        (forms.FileField, "binary"),
+        (forms.DateField, "date"),
+        (forms.DateTimeField, "date-time"),
+    ):
+        if isinstance(field, cls):
+            schema["format"] = name
+    if kinds == ["string"] and (length := getattr(field, "max_length", None)):
+        schema["maxLength"] = length
+    return schema

@@ -1,0 +1,65 @@
+"""Values against time, laid out for templates/parts/chart.html. The arithmetic is all integer."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from itertools import groupby
+
+from chxoffice.core.calendar import CHICAGO
+
+Point = tuple[datetime, int | None]  # None: there is no value from here on
+Series = tuple[str, str, Sequence[Point]]  # a name, a CSS class and the points
+
+WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 240, 70, 24, 12, 26
+
+
+class Chart:
+    """Lines are steps: a value holds until the next."""
+
+    def __init__(
+        self, lines: Sequence[Series], dots: Sequence[Series] = (), *, label: Callable[[int], str]
+    ) -> None:
+        points = [point for _, _, series in (*lines, *dots) for point in series]
+        values = [value for _, value in points if value is not None]
+        self.empty = not values
+        if self.empty:
+            return
+        self._start, end = min(at for at, _ in points), max(at for at, _ in points)
+        self._span = max(end - self._start, timedelta(minutes=1))
+        step = _step(max(values) - min(values) or max(values) // 50)
+        self._low, self._high = min(values) // step * step, (max(values) // step + 1) * step
+
+        self.legend = [(name, style) for name, style, _ in (*lines, *dots)]
+        self.lines = [(style, path) for _, style, series in lines for path in self._paths(series)]
+        self.dots = [
+            (style, x, y, 5 if len(series) == 1 else 2)
+            for _, style, series in dots
+            for x, y in {(self._x(at), self._y(v)): 0 for at, v in series if v is not None}
+        ]
+        self.levels = [(self._y(v), label(v)) for v in range(self._low, self._high + 1, step)]
+        pattern = "%m-%d %H:%M" if self._span > timedelta(hours=12) else "%H:%M:%S"
+        ticks = (self._start + self._span * quarter // 4 for quarter in range(5))
+        self.ticks = [(self._x(at), at.astimezone(CHICAGO).strftime(pattern)) for at in ticks]
+
+    def _x(self, at: datetime) -> int:
+        return LEFT + (at - self._start) * (WIDTH - LEFT - RIGHT) // self._span
+
+    def _y(self, value: int) -> int:
+        return TOP + (self._high - value) * (HEIGHT - TOP - BOTTOM) // (self._high - self._low)
+
+    def _paths(self, series: Sequence[Point]) -> list[str]:
+        paths: list[list[tuple[int, int]]] = [[]]
+        for at, value in [*series, (self._start + self._span, None)]:
+            path, x = paths[-1], self._x(at)
+            if path:
+                path.append((x, path[-1][1]))
+            if value is not None:
+                path.append((x, self._y(value)))
+            elif path:
+                paths.append([])
+        return [" ".join(f"{x},{y}" for (x, y), _ in groupby(path)) for path in paths if path]
+
+
+def _step(extent: int) -> int:
+    """1, 2 or 5 times a power of ten that cuts the extent into at most five."""
+    steps = (digit * 10**power for power in range(30) for digit in (1, 2, 5))
+    return int(next(step for step in steps if extent <= 5 * step))

@@ -1,0 +1,105 @@
+"""Yesterday's trading, and the cases that are waiting when the lively demo opens."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from chxoffice.core import calendar, clock, closures, sandbox
+from chxoffice.demo.seed import START_TIME
+from chxoffice.demo.simulator import Simulator, dollars
+from chxoffice.members.models import User
+from matching.journal import runners
+from matching.securities.models import Security
+from matching.trading import services as trading
+from reviews.committees import ballots
+from reviews.eligibility import services as eligibility
+from reviews.erroneous import requests
+from reviews.filings import proposals, steps
+from reviews.registrations import services as registrations
+
+FACTORS = {
+    "financial_resources": "Net capital of $4.2 million, well above our requirement.",
+    "technical_resources": "An automated quoting system with a standby site.",
+    "trading_experience": "Nine years on the floor.",
+    "personnel": "Three registered traders and a compliance officer.",
+    "disciplinary_history": "None.",
+}
+
+
+def user(name: str) -> User:
+    return User.objects.get(username=name)
+
+
+def play(simulator: Simulator) -> None:
+    yesterday = clock.today()
+    for name, symbols in (("sima", ["AAA", "NNN"]), ("alfa", ["BBB"])):
+        application = _apply(name, *symbols)
+        for voter in ("floor1", "floor2", "floor3"):
+            ballots.vote(user(voter), application, vote="approve", reasons="It is well equipped.")
+
+    # ALFA keeps a wide market in BBB, but has no offer over lunch.
+    _order("alfa", "bid", "BBB", "buy", 1200)
+    _order("alfa", "offer", "BBB", "sell", 1300)
+    for minutes in range(0, 380, 20):
+        _move_clock(calendar.at(yesterday, START_TIME) + timedelta(minutes=minutes))
+        simulator.step()
+        if minutes == 160:
+            trading.send(user("alfa"), {"type": "cancel", "symbol": "BBB", "id": "offer"})
+        if minutes == 220:
+            _order("alfa", "offer-2", "BBB", "sell", 1300)
+
+    _move_clock(calendar.at(closures.calendar().next_trading_day(yesterday), START_TIME))
+    for _ in range(4):
+        simulator.step()
+    _order("alfa", "bid", "BBB", "buy", 1200)
+    _order("alfa", "offer", "BBB", "sell", 1300)
+    _open_cases()
+    simulator.step()
+
+
+def _open_cases() -> None:
+    ballots.vote(user("floor2"), _apply("bravo", "AAA", "GRN"), vote="approve")
+    reasons = "It trades actively, and would be better served by a specialist."
+    eligibility.request_assignment(
+        user("bravo"), symbol=Security.objects.get(pk="LKE"), reasons=reasons
+    )
+
+    _order("bravo", "far-offer", "NNN", "sell", 2390, quantity=5000)
+    sweep = _order("alfa", "fat-finger", "NNN", "buy", 2400, quantity=50_000, tif="ioc")
+    if trades := [event["trade"] for event in sweep.events if event["event"] == "trade"]:
+        reason = "We meant to buy 500 at 20.04, and typed 50,000 at 24.00."
+        requests.request_review(user("alfa"), trade=trades[-1], reason=reason)
+
+    counsel, today = user("counsel"), clock.today()
+    steps.adopt_dpm_pilot(counsel, until=today + timedelta(days=365))
+    proposals.draft(
+        counsel,
+        number=f"SR-CHX-{today.year}-01",
+        description="A pilot that protects other markets' quotes in Nasdaq securities",
+        path="19(b)(3)(A)",
+        purpose="To give orders in Nasdaq securities the protection that listed ones have.",
+        basis="Section 6(b)(5) of the Act: the change protects investors.",
+        changes={"protect_unlisted": True},
+        texts={
+            "XXA 4(c)(4)": "A protected security trades only within the other markets' quote."
+            " Every security is protected while this pilot runs."
+        },
+        pilot_expires=today + timedelta(days=90),
+    )
+
+
+def _apply(name: str, *symbols: str) -> Any:
+    return registrations.apply(
+        user(name), symbols=list(Security.objects.filter(pk__in=symbols)), **FACTORS
+    )
+
+
+def _order(name: str, id: str, symbol: str, side: str, cents: int, **more: Any) -> Any:
+    terms = {"id": id, "symbol": symbol, "side": side, "price": dollars(cents), "quantity": 500}
+    return trading.send(user(name), {"type": "order", **terms, **more})
+
+
+def _move_clock(to: datetime) -> None:
+    if to > clock.now():
+        sandbox.move_clock(user("operator"), to)
+        runners.wake_due_writers()
+        runners.settle(seconds=10)

@@ -1,0 +1,1 @@
+"""Notices: posted to an inbox in the transaction of the act, and mailed after it commits."""

@@ -1,0 +1,18 @@
+from django.contrib import admin
+
+from chxoffice.core.backoffice import LongDesk
+from chxoffice.core.roles import Role
+from chxoffice.core.tags import pill
+from chxoffice.notices.models import Email
+
+
+@admin.register(Email)
+class EmailDesk(LongDesk):
+    icon = "outbox"
+    roles = [Role.OPERATOR, Role.SECRETARY]
+    list_display = ["address", "notice", "status", "attempts"]
+    search_fields = ["address"]
+    facts = [*list_display, "next_attempt_at", "last_error"]
+
+    def status(self, email: Email) -> str:
+        return pill("pending" if email.next_attempt_at else "sent")

@@ -1,0 +1,31 @@
+from typing import Any
+
+from django.contrib import admin
+
+from chxoffice.core.backoffice import Desk
+from chxoffice.core.operations import operation
+from chxoffice.rulebook import filed, services
+from chxoffice.rulebook.forms import RuleTextForm
+from chxoffice.rulebook.models import Enactment
+from chxoffice.rulebook.tags import written
+
+
+@admin.register(Enactment)
+class EnactmentDesk(Desk):
+    section, icon = "Rulebook", "menu_book"
+    list_display = ["__str__", "rules", "starts", "ends"]
+    ordering = ["-starts", "-pk"]
+    facts = ["rules", "starts", "ends", "changes"]
+
+    def rules(self, enactment: Enactment) -> str:
+        citations = [*enactment.texts, *map(filed.owners().__getitem__, enactment.parameters)]
+        return ", ".join(dict.fromkeys(citations))
+
+    def changes(self, enactment: Enactment) -> str:
+        changes = enactment.texts | enactment.parameters
+        return "\n".join(f"{name}: {written(value)}" for name, value in changes.items())
+
+    @operation("Reword a rule", RuleTextForm, roles=services.EDITORS, on_list=True)
+    def reword(self, request: Any, **fields: Any) -> Enactment:
+        """Put your own text in place of our summary, from today. It changes no parameter."""
+        return services.reword(request.user, **fields)

@@ -1,0 +1,67 @@
+"""The rulebook over REST. It is public."""
+
+from typing import Any
+
+from django.urls import path
+from drf_spectacular.utils import extend_schema, inline_serializer
+from rest_framework import serializers
+from rest_framework.permissions import AllowAny
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from chxoffice.core import clock
+from chxoffice.core.api.errors import checked
+from chxoffice.rulebook import versions, views
+
+
+class AsOf(serializers.Serializer[Any]):
+    as_of = serializers.DateField(default=clock.today, help_text="Today, if absent.")
+
+
+class Search(AsOf):
+    q = serializers.CharField(default="", max_length=200, help_text="Words that must all occur.")
+
+
+class RuleSerializer(serializers.Serializer[Any]):
+    citation = serializers.CharField()
+    article = serializers.CharField()
+    title = serializers.CharField()
+    text = serializers.CharField()
+    filing = serializers.CharField()
+    since = serializers.DateField(allow_null=True)
+    reserved = serializers.BooleanField()
+    assumptions = serializers.ListField(child=serializers.CharField())
+    parameters = serializers.DictField()
+
+
+class Rules(APIView):
+    permission_classes = [AllowAny]
+
+    @extend_schema(
+        summary="Read the rulebook on a day",
+        parameters=[Search],
+        responses=inline_serializer(
+            "Rules",
+            {"results": RuleSerializer(many=True), "next": serializers.URLField(allow_null=True)},
+        ),
+    )
+    def get(self, request: Request) -> Response:
+        query = checked(Search, request.query_params)
+        rules = views.search(query["as_of"], query["q"])
+        return Response({"results": RuleSerializer(rules, many=True).data, "next": None})
+
+
+class Parameters(APIView):
+    permission_classes = [AllowAny]
+
+    @extend_schema(
+        summary="Read the parameters on a day, by name",
+        parameters=[AsOf],
+        responses={200: {"type": "object"}},
+    )
+    def get(self, request: Request) -> Response:
+        return Response(versions.parameters(checked(AsOf, request.query_params)["as_of"]))
+
+
+urlpatterns = [path("rules/", Rules.as_view()), path("parameters/", Parameters.as_view())]

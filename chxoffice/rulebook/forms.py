@@ -1,0 +1,20 @@
+from django import forms
+
+from chxoffice.core import clock
+from chxoffice.core.forms import Form, text_field
+from chxoffice.rulebook import filed, versions
+
+
+def citations() -> list[tuple[str, str]]:
+    return [(citation, f"{citation}: {rule.title}") for citation, rule in filed.rules().items()]
+
+
+class RuleTextForm(Form):
+    """With `?citation=`, it starts from that rule's present text."""
+
+    citation = forms.ChoiceField(label="Rule", choices=citations)
+    text = text_field("Its whole new text")
+
+    def prepare(self) -> None:
+        if rule := versions.rulebook(clock.today()).get(self.initial.get("citation", "")):
+            self.fields["text"].initial = rule.text

@@ -1,0 +1,29 @@
+from django.db import migrations, models
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    dependencies = []
+
+    operations = [
+        migrations.CreateModel(
+            name="Enactment",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("source", models.CharField(max_length=40)),
+                ("texts", models.JSONField(default=dict)),
+                ("parameters", models.JSONField(default=dict)),
+                ("starts", models.DateField()),
+                ("ends", models.DateField(null=True)),
+            ],
+            options={
+                "ordering": ["starts", "pk"],
+            },
+        ),
+    ]

@@ -1,0 +1,20 @@
+from django.db import models
+
+
+class Enactment(models.Model):
+    """Changes to the rulebook as filed, and the days on which they hold.
+
+    Only its future is ever changed, so what held on a past day holds for ever.
+    """
+
+    source = models.CharField(max_length=40)  # an SEC file number; empty for an operator's text
+    texts = models.JSONField(default=dict)  # by citation
+    parameters = models.JSONField(default=dict)
+    starts = models.DateField()
+    ends = models.DateField(null=True)  # the first day on which it no longer holds
+
+    class Meta:
+        ordering = ["starts", "pk"]  # where two overlap, the later prevails
+
+    def __str__(self) -> str:
+        return self.source or "The operator's wording"

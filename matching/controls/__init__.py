@@ -1,0 +1,1 @@
+"""What a member may send: its own limits and kill switch, and suspension by the Exchange."""

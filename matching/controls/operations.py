@@ -1,0 +1,59 @@
+"""What a firm does for itself, on its page and over REST."""
+
+from typing import Any
+
+from django import forms
+
+from chxoffice.core.forms import Form
+from chxoffice.core.operations import Operations, operation
+from chxoffice.core.roles import FIRM, Role
+from chxoffice.members.models import Member
+from matching.controls import services
+from matching.engine.commands import MAX_QUANTITY, MAX_VALUE
+from matching.journal import runners
+from matching.securities.forms import SymbolField
+
+
+class LimitsForm(Form):
+    max_quantity = forms.IntegerField(
+        label="Largest order, in shares", required=False, min_value=1, max_value=MAX_QUANTITY
+    )
+    max_value = forms.IntegerField(
+        label="Largest order, in whole dollars", required=False, min_value=1, max_value=MAX_VALUE
+    )
+    prevent_self_trade = forms.BooleanField(label="Never trade with ourselves", required=False)
+
+    def prepare(self) -> None:
+        self.initial = {name: getattr(self.subject, name) for name in self.fields}
+
+
+class CancelAllForm(Form):
+    symbol = SymbolField(required=False, help_text="Leave it empty for every security.")
+
+
+class FirmControls(Operations):
+    def after_operation(self) -> None:
+        runners.settle(seconds=5)
+
+    @operation("Cancel all orders", CancelAllForm, roles=FIRM)
+    def cancel_all(self, request: Any, member: Member, **fields: Any) -> None:
+        services.cancel_all(request.user, member, **fields)
+
+    @operation("Turn on the kill switch", roles=FIRM, when=lambda user, member: not member.blocked)
+    def kill_switch(self, request: Any, member: Member) -> None:
+        """It cancels all of the firm's orders, and refuses new ones until it is released."""
+        services.set_kill_switch(request.user, member, on=True)
+
+    @operation(
+        "Release the kill switch", roles=[Role.FIRM_ADMIN], when=lambda user, member: member.blocked
+    )
+    def release(self, request: Any, member: Member) -> None:
+        services.set_kill_switch(request.user, member, on=False)
+
+    @operation("Set limits", LimitsForm, roles=[Role.FIRM_ADMIN])
+    def limits(self, request: Any, member: Member, **fields: Any) -> None:
+        """These replace the present limits. One that is left empty is no limit."""
+        services.set_limits(request.user, member, **fields)
+
+
+CONTROLS = FirmControls()

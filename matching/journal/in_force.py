@@ -1,0 +1,9 @@
+from datetime import date
+
+from chxoffice.rulebook import versions
+from matching.engine.parameters import Parameters
+
+
+def engine_parameters(day: date) -> Parameters:
+    """What the rulebook says on a day. The writer journals it as that day begins."""
+    return Parameters.read(versions.parameters(day))

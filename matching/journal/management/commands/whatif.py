@@ -1,0 +1,42 @@
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import CommandError
+
+from chxoffice.core.tables import writing
+from matching.journal import whatif
+from matching.journal.management.commands import replay
+
+
+class Command(replay.Command):
+    help = "Replay exported journals as they were and with --set, and compare the two."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        replay.add_inputs(parser)
+        parser.add_argument("--csv", type=Path, help="write every order whose fate changed here")
+
+    def handle(self, *args: Any, files: list[str], **options: Any) -> None:
+        comparison = whatif.Comparison(replay.read_overrides(options["set"]))
+        for name in files:
+            with replay.reading(name, options) as stream:
+                comparison.add(stream)
+        report = comparison.report()
+        lines = [f"{'':32}{'as it was':>14}{'as proposed':>14}"]
+        lines += [f"{n:32}{a:>14}{b:>14}" for n, a, b in report["measures"] + report["endings"]]
+        lines += ["", f"Orders whose fate changed: {report['changed']:,}"]
+        lines += [
+            f"  {m}: {count:,} orders, {shares} shares filled"
+            for m, count, shares in report["members"]
+        ]
+        lines += [
+            f"  {c.member} {c.id} in {c.symbol}: {c.was} ({c.was_rule})"
+            f" -> {c.would_be} ({c.would_be_rule})"
+            for c in comparison.changes[:10]
+        ]
+        self.stdout.write("\n".join([*lines, "", report["caveat"]]))
+        if path := options["csv"]:
+            try:
+                path.write_bytes(b"".join(writing.csv(*comparison.fate_table())))
+            except OSError as error:
+                raise CommandError(f"{path}: {error.strerror}") from None

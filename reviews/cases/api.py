@@ -1,0 +1,104 @@
+"""Each procedure's REST routes: its list, each case, and a POST for each operation.
+
+`create` is a POST to the list. Every POST answers 201 with the case as it then stands.
+"""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django.http import HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.urls import URLPattern, path
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework import generics
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from chxoffice.core.api import forms
+from chxoffice.members.access import user_of
+from matching.trading.api.schema import answer
+from reviews.cases import archive, papers
+from reviews.cases.models import Case
+from reviews.cases.procedure import PROCEDURES, Procedure
+from reviews.cases.reading import Reading
+from reviews.cases.serializers import CaseSerializer, CaseSummarySerializer
+
+FILE = {(200, "application/octet-stream"): OpenApiTypes.BINARY}
+
+
+def routes(kind: Procedure) -> list[URLPattern]:
+    model, name = kind.model, kind.model._meta.verbose_name
+    shape = type(f"{model.__name__}Serializer", (kind.Fields, CaseSerializer), {"__doc__": ""})
+
+    def read(request: Request, pk: int) -> Reading:
+        return Reading.of(user_of(request), pk, model)
+
+    def poster(operation_name: str) -> Any:
+        operation = kind.operations()[operation_name]
+
+        @extend_schema(
+            **forms.described(operation),
+            responses={201: shape, 422: answer("Refusal", "Refused by a rule.")},
+        )
+        def post(self: APIView, request: Request, pk: int | None = None) -> Response:
+            case = None if pk is None else read(request, pk).case
+            result = forms.perform(kind, operation_name, request, case)
+            made = result.pk if isinstance(result, model) else pk
+            return Response(shape(read(request, made or 0)).data, status=201)
+
+        return post
+
+    class Cases(generics.ListAPIView[Case]):
+        queryset = Case.objects.none()
+        serializer_class = CaseSummarySerializer
+        filterset_fields = ["status"]
+
+        def get_queryset(self) -> QuerySet[Case]:
+            user = user_of(self.request)
+            return Case.objects.filter(Case.visible(user), kind=model._meta.model_name)
+
+        @extend_schema(summary=f"List the {model._meta.verbose_name_plural} that you may see")
+        def get(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+            return self.list(request)
+
+        if "create" in kind.operations():
+            post = poster("create")
+
+    class One(APIView):
+        @extend_schema(summary=f"Read one {name}", responses=shape)
+        def get(self, request: Request, pk: int) -> Response:
+            return Response(shape(read(request, pk)).data)
+
+    class Document(APIView):
+        @extend_schema(summary="Download a paper", responses=FILE)
+        def get(self, request: Request, pk: int, number: int) -> HttpResponseBase:
+            return papers.download(get_object_or_404(read(request, pk).attachments(), pk=number))
+
+    class Archive(APIView):
+        @extend_schema(summary="Download the whole case", responses=FILE)
+        def get(self, request: Request, pk: int) -> HttpResponseBase:
+            return archive.download(read(request, pk))
+
+    found = [
+        path(f"{kind.route}/", Cases.as_view()),
+        path(f"{kind.route}/<int:pk>/", One.as_view()),
+        path(f"{kind.route}/<int:pk>/documents/<int:number>/", Document.as_view()),
+        path(f"{kind.route}/<int:pk>/archive/", Archive.as_view()),
+    ]
+    for operation_name, operation in kind.operations().items():
+        if operation_name != "create":
+            parsers = [MultiPartParser] if forms.takes_file(operation.form) else []
+            members = {
+                "post": poster(operation_name),
+                "parser_classes": [*APIView.parser_classes, *parsers],
+            }
+            view: Any = type("Act", (APIView,), members)
+            prefix = kind.route if operation.on_list else f"{kind.route}/<int:pk>"
+            found.append(path(f"{prefix}/{operation_name.replace('_', '-')}/", view.as_view()))
+    return found
+
+
+urlpatterns = [route for kind in PROCEDURES.values() for route in routes(kind)]

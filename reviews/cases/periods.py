@@ -1,0 +1,59 @@
+"""The shape and range of each rulebook parameter that people's procedures read."""
+
+from datetime import date
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from chxoffice.rulebook import versions
+from matching.engine import wire
+from matching.engine.parameters import ClockTime, Percent
+from matching.engine.prices import Price
+
+Days = Annotated[int, Meta(ge=1, le=365)]
+Minutes = Annotated[int, Meta(ge=1, le=7 * 24 * 60)]
+Dollars = Annotated[int, Meta(ge=1, le=1_000_000)]
+
+
+class Band(Struct, frozen=True, forbid_unknown_fields=True):
+    percent: Percent
+    up_to: Price | None = None  # None: any price
+
+
+class Fines(Struct, frozen=True, forbid_unknown_fields=True, rename={"quoting": "XXA 6(b)"}):
+    """For each rule: the first offence, the second, and so on. The last serves for all after."""
+
+    quoting: Annotated[list[Dollars], Meta(min_length=1, max_length=10)]
+
+
+class Periods(Struct, frozen=True):
+    ballot_days: Days
+    reminder_percent: Percent
+    registration_review_days: Days
+    quoting_grace_seconds: Annotated[int, Meta(ge=0, le=24 * 60 * 60)]
+    answer_days: Days
+    hearing_notice_days: Annotated[int, Meta(ge=0, le=365)]
+    minor_fines: Fines
+    fine_lookback_months: Annotated[int, Meta(ge=1, le=120)]
+    fine_contest_days: Days
+    erroneous_bands: Annotated[list[Band], Meta(min_length=1, max_length=10)]
+    erroneous_request_minutes: Minutes
+    erroneous_documents_minutes: Minutes
+    erroneous_decision_minutes: Minutes
+    erroneous_appeal_minutes: Minutes
+    late_decision_time: ClockTime
+    next_morning_appeal_time: ClockTime
+    full_committee_appeal_days: Days
+    disruption_minutes: Minutes
+    disruption_last_time: ClockTime
+    comment_days: Days
+    abbreviated_comment_days: Days
+    commission_action_days: Days
+    commission_extended_days: Days
+    earliest_approval_days: Days
+    abrogation_days: Days
+    operative_delay_days: Days
+
+    @classmethod
+    def on(cls, day: date) -> "Periods":
+        return wire.convert(versions.parameters(day), cls)

@@ -1,0 +1,77 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from chxoffice.rulebook.tags import rule_url
+from reviews.cases import deadlines
+from reviews.cases.models import Attachment, Case, Deadline, Decision, Entry
+
+
+class CaseSummarySerializer(serializers.ModelSerializer[Case]):
+    class Meta:
+        model = Case
+        fields = ["id", "title", "status", "opened_at", "closed_at"]
+
+
+class EntrySerializer(serializers.ModelSerializer[Entry]):
+    class Meta:
+        model = Entry
+        fields = ["at", "text", "rule"]
+
+
+class DocumentSerializer(serializers.ModelSerializer[Attachment]):
+    class Meta:
+        model = Attachment
+        fields = ["id", "at", "member", "name", "description", "size"]
+
+
+class DeadlineSerializer(serializers.ModelSerializer[Deadline]):
+    class Meta:
+        model = Deadline
+        fields = ["label", "rule", "member", "due_at"]
+
+
+class DecisionSerializer(serializers.ModelSerializer[Decision]):
+    rule_url = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Decision
+        fields = [
+            "at",
+            "decided_by",
+            "outcome",
+            "summary",
+            "reasons",
+            "recourse",
+            "rule",
+            "rule_url",
+        ]
+
+    def get_rule_url(self, decision: Decision) -> str:
+        return rule_url(decision.rule, decision.case.opened_at)
+
+
+class CaseSerializer(serializers.Serializer[Any]):
+    """What every case has. It reads a `Reading`."""
+
+    id = serializers.IntegerField(source="case.pk")
+    title = serializers.CharField(source="case.title")
+    status = serializers.CharField(source="case.status")
+    opened_at = serializers.DateTimeField(source="case.opened_at")
+    closed_at = serializers.DateTimeField(source="case.closed_at", allow_null=True)
+    deadlines = DeadlineSerializer(many=True)
+    decisions = DecisionSerializer(many=True)
+    documents = DocumentSerializer(source="attachments", many=True)
+    timeline = EntrySerializer(many=True)
+
+
+class Due(serializers.DateTimeField):
+    """When the latest deadline of a kind falls or fell. With `own`, only the reader's firm's."""
+
+    def __init__(self, kind: str, own: bool = False) -> None:
+        super().__init__(allow_null=True, read_only=True)
+        self.kind, self.own = kind, own
+
+    def get_attribute(self, reading: Any) -> Any:
+        deadline = deadlines.latest(reading.case, self.kind, reading.member)
+        return deadline.due_at if deadline and (reading.member or not self.own) else None

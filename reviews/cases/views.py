@@ -1,0 +1,85 @@
+"""Cases on the member pages. Papers, decisions and archives are served to staff here too."""
+
+from typing import Any
+
+from django.contrib.auth.decorators import login_required
+from django.db.models import Prefetch
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+
+from chxoffice.core import backoffice
+from chxoffice.core.pages import paged
+from chxoffice.members.access import member_of, user_of
+from reviews.cases import archive, papers, procedure
+from reviews.cases.models import Case, Deadline
+from reviews.cases.reading import Reading
+
+
+@login_required
+def cases(request: HttpRequest) -> HttpResponse:
+    member = member_of(request)
+    ours = Deadline.objects.filter(member=member, state="open").order_by("due_at")
+    own = Case.objects.filter(parties=member).prefetch_related(Prefetch("deadlines", ours, "ours"))
+    buttons = [
+        (operation.label, reverse("new-case", args=[route, name]))
+        for route, kind in procedure.PROCEDURES.items()
+        for name, operation in kind.offered(request.user, None).items()
+    ]
+    context = {"page": paged(request, own.order_by("-pk")), "buttons": buttons}
+    return render(request, "cases/list.html", context)
+
+
+@login_required
+def case(request: HttpRequest, pk: int) -> HttpResponse:
+    reading = Reading.of(user_of(request), pk)
+    if reading.inside:
+        return redirect(backoffice.address(reading.case))
+    kind = procedure.of(reading.case)
+    offered = kind.offered(request.user, reading.case)
+    buttons = [(op.label, reverse("case-do", args=[pk, name])) for name, op in offered.items()]
+    return render(request, "cases/case.html", kind.page_context(reading) | {"buttons": buttons})
+
+
+@login_required
+def begin(request: HttpRequest, route: str, name: str) -> HttpResponse:
+    if route not in procedure.PROCEDURES:
+        raise Http404
+    return _form_page(request, procedure.PROCEDURES[route], name, None)
+
+
+@login_required
+def act(request: HttpRequest, pk: int, name: str) -> HttpResponse:
+    case = Reading.of(user_of(request), pk).case
+    return _form_page(request, procedure.of(case), name, case)
+
+
+def _form_page(
+    request: HttpRequest, kind: procedure.Procedure, name: str, case: Any
+) -> HttpResponse:
+    member_of(request)
+    return kind.form_page(
+        request,
+        name,
+        case,
+        address=lambda subject: reverse("case", args=[subject.pk]) if subject else reverse("cases"),
+        show=lambda context: render(request, "operation.html", context | {"about": case}),
+    )
+
+
+@login_required
+def decision(request: HttpRequest, pk: int, number: int) -> HttpResponse:
+    reading = Reading.of(user_of(request), pk)
+    context = {"reading": reading, "decision": get_object_or_404(reading.decisions(), pk=number)}
+    return render(request, "cases/decision.html", context)
+
+
+@login_required
+def paper(request: HttpRequest, pk: int, number: int) -> HttpResponseBase:
+    readable = Reading.of(user_of(request), pk).attachments()
+    return papers.download(get_object_or_404(readable, pk=number))
+
+
+@login_required
+def whole(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return archive.download(Reading.of(user_of(request), pk))

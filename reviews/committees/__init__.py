@@ -1,0 +1,1 @@
+"""Seats and ballots: one way of voting for every kind of case."""

@@ -1,0 +1,43 @@
+from typing import Any
+
+from django.contrib import admin
+
+from chxoffice.core import clock
+from chxoffice.core.backoffice import Desk
+from chxoffice.core.forms import DateInput, Form, date_field, model_fields
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import STAFF, Role
+from reviews.committees import seats
+from reviews.committees.models import Seat
+from reviews.committees.procedure import committee_users
+
+SeatFields: Any = model_fields(
+    Seat, "committee", "user", "starts", "ends", starts=DateInput, ends=DateInput
+)
+
+
+class SeatForm(SeatFields):
+    def prepare(self) -> None:
+        self.fields["user"].queryset = committee_users()
+        self.fields["starts"].initial = clock.today()
+
+
+class EndForm(Form):
+    ends = date_field("Last day", initial=clock.today)
+
+
+@admin.register(Seat)
+class SeatDesk(Desk):
+    section, icon = "Membership", "chair"
+    roles = STAFF
+    list_display = facts = ["user", "committee", "starts", "ends"]
+    list_filter = ["committee"]
+
+    @operation("Fill a seat", SeatForm, roles=[Role.SECRETARY], on_list=True)
+    def appoint(self, request: Any, **fields: Any) -> Seat:
+        return seats.appoint(request.user, **fields)
+
+    @operation("End the term", EndForm, roles=[Role.SECRETARY])
+    def end(self, request: Any, seat: Seat, **fields: Any) -> None:
+        """Votes that are already open keep their panels."""
+        seats.end(request.user, seat, **fields)

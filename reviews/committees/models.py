@@ -1,0 +1,146 @@
+from collections import Counter
+from datetime import date
+from typing import Any
+
+from django.db import models
+from django.db.models import Q, QuerySet
+
+from chxoffice.core.models import AppendOnly
+from chxoffice.members.models import User
+from reviews.cases.models import Case
+
+RECUSE = "recuse"
+
+
+class Committee(models.TextChoices):
+    """The rules name these, so they are not data."""
+
+    FLOOR = "floor", "Committee on Floor Procedure"
+    FLOOR_SUB = "floor_sub", "Subcommittee of the Committee on Floor Procedure"
+    EXECUTIVE = "executive", "Executive Committee"
+    ASSIGNMENT = "assignment", "Committee on Specialist Assignment and Evaluation"
+    RULES = "rules", "Rules Subcommittee"
+
+
+PARENTS = {Committee.FLOOR_SUB: Committee.FLOOR}  # its members come from there
+
+
+class Seat(models.Model):
+    committee = models.CharField(max_length=20, choices=Committee)
+    user = models.ForeignKey(User, models.PROTECT, related_name="seats", verbose_name="holder")
+    starts = models.DateField("first day")
+    ends = models.DateField("last day", null=True, blank=True)
+
+    class Meta:
+        ordering = ["committee", "starts", "pk"]
+
+    def __str__(self) -> str:
+        return f"{self.user}, {self.get_committee_display()}"
+
+    @classmethod
+    def held(cls, committee: str, day: date) -> QuerySet["Seat"]:
+        current = cls.objects.filter(Q(ends=None) | Q(ends__gte=day), starts__lte=day)
+        seats = current.filter(committee=committee, user__is_active=True)
+        if parent := PARENTS.get(Committee(committee)):
+            seats = seats.filter(user__in=current.filter(committee=parent).values("user"))
+        return seats
+
+
+class Ballot(models.Model):
+    class State(models.TextChoices):
+        OPEN = "open"
+        DEADLOCKED = "deadlocked"
+        DECIDED = "decided"
+        SET_ASIDE = "set_aside"
+
+    case = models.ForeignKey(Case, models.PROTECT, related_name="ballots")
+    committee = models.CharField(max_length=20, choices=Committee)
+    question = models.CharField(max_length=30)  # a key of `ballots.QUESTIONS`
+    opened_at = models.DateTimeField()
+    state = models.CharField(max_length=12, choices=State, default=State.OPEN)
+
+    def __str__(self) -> str:
+        return f"Ballot of the {self.get_committee_display()}"
+
+    def tally(self) -> "Tally":
+        return Tally(self)
+
+
+class Panelist(AppendOnly):
+    ballot = models.ForeignKey(Ballot, models.PROTECT, related_name="panel")
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    conflict = models.CharField(max_length=100)  # why this seat is recused from the start
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["ballot", "user"], name="one_seat_each")]
+
+    def __str__(self) -> str:
+        return str(self.user)
+
+
+class Vote(AppendOnly):
+    ballot = models.ForeignKey(Ballot, models.PROTECT, related_name="votes")
+    user = models.ForeignKey(User, models.PROTECT, related_name="+")
+    at = models.DateTimeField()
+    choice = models.CharField(max_length=20)
+    terms = models.JSONField(default=dict)
+    reasons = models.TextField()
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["ballot", "user"], name="one_vote_each")]
+
+    def __str__(self) -> str:
+        return f"{self.user}: {self.motion}"
+
+    @property
+    def motion(self) -> str:
+        """Votes are for the same motion only if their terms agree too."""
+        terms = ", ".join(f"{name} {value}" for name, value in sorted(self.terms.items()))
+        return f"{self.choice} ({terms})" if terms else self.choice
+
+
+class Tally:
+    """Article IV, Rule 3: where a ballot stands."""
+
+    def __init__(self, ballot: Ballot) -> None:
+        votes = {vote.user_id: vote for vote in ballot.votes.all()}
+        self.seats: list[tuple[Any, Vote | None]] = [
+            (seat, votes.get(seat.user_id)) for seat in ballot.panel.all()
+        ]
+        self.waiting = [seat.user for seat, vote in self.seats if not vote and not seat.conflict]
+        self.cast = [vote for vote in votes.values() if vote.choice != RECUSE]
+        self.quorum = len(self.seats) // 2 + 1
+        self.majority = (len(self.cast) + len(self.waiting)) // 2 + 1
+        self.counts = Counter(vote.motion for vote in self.cast)
+        self.leading, self.lead = next(iter(self.counts.most_common(1)), ("", 0))
+
+    @property
+    def carried(self) -> list[Vote]:
+        """The votes for the motion that has carried, if one has."""
+        if len(self.cast) < self.quorum or self.lead < self.majority:
+            return []
+        return [vote for vote in self.cast if vote.motion == self.leading]
+
+    @property
+    def deadlock(self) -> str:
+        """Why no motion can carry, if none can."""
+        if len(self.cast) + len(self.waiting) < self.quorum:
+            return f"Too few can vote to make a quorum of {self.quorum}."
+        if self.lead + len(self.waiting) < self.majority:
+            return f"No motion can now reach the {self.majority} votes that it needs."
+        return ""
+
+    @property
+    def needed(self) -> str:
+        if self.carried:
+            return f"Carried: {self.leading}, by {self.lead} of {len(self.cast)} votes cast."
+        if self.deadlock:
+            return f"{self.deadlock} The Secretary can open a new vote, with substitutes."
+        more = max(self.majority - self.lead, self.quorum - len(self.cast))
+        votes = f"{more} more vote{'s' if more > 1 else ''}"
+        if self.lead >= self.majority:
+            return f"{votes} will make the quorum of {self.quorum}."
+        if not self.lead:
+            return f"A motion needs {self.majority} votes, and a quorum of {self.quorum} must vote."
+        return f"{votes} for {self.leading} would carry it."

@@ -1,0 +1,62 @@
+from typing import Any
+
+from django import forms
+
+from chxoffice.core.forms import Form, ReasonsForm, text_field
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import Role
+from chxoffice.members.models import User
+from reviews.cases.models import Case
+from reviews.cases.procedure import Procedure
+from reviews.committees import ballots
+from reviews.committees.models import RECUSE
+
+
+class VoteForm(Form):
+    vote = forms.CharField(max_length=20, widget=forms.RadioSelect)
+    reasons = text_field(required=False, help_text="The majority's reasons go into the decision.")
+
+    def prepare(self) -> None:
+        if ballot := ballots.current(self.subject):
+            choices = *ballots.QUESTIONS[ballot.question].choices, RECUSE
+            self.fields["vote"].widget.choices = [(c, c.capitalize()) for c in choices]
+
+
+class VoteAgainForm(ReasonsForm):
+    substitutes = forms.ModelMultipleChoiceField(
+        User.objects.none(), required=False, to_field_name="username"
+    )
+
+    def prepare(self) -> None:
+        field: Any = self.fields["substitutes"]
+        field.queryset = committee_users()
+
+
+def committee_users() -> Any:
+    eligible = [u.pk for u in User.objects.filter(is_staff=True) if u.has_role(Role.COMMITTEE)]
+    return User.objects.filter(pk__in=eligible)
+
+
+def is_awaited(user: User, case: Case) -> bool:
+    return user in ballots.awaited(case)
+
+
+class CommitteeProcedure(Procedure):
+    """For a kind of case that a committee decides."""
+
+    has_ballots = True
+
+    @operation("Vote", VoteForm, roles=[Role.COMMITTEE], when=is_awaited)
+    def votes(self, request: Any, case: Case, **fields: Any) -> None:
+        """A vote cannot be changed."""
+        ballots.vote(request.user, case, **fields)
+
+    @operation(
+        "Take the vote again",
+        VoteAgainForm,
+        roles=[Role.SECRETARY],
+        when=lambda user, case: ballots.is_stuck(case),
+    )
+    def vote_again(self, request: Any, case: Case, **fields: Any) -> None:
+        """The new panel is today's seats, and any substitutes."""
+        ballots.vote_again(request.user, case, **fields)

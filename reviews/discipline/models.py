@@ -1,0 +1,29 @@
+from django.db import models
+
+from chxoffice.core.roles import Role
+from chxoffice.members.models import Member
+from reviews.cases.models import OVERSIGHT, Case
+from reviews.registrations.models import QuotingDay, Registration
+
+ENFORCERS = (Role.SECRETARY, Role.COUNSEL, Role.OFFICER)
+
+
+class Proceeding(Case):
+    """It runs: notice, answered, hearing_set, deliberating, and then the finding."""
+
+    staff_roles = (*OVERSIGHT, Role.OFFICER)
+
+    registration = models.ForeignKey(Registration, models.PROTECT, related_name="proceedings")
+    reinstatement = models.BooleanField(default=False)
+    grounds = models.TextField()
+    answer = models.TextField(blank=True)
+    hearing_at = models.DateTimeField(null=True)
+
+
+class Fine(Case):
+    staff_roles = Proceeding.staff_roles
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    breach = models.OneToOneField(QuotingDay, models.PROTECT, related_name="fine")
+    offence = models.PositiveSmallIntegerField()  # 1 for the first in the look-back period
+    dollars = models.PositiveIntegerField()

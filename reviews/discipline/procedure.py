@@ -1,0 +1,145 @@
+"""The procedures for proceedings and fines."""
+
+from typing import Any
+
+from django import forms
+from rest_framework import serializers
+
+from chxoffice.core.forms import Form, ReasonsForm, moment_field, text_field
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import FIRM, Role
+from reviews.cases import deadlines
+from reviews.cases.forms import HearingForm
+from reviews.cases.procedure import Facts, register
+from reviews.cases.reading import Reading
+from reviews.cases.serializers import Due
+from reviews.committees.procedure import CommitteeProcedure
+from reviews.discipline import fines, proceedings
+from reviews.discipline.models import ENFORCERS, Fine, Proceeding
+from reviews.registrations.models import HELD, QuotingDay, Registration
+
+BREACHES = QuotingDay.objects.filter(breach=True).select_related("registration")
+
+
+class ChargeForm(Form):
+    registration = forms.ModelChoiceField(Registration.objects.filter(status__in=HELD))
+    breach = forms.ModelChoiceField(BREACHES, required=False, help_text="Attached as evidence.")
+    grounds = text_field()
+
+
+class ReinstatementForm(Form):
+    registration = forms.ModelChoiceField(Registration.objects.none())
+    grounds = text_field()
+
+    def prepare(self) -> None:
+        field: Any = self.fields["registration"]
+        field.queryset = suspended(self.actor)
+
+
+class AnswerForm(Form):
+    answer = text_field()
+
+
+class HearingTimeForm(Form):
+    at = moment_field("When")
+
+
+class FineForm(Form):
+    breach = forms.ModelChoiceField(BREACHES.filter(fine=None))
+
+
+def suspended(user: Any) -> Any:
+    return Registration.objects.filter(member=user.member_id, status="suspended")
+
+
+@register
+class Proceedings(CommitteeProcedure):
+    model = Proceeding
+    route = "proceedings"
+
+    class Fields(CommitteeProcedure.Fields):
+        registration = serializers.IntegerField(source="case.registration_id")
+        answer_due = Due("answer")
+        hearing_at = serializers.DateTimeField(source="case.hearing_at", allow_null=True)
+
+    def facts(self, reading: Reading) -> Facts:
+        case = reading.case
+        return [("Registration", case.registration), ("Hearing", case.hearing_at)]
+
+    @operation("Open a proceeding", ChargeForm, roles=ENFORCERS, on_list=True)
+    def create(self, request: Any, **fields: Any) -> Proceeding:
+        """The member gets notice, may answer, and is heard before the Committee's finding."""
+        return proceedings.charge(request.user, **fields)
+
+    @operation(
+        "Ask for reinstatement",
+        ReinstatementForm,
+        roles=FIRM,
+        on_list=True,
+        when=lambda user, _: suspended(user).exists(),
+    )
+    def reinstatement(self, request: Any, **fields: Any) -> Proceeding:
+        return proceedings.seek_reinstatement(request.user, **fields)
+
+    @operation(
+        "Answer",
+        AnswerForm,
+        roles=FIRM,
+        when=lambda user, case: deadlines.is_running(case, "answer"),
+    )
+    def answer(self, request: Any, case: Proceeding, **fields: Any) -> None:
+        proceedings.answer(request.user, case, **fields)
+
+    @operation(
+        "Set the hearing",
+        HearingTimeForm,
+        roles=[Role.SECRETARY],
+        when=lambda user, case: case.status in ("answered", "unanswered", "hearing_set"),
+    )
+    def hearing_time(self, request: Any, case: Proceeding, **fields: Any) -> None:
+        proceedings.set_hearing(request.user, case, **fields)
+
+    @operation(
+        "Record the hearing",
+        HearingForm,
+        roles=[Role.SECRETARY],
+        when=lambda user, case: case.status == "hearing_set",
+    )
+    def hearings(self, request: Any, case: Proceeding, **fields: Any) -> None:
+        """The Committee's vote opens with it."""
+        proceedings.record_hearing(request.user, case, **fields)
+
+
+@register
+class Fines(CommitteeProcedure):
+    model = Fine
+    route = "fines"
+    icon = "payments"
+
+    class Fields(CommitteeProcedure.Fields):
+        dollars = serializers.IntegerField(source="case.dollars")
+        offence = serializers.IntegerField(source="case.offence")
+        contest_due = Due("contest")
+
+    def facts(self, reading: Reading) -> Facts:
+        fine = reading.case
+        return [
+            ("Breach", fine.breach),
+            ("Offence", fine.offence),
+            ("Amount", f"${fine.dollars:,}"),
+        ]
+
+    @operation("Impose a fine", FineForm, roles=ENFORCERS, on_list=True)
+    def create(self, request: Any, **fields: Any) -> Fine:
+        """The schedule sets the amount, and the measurements are attached."""
+        return fines.impose(request.user, **fields)
+
+    @operation(
+        "Contest",
+        ReasonsForm,
+        roles=FIRM,
+        when=lambda user, case: deadlines.is_running(case, "contest"),
+    )
+    def contest(self, request: Any, case: Fine, **fields: Any) -> None:
+        """The Committee on Floor Procedure upholds or dismisses it."""
+        fines.contest(request.user, case, **fields)

@@ -1,0 +1,164 @@
+"""Rule 6(d): suspending, terminating or reinstating a registration."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import transaction
+
+from chxoffice.core import calendar, clock, closures
+from chxoffice.core.errors import Refused
+from chxoffice.core.roles import Role, require
+from chxoffice.core.tables import writing
+from chxoffice.members.models import User
+from reviews.cases import deadlines, papers
+from reviews.cases import services as cases
+from reviews.cases.models import Case
+from reviews.committees import ballots
+from reviews.committees.models import Committee
+from reviews.discipline.models import ENFORCERS, Proceeding
+from reviews.registrations import services as registrations
+from reviews.registrations.models import HELD, QuotingDay, Registration
+
+RULE = "XVII"
+Status = Registration.Status
+
+
+@transaction.atomic
+def charge(
+    actor: User, *, registration: Registration, grounds: str, breach: QuotingDay | None = None
+) -> Proceeding:
+    require(actor, *ENFORCERS)
+    if breach and breach.registration != registration:
+        raise ValidationError({"breach": "That day is of another registration."})
+    case = _begin(registration, HELD, f"Proceeding against {registration}", grounds, "notice")
+    cases.note(case, actor, f"Notice of the charge\n{grounds}", "XXA 6(d)")
+    if breach:
+        attach_evidence(case, breach)
+    member, days = registration.member, case.rules.answer_days
+    due = deadlines.start(case, "answer", "The answer", RULE, member, business_days=days).due_at
+    warning = f"Your registration may be suspended or terminated. Answer by {cases.spoken(due)}."
+    cases.tell_parties(case, "notice of a proceeding", f"{grounds}\n\n{warning}")
+    return case
+
+
+@transaction.atomic
+def seek_reinstatement(actor: User, *, registration: Registration, grounds: str) -> Proceeding:
+    """The member's own request stands as its answer."""
+    if cases.own_firm(actor) != registration.member_id:
+        raise PermissionDenied("This registration is another member's.")
+    title = f"Reinstatement of {registration}"
+    case = _begin(registration, [Status.SUSPENDED], title, grounds, "answered", reinstatement=True)
+    cases.note(case, actor, f"Reinstatement requested\n{grounds}", RULE)
+    _await_hearing(case)
+    return case
+
+
+def _begin(
+    registration: Registration,
+    allowed: Sequence[str],
+    title: str,
+    grounds: str,
+    status: str,
+    **more: bool,
+) -> Proceeding:
+    cases.lock_member(registration.member_id)
+    registration.refresh_from_db()
+    if registration.status not in allowed:
+        raise Refused("wrong_stage", "XXA 6(d)", f"The registration is {registration.status}.")
+    if registration.proceedings.filter(closed_at=None).exists():
+        raise Refused("proceeding_open", RULE, "A proceeding about it is already open.")
+    case = Proceeding(registration=registration, grounds=grounds, **more)
+    return cases.begin(case, title, [registration.member_id], status)
+
+
+def attach_evidence(case: Case, breach: QuotingDay) -> None:
+    record = breach.record
+    rows = [
+        (*span.times, span.seconds, "two-sided" if span.quoted else "gap") for span in record.spans
+    ]
+    data = b"".join(writing.csv(["from", "to", "seconds", "market"], rows))
+    description = f"{breach}: two-sided for {record.percent} of the time, from the journal"
+    papers.store(case, f"quoting-{breach.day}.csv", data, description, member=None, shared=True)
+
+
+@transaction.atomic
+def answer(actor: User, case: Proceeding, *, answer: str) -> None:
+    case = cases.lock(case)
+    cases.own_firm(actor, case)
+    deadlines.check(case, "answer")
+    cases.expect(case, RULE, "notice")
+    deadlines.meet(case, "answer")
+    case.answer = answer
+    cases.note(case, actor, f"Answer filed\n{answer}", RULE)
+    _await_hearing(case, "answered")
+
+
+def _await_hearing(case: Proceeding, status: str = "answered") -> None:
+    cases.move(case, status)
+    label, days = "Setting the hearing", case.rules.ballot_days
+    deadlines.start(case, "hearing", label, RULE, Role.SECRETARY, business_days=days)
+    cases.tell_staff(case, Role.SECRETARY, "a hearing is to be set")
+
+
+deadlines.ON_LAPSE["answer"] = lambda case: _await_hearing(case, "unanswered")
+
+
+@transaction.atomic
+def set_hearing(actor: User, case: Proceeding, *, at: datetime) -> None:
+    require(actor, Role.SECRETARY)
+    case = cases.lock(case)
+    cases.expect(case, RULE, "answered", "unanswered", "hearing_set")
+    first = closures.calendar().add_trading_days(clock.today(), case.rules.hearing_notice_days)
+    if at < max(calendar.at(first), clock.now()):
+        raise Refused("short_notice", RULE, f"The member is owed notice: choose {first} or later.")
+    case.hearing_at = at
+    cases.move(case, "hearing_set")
+    deadlines.meet(case, "hearing")
+    deadlines.start(case, "hearing", "The hearing", RULE, Role.SECRETARY, due_at=at)
+    text = f"The hearing is set for {cases.spoken(at)}"
+    cases.note(case, actor, text, RULE)
+    cases.tell_parties(case, "a hearing", f"{text}.")
+
+
+@transaction.atomic
+def record_hearing(actor: User, case: Proceeding, *, record: str) -> None:
+    require(actor, Role.SECRETARY)
+    case = cases.lock(case)
+    cases.expect(case, RULE, "hearing_set")
+    if case.hearing_at and clock.now() < case.hearing_at:
+        raise Refused("too_early", RULE, f"The hearing is set for {cases.spoken(case.hearing_at)}.")
+    deadlines.meet(case, "hearing")
+    cases.move(case, "deliberating")
+    cases.note(case, actor, f"Hearing held\n{record}", RULE)
+    ballots.put(case, actor, "reinstatement" if case.reinstatement else "finding")
+
+
+FINDINGS = {  # by vote: the case's last status, the registration's, and the words
+    "dismiss": ("dismissed", None, "The charge is dismissed."),
+    "suspend": ("suspended", Status.SUSPENDED, "The registration is suspended."),
+    "terminate": ("terminated", Status.TERMINATED, "The registration is terminated."),
+    "reinstate": ("reinstated", Status.ACTIVE, "The registration is reinstated."),
+    "deny": ("denied", None, "The registration stays suspended."),
+}
+
+
+@ballots.question("reinstatement", Committee.FLOOR, "reinstate", "deny", need_reasons=("deny",))
+@ballots.question(
+    "finding",
+    Committee.FLOOR,
+    "dismiss",
+    "suspend",
+    "terminate",
+    need_reasons=("suspend", "terminate"),
+)
+def _found(case: Proceeding, verdict: ballots.Verdict) -> None:
+    status, standing, summary = FINDINGS[verdict.choice]
+    cases.lock_member(case.registration.member_id)
+    registration = Registration.objects.get(pk=case.registration_id)
+    if standing and registration.status not in HELD:
+        summary += f" It had already {registration.status}, so nothing changes."
+    elif standing:
+        registrations.set_status(verdict.actor, registration, standing, f"Found in case {case.pk}")
+    cases.move(case, status, closed=True)
+    verdict.publish(case, summary, "XXA 6(d)")

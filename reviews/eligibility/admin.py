@@ -1,0 +1,26 @@
+from typing import Any
+
+from django.contrib import admin
+
+from chxoffice.core.backoffice import Desk
+from chxoffice.core.operations import operation
+from reviews.eligibility import forms, services
+from reviews.eligibility.models import Change
+
+
+@admin.register(Change)
+class ChangeDesk(Desk):
+    section, icon = "Market", "event_upcoming"
+    list_display = ["security", "kind", "specialist", "market", "effective_on", "applied_at"]
+    list_select_related = ["security", "specialist"]
+    facts = [*list_display, "reason"]
+
+    @operation("Assign a specialist", forms.AssignmentForm, roles=services.SCHEDULERS, on_list=True)
+    def assign(self, request: Any, **fields: Any) -> Change:
+        """The security leaves the Electronic Book, and its market makers' registrations end."""
+        return services.assign(request.user, **fields)
+
+    @operation("End an assignment", forms.ChangeForm, roles=services.SCHEDULERS, on_list=True)
+    def end(self, request: Any, **fields: Any) -> Change:
+        """The security returns to the Electronic Book."""
+        return services.end_assignment(request.user, **fields)

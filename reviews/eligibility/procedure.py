@@ -1,0 +1,41 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import FIRM
+from reviews.cases.procedure import Facts, register
+from reviews.cases.reading import Reading
+from reviews.committees.procedure import CommitteeProcedure
+from reviews.eligibility import forms, services
+from reviews.eligibility.models import EligibilityRequest
+
+
+@register
+class EligibilityRequests(CommitteeProcedure):
+    model = EligibilityRequest
+    route = "eligibility-requests"
+    icon = "swap_horiz"
+
+    class Fields(CommitteeProcedure.Fields):
+        symbol = serializers.CharField(source="case.security_id")
+
+    def facts(self, reading: Reading) -> Facts:
+        security = reading.case.security
+        return [
+            ("Security", f"{security.name} ({security})"),
+            ("Primary market now", security.primary_market),
+            ("Market makers", security.registrations.filter(status="active").count()),
+        ]
+
+    @operation("Ask to be a specialist", forms.RequestForm, roles=FIRM, on_list=True)
+    def create(self, request: Any, **fields: Any) -> EligibilityRequest:
+        """If it is granted, the security leaves the Electronic Book on the next trading day."""
+        return services.request_assignment(request.user, **fields)
+
+    @operation(
+        "Propose a primary market", forms.DesignationForm, roles=services.SCHEDULERS, on_list=True
+    )
+    def primary_market(self, request: Any, **fields: Any) -> EligibilityRequest:
+        """The Rules Subcommittee decides."""
+        return services.propose_primary_market(request.user, **fields)

@@ -1,0 +1,1 @@
+"""Clearly erroneous trades, disruptions and unwinds (Article XXA, Rules 5 and 7)."""

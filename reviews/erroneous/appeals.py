@@ -1,0 +1,152 @@
+"""Rule 7(d): to the subcommittee, and then to the full Committee. No appeal stays a decision."""
+
+from datetime import datetime, time
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from chxoffice.core import clock
+from chxoffice.core.calendar import CHICAGO
+from chxoffice.core.errors import Refused
+from chxoffice.core.roles import OFFICE, Role, require
+from chxoffice.members.models import Member, User
+from reviews.cases import deadlines
+from reviews.cases import services as cases
+from reviews.cases.models import Case
+from reviews.committees import ballots
+from reviews.committees.models import Committee
+from reviews.erroneous import corrections
+from reviews.erroneous.corrections import STANDS, VOID, Effect
+from reviews.erroneous.models import Review
+
+RULE = "XXA 7(d)"
+NO_STAY = "An appeal does not suspend this decision, and arbitration remains open."
+# By the number of decisions so far: the status once appealed, and the question put.
+STAGES = {1: ("under_appeal", "trade_appeal"), 2: ("before_committee", "trade_final_appeal")}
+CHOICES = ("affirm", "modify", "reverse")
+
+
+def open_first_window(case: Case) -> str:
+    """Some minutes; or until the next trading morning, when the decision came late in the day."""
+    rules, period = case.rules, dict[str, Any](minutes=case.rules.erroneous_appeal_minutes)
+    notified = clock.now().astimezone(CHICAGO).time().replace(microsecond=0)
+    if notified > time.fromisoformat(rules.late_decision_time):
+        period = {
+            "business_days": 1,
+            "time_of_day": time.fromisoformat(rules.next_morning_appeal_time),
+        }
+    return _open_window(case, Committee.FLOOR_SUB, period)
+
+
+def _open_window(case: Case, to: Committee, period: dict[str, Any]) -> str:
+    now = clock.now()
+    windows = [
+        deadlines.start(case, "appeal", "The appeal", RULE, party, since=now, **period)
+        for party in case.parties.all()
+    ]
+    return (
+        f"A party may appeal to the {to.label} until {cases.spoken(windows[0].due_at)}. {NO_STAY}"
+    )
+
+
+def close_if_settled(case: Case) -> None:
+    if not case.deadlines.filter(kind="appeal", state="open").exists() and not ballots.current(
+        case
+    ):
+        cases.move(case, closed=True)
+
+
+deadlines.ON_LAPSE["appeal"] = close_if_settled
+
+
+@transaction.atomic
+def appeal(actor: User, review: Review, *, reasons: str) -> None:
+    _lodge(actor, cases.lock(review), cases.own_firm(actor, review), reasons, clock.now())
+
+
+@transaction.atomic
+def record_appeal(
+    actor: User, review: Review, *, member: Member, reasons: str, received_at: datetime
+) -> None:
+    """An appeal by fax or letter counts from when it came."""
+    require(actor, *OFFICE)
+    review = cases.lock(review)
+    window = deadlines.latest(review, "appeal", member.pk)
+    if window and not window.starts_at.replace(microsecond=0) <= received_at <= clock.now():
+        raise ValidationError({"received_at": "Give a time between the decision and now."})
+    _lodge(actor, review, member.pk, reasons, received_at)
+
+
+def _lodge(actor: User, review: Review, member: str, reasons: str, at: datetime) -> None:
+    """The first party's appeal opens the ballot. Another's joins it."""
+    if len(review.rulings) > len(STAGES):
+        raise Refused("final", RULE, "The full Committee's decision is final.")
+    window = deadlines.latest(review, "appeal", member)
+    if window is None:
+        raise Refused("wrong_stage", RULE, "There is no decision to appeal.")
+    deadlines.check(review, "appeal", member, at)
+    if window.state == "met":
+        raise Refused("already_appealed", RULE, "You have appealed this decision.")
+    window.state = "met"
+    window.save()
+    cases.note(review, actor, f"{member} appeals\n{reasons}", RULE, member=member)
+    put_to_committee(actor, review)
+
+
+def put_to_committee(actor: User, review: Review) -> None:
+    joined = ballots.current(review) is not None
+    text = "Another party has joined the appeal" if joined else "The decision is appealed"
+    cases.note(review, actor, text, RULE)
+    cases.tell_parties(review, "an appeal", f"{text}. You may add papers until the vote begins.")
+    if not joined:
+        status, question = STAGES[len(review.rulings)]
+        cases.move(review, status)
+        cases.tell_staff(review, Role.SECRETARY, "an appeal")
+        ballots.put(review, actor, question)
+
+
+@transaction.atomic
+def record_hearing(actor: User, review: Review, *, record: str) -> None:
+    require(actor, Role.SECRETARY)
+    review = cases.lock(review)
+    cases.expect(review, RULE, "under_appeal", "before_committee")
+    cases.note(review, actor, f"Hearing held\n{record}", RULE)
+
+
+def vote(actor: User, review: Review, *, vote: str, reasons: str = "", **terms: Any) -> None:
+    effect = corrections.effect_of(
+        "modify" if vote == "modify" else "", review.trades.all(), **terms
+    )
+    ballots.vote(actor, review, vote=vote, reasons=reasons, terms=effect)
+
+
+def reversal(rulings: list[Effect]) -> Effect:
+    """Back to what held before the decision appealed; if that changed nothing, its opposite."""
+    if len(rulings) > 1 and rulings[-2] != rulings[-1]:
+        return rulings[-2]
+    return VOID if rulings[-1] == STANDS else STANDS
+
+
+@ballots.question("trade_appeal", Committee.FLOOR_SUB, *CHOICES, need_reasons=CHOICES[1:])
+@ballots.question("trade_final_appeal", Committee.FLOOR, *CHOICES, need_reasons=CHOICES[1:])
+def _ruled(review: Review, verdict: ballots.Verdict) -> None:
+    past, effect = {
+        "affirm": ("Affirmed", review.rulings[-1]),
+        "modify": ("Modified", verdict.terms),
+        "reverse": ("Reversed", reversal(review.rulings)),
+    }[verdict.choice]
+    if effect != review.rulings[-1]:
+        corrections.rule(verdict.actor, review.against or review, review.trades.all(), effect, RULE)
+    review.rulings = [*review.rulings, effect]
+    deadlines.meet(review, "appeal")
+    deadlines.meet(review, "documents")
+    if len(review.rulings) in STAGES:
+        cases.move(review, "appeal_decided")
+        period = {"business_days": review.rules.full_committee_appeal_days}
+        recourse = _open_window(review, Committee.FLOOR, period)
+    else:
+        cases.move(review, "final", closed=True)
+        recourse = "This is the Exchange's final action. Arbitration remains open."
+    summary = f"{past}. {corrections.describe(effect, many=review.trades.count() > 1)}"
+    verdict.publish(review, summary, RULE, recourse)

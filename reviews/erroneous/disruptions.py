@@ -1,0 +1,156 @@
+"""Rule 7(e): voiding or changing the trades of a malfunction, all or none."""
+
+from collections.abc import Sequence
+from datetime import datetime, time, timedelta
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Min
+
+from chxoffice.core import clock
+from chxoffice.core.errors import Refused
+from chxoffice.core.roles import Role
+from chxoffice.members.models import User
+from matching.securities.models import Security
+from matching.trading.models import Trade
+from reviews.cases import deadlines
+from reviews.cases import services as cases
+from reviews.cases.models import Decision
+from reviews.erroneous import appeals, corrections, officers
+from reviews.erroneous.models import Disruption, Review
+from reviews.erroneous.requests import parties_to
+
+RULE = "XXA 7(e)"
+MOST_TRADES = 30_000
+FINDINGS = {
+    "clearly_erroneous": "The trades were clearly erroneous",
+    "orderly_market": "A fair and orderly market requires it",
+    "investors": "The protection of investors and the public interest requires it",
+}
+
+
+@transaction.atomic
+def preview(
+    actor: User,
+    *,
+    starts: datetime,
+    ends: datetime,
+    detected_at: datetime,
+    description: str,
+    symbols: Sequence[Security] = (),
+) -> Disruption:
+    """Fix the set of trades, so that what is decided is what was seen. No member is told yet."""
+    officers.require_designated(actor, or_ceo=True)
+    for name, moment in (("ends", ends), ("detected_at", detected_at)):
+        if not starts <= moment <= clock.now():
+            raise ValidationError({name: "Give a time between the start and now."})
+    trades = Trade.objects.filter(at__gte=starts, at__lt=ends + timedelta(seconds=1))
+    trades = trades.filter(security__in=symbols) if symbols else trades
+    ids = list(trades.values_list("pk", flat=True)[: MOST_TRADES + 1])
+    if not 0 < len(ids) <= MOST_TRADES:
+        raise ValidationError({"starts": f"The period must hold from 1 to {MOST_TRADES:,} trades."})
+
+    case = Disruption(starts=starts, ends=ends, detected_at=detected_at)
+    cases.begin(case, f"System disruption on {clock.date_of(starts)}", status="previewed")
+    links = [Disruption.trades.through(disruption=case, trade_id=pk) for pk in ids]
+    Disruption.trades.through.objects.bulk_create(links, batch_size=2000)
+    cases.note(case, actor, f"Disruption recorded\n{description}", RULE)
+    rules, first = case.rules, case.trades.aggregate(at=Min("at"))["at"]
+    label, minutes = "Action in the usual time", rules.disruption_minutes
+    deadlines.start(case, "prompt", label, RULE, Role.CEO, minutes=minutes, since=detected_at)
+    last = time.fromisoformat(rules.disruption_last_time)
+    deadlines.start(
+        case, "last", "Any action", RULE, Role.CEO, business_days=1, time_of_day=last, since=first
+    )
+    return case
+
+
+@transaction.atomic
+def decide(
+    actor: User,
+    case: Disruption,
+    *,
+    outcome: str,
+    finding: str,
+    reasons: str,
+    extraordinary: str = "",
+    **terms: Any,
+) -> None:
+    officers.require_designated(actor, or_ceo=True)
+    case = cases.lock(case)
+    cases.expect(case, RULE, "previewed")
+    deadlines.check(case, "last")
+    if not extraordinary:
+        deadlines.check(case, "prompt")
+    case.ruling = corrections.effect_of(outcome, case.trades.all(), **terms)
+    corrections.rule(actor, case, case.trades.all(), case.ruling, RULE)
+    case.parties.set(parties_to(case.trades.all()))
+    deadlines.meet(case, "prompt")
+    deadlines.meet(case, "last")
+    cases.move(case, "decided")
+    grounds = [f"Finding: {FINDINGS[finding]}.", reasons]
+    grounds += [f"Extraordinary circumstances: {extraordinary}"] if extraordinary else []
+    cases.decide(
+        case,
+        actor,
+        outcome=outcome,
+        summary=corrections.describe(case.ruling, many=True),
+        reasons="\n\n".join(grounds),
+        rule=RULE,
+        recourse=appeals.open_first_window(case),
+    )
+
+
+@transaction.atomic
+def drop(actor: User, case: Disruption, *, reasons: str) -> None:
+    officers.require_designated(actor, or_ceo=True)
+    case = cases.lock(case)
+    cases.expect(case, RULE, "previewed")
+    cases.note(case, actor, f"No action is taken\n{reasons}", RULE)
+    cases.move(case, "dropped", closed=True)
+
+
+@transaction.atomic
+def appeal(actor: User, case: Disruption, *, reasons: str) -> Review:
+    """A member appeals for its own trades, in a review to which their other sides are parties.
+
+    Where the other side has already appealed a trade, this member joins that appeal.
+    """
+    case = cases.lock(case)
+    member = cases.own_firm(actor, case)
+    deadlines.check(case, "appeal", member)
+    if not deadlines.is_running(case, "appeal", member):
+        raise Refused("already_appealed", appeals.RULE, "You have appealed this decision.")
+    deadlines.meet(case, "appeal", member)
+    reviews = [cases.lock(review) for review in case.appeals.filter(parties=member).order_by("pk")]
+    rest = case.trades_of(member).exclude(reviews__in=case.appeals.all())
+    if rest.exists():
+        reviews.append(_review_of(case, member, list(rest), reasons))
+    for review in reviews:
+        cases.note(review, actor, f"{member} appeals\n{reasons}", appeals.RULE, member=member)
+        if len(review.rulings) == 1:
+            appeals.put_to_committee(actor, review)
+        cases.note(case, actor, f"{member} appeals in case {review.pk}", RULE, member=member)
+    appeals.close_if_settled(case)
+    return reviews[-1]
+
+
+def _review_of(case: Disruption, member: str, trades: list[Trade], reason: str) -> Review:
+    review = Review(
+        requester_id=member,
+        reason=reason,
+        received_at=clock.now(),
+        channel="online",
+        against=case,
+        rulings=[case.ruling],
+    )
+    cases.begin(review, f"Appeal of the disruption decision in case {case.pk}")
+    review.trades.set(trades)
+    review.parties.set(parties_to(review.trades.all()))
+    decision = Decision.objects.get(
+        case=case
+    )  # copied: the panel reads it, and its author may not sit
+    decision.pk, decision.case, decision._state.adding = None, review, True
+    decision.save()
+    return review

@@ -1,0 +1,123 @@
+from typing import Any
+
+from django import forms
+
+from chxoffice.core import clock
+from chxoffice.core.forms import Form, ReasonsForm, moment_field, text_field
+from chxoffice.members.models import Member
+from matching.engine.commands import MAX_QUANTITY
+from matching.fields import PriceFormField
+from matching.securities.forms import SymbolField, SymbolsField
+from matching.trading.story import describe
+from reviews.committees.procedure import VoteForm
+from reviews.erroneous import disruptions, requests
+
+
+def choice(*values: str, **options: Any) -> forms.ChoiceField:
+    choices = [(value, value.capitalize()) for value in values]
+    return forms.ChoiceField(choices=choices, widget=forms.RadioSelect, **options)
+
+
+class TradeForm(Form):
+    """With `?trade=`, it shows that trade in place of asking for it."""
+
+    trade = forms.IntegerField(label="Trade number", min_value=1, max_value=2**63 - 1)
+    reason = text_field("What was the error?")
+    about = ""
+    due_at: Any = None
+
+    def prepare(self) -> None:
+        number = self.initial.get("trade", "")
+        if self.actor.member_id and number.isdecimal() and len(number) < 19:
+            self.show(requests.own_trade(self.actor.member_id, int(number)))
+
+    def show(self, trade: Any) -> None:
+        self.fields["trade"].widget = forms.HiddenInput()
+        side = "bought" if trade.buyer_id == self.actor.member_id else "sold"
+        self.about = f"Trade {trade.pk}: you {side} {describe(trade.original)}."
+
+
+class RequestForm(TradeForm):
+    all_fills = forms.BooleanField(label="Cover every fill of the same order", required=False)
+
+    def show(self, trade: Any) -> None:
+        super().show(trade)
+        self.due_at = requests.request_due(trade)
+
+
+class ReceivedRequestForm(RequestForm):
+    member = forms.ModelChoiceField(Member.objects.all(), label="From")
+    channel = choice("fax", "email")
+    received_at = moment_field("True time of receipt")
+    field_order = ["member", "trade", "channel", "received_at"]
+
+
+class CallForm(Form):
+    member = forms.ModelChoiceField(Member.objects.all(), label="From")
+    trade = forms.IntegerField(label="Trade number", min_value=1, max_value=2**63 - 1)
+    caller = forms.CharField(max_length=200)
+    at = moment_field("Time of the call", initial=clock.now)
+
+
+class PartyForm(Form):
+    member = forms.ModelChoiceField(Member.objects.none(), label="Party")
+
+    def prepare(self) -> None:
+        field: Any = self.fields["member"]
+        field.queryset = self.subject.parties.all()
+
+
+class ExtensionForm(PartyForm):
+    until = moment_field()
+
+
+class MoreForm(PartyForm):
+    wanted = text_field("What is wanted")
+
+
+class ReceivedAppealForm(PartyForm):
+    received_at = moment_field("True time of receipt")
+    reasons = text_field()
+
+
+class TermsForm(Form):
+    price = PriceFormField(label="New price", required=False, help_text="These go with modify.")
+    quantity = forms.IntegerField(
+        label="New size", required=False, min_value=1, max_value=MAX_QUANTITY
+    )
+    symbol = SymbolField(label="New security", required=False)
+
+
+class DecisionForm(ReasonsForm, TermsForm):
+    outcome = choice("stands", "void", "modify")
+    field_order = ["outcome"]
+
+
+class AppealVoteForm(VoteForm, TermsForm):
+    field_order = ["vote"]
+
+
+class PreviewForm(Form):
+    starts = moment_field("From")
+    ends = moment_field("To", initial=clock.now)
+    symbols = SymbolsField(label="Securities", required=False, help_text="Empty for all of them.")
+    detected_at = moment_field("Detected at", initial=clock.now)
+    description = text_field("What went wrong")
+
+
+class FindingForm(DecisionForm):
+    outcome = choice("void", "modify")
+    finding = forms.ChoiceField(choices=list(disruptions.FINDINGS.items()))
+    extraordinary = text_field(
+        "Extraordinary circumstances", required=False, help_text="Needed once the usual time is up."
+    )
+
+
+class ResponseForm(Form):
+    response = choice("agree", "decline")
+    reasons = text_field(required=False)
+
+
+class ApprovalForm(ReasonsForm):
+    outcome = choice("approve", "disapprove")
+    field_order = ["outcome"]

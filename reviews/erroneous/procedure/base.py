@@ -1,0 +1,56 @@
+"""What the three kinds of case about trades share."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from rest_framework import serializers
+
+from chxoffice.core.roles import Role
+from chxoffice.core.tables import writing
+from matching.engine import wire
+from matching.journal import history
+from matching.trading import reports
+from reviews.cases import deadlines
+from reviews.cases.procedure import Procedure
+from reviews.cases.reading import Reading
+from reviews.cases.serializers import Due
+
+DECIDERS = [Role.OFFICER, Role.CEO]
+SHOWN = 100
+
+
+def at_stage(*statuses: str) -> Any:
+    return lambda user, case: case.status in statuses
+
+
+def may_appeal(user: Any, case: Any) -> bool:
+    return deadlines.is_running(case, "appeal", user.member_id)
+
+
+class TradeProcedure(Procedure):
+    panels = "erroneous/panels.html"
+
+    class Fields(Procedure.Fields):
+        trades = serializers.SerializerMethodField()
+        appeal_due = Due("appeal")
+
+        def get_trades(self, reading: Reading) -> list[int]:
+            return list(reading.case.trades_of(reading.member).values_list("pk", flat=True))
+
+    def panel_context(self, reading: Reading) -> dict[str, Any]:
+        trades = reading.case.trades_of(reading.member)
+        shown = list(trades.prefetch_related("corrections")[:SHOWN])
+        return {"rows": [(trade, None) for trade in shown], "trade_count": trades.count()}
+
+    def archive_files(self, reading: Reading) -> Iterator[tuple[str, Iterable[bytes]]]:
+        trades = reading.case.trades_of(reading.member)
+        yield "trades.csv", writing.csv(*reports.trade_table(trades))
+        days = trades.order_by().values_list("security", "security__partition", "day").distinct()
+        for symbol, partition, day in days:
+            # A party gets the market data and its own commands; staff get a file that replays.
+            own = (
+                wire.encode(command) + b"\n"
+                for command in history.export(partition, day, symbol)
+                if reading.inside or history.is_open_to(command, reading.member)
+            )
+            yield f"journal/{symbol}-{day}.jsonl", own

@@ -1,0 +1,40 @@
+from typing import Any
+
+from chxoffice.core.forms import ReasonsForm
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import FIRM
+from reviews.cases.procedure import Facts, register
+from reviews.cases.reading import Reading
+from reviews.erroneous import disruptions, forms
+from reviews.erroneous.models import Disruption, Review
+from reviews.erroneous.procedure.base import DECIDERS, TradeProcedure, at_stage, may_appeal
+
+
+@register
+class Disruptions(TradeProcedure):
+    model = Disruption
+    route = "disruptions"
+    icon = "bolt"
+
+    def facts(self, reading: Reading) -> Facts:
+        case = reading.case
+        return [("From", case.starts), ("To", case.ends), ("Detected", case.detected_at)]
+
+    @operation("Preview a disruption", forms.PreviewForm, roles=DECIDERS, on_list=True)
+    def create(self, request: Any, **fields: Any) -> Disruption:
+        """This gathers the trades. Nothing changes, and no member is told, until you decide."""
+        return disruptions.preview(request.user, **fields)
+
+    @operation("Decide", forms.FindingForm, roles=DECIDERS, when=at_stage("previewed"))
+    def decision(self, request: Any, case: Disruption, **fields: Any) -> None:
+        """It applies to every trade of the preview, or to none."""
+        disruptions.decide(request.user, case, **fields)
+
+    @operation("Take no action", ReasonsForm, roles=DECIDERS, when=at_stage("previewed"))
+    def drop(self, request: Any, case: Disruption, **fields: Any) -> None:
+        disruptions.drop(request.user, case, **fields)
+
+    @operation("Appeal", ReasonsForm, roles=FIRM, when=may_appeal)
+    def appeals(self, request: Any, case: Disruption, **fields: Any) -> Review:
+        """The appeal covers your own trades, and becomes a trade review of its own."""
+        return disruptions.appeal(request.user, case, **fields)

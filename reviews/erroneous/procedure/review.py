@@ -1,0 +1,141 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from chxoffice.core.forms import ReasonsForm
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import FIRM, OFFICE, Role
+from reviews.cases import deadlines
+from reviews.cases.forms import HearingForm, PaperForm
+from reviews.cases.procedure import Facts, register
+from reviews.cases.reading import Reading
+from reviews.cases.serializers import Due
+from reviews.committees import ballots
+from reviews.committees.procedure import CommitteeProcedure, is_awaited
+from reviews.erroneous import appeals, documents, forms, officers, requests
+from reviews.erroneous.evidence import Evidence
+from reviews.erroneous.models import Call, Review
+from reviews.erroneous.procedure.base import TradeProcedure, at_stage, may_appeal
+
+
+@register
+class Reviews(TradeProcedure, CommitteeProcedure):
+    model = Review
+    route = "erroneous-reviews"
+    icon = "report"
+
+    class Fields(TradeProcedure.Fields):
+        requester = serializers.CharField(source="case.requester_id")
+        reason = serializers.CharField(source="case.reason")
+        documents_due = Due("documents", own=True)
+
+    def facts(self, reading: Reading) -> Facts:
+        review = reading.case
+        facts: Facts = [("Requested by", review.requester), ("Received", review.received_at)]
+        if reading.inside and not review.against:
+            calls = Call.objects.filter(trade__in=review.trades.all(), member=review.requester)
+            call = calls.order_by("at").first()
+            facts.append(("Telephone call", call.at if call else "None on record"))
+        return facts
+
+    def panel_context(self, reading: Reading) -> dict[str, Any]:
+        context = super().panel_context(reading)
+        if reading.inside:
+            trades, rules = [trade for trade, _ in context["rows"]], reading.case.rules
+            evidence = context["evidence"] = Evidence(trades[0])
+            context["rows"] = [(trade, evidence.distance(trade, rules)) for trade in trades]
+        return context
+
+    @operation("Request a trade review", forms.RequestForm, roles=FIRM, on_list=True)
+    def create(self, request: Any, **fields: Any) -> Review:
+        """Telephone the Exchange as well, at once. The other party is told of this request."""
+        return requests.request_review(request.user, **fields)
+
+    @operation("Record a fax or email", forms.ReceivedRequestForm, roles=OFFICE, on_list=True)
+    def received(self, request: Any, **fields: Any) -> Review:
+        """It counts from its true time of receipt."""
+        return requests.record_request(request.user, **fields)
+
+    @operation(
+        "Decide",
+        forms.DecisionForm,
+        roles=[Role.OFFICER],
+        when=lambda user, case: case.status == "pending" and user in officers.designated(),
+    )
+    def decision(self, request: Any, case: Review, **fields: Any) -> None:
+        """Aim to put the parties where they would have been. Both get your reasons in writing."""
+        requests.decide(request.user, case, **fields)
+
+    @operation("Appeal", ReasonsForm, roles=FIRM, when=may_appeal)
+    def appeals(self, request: Any, case: Review, **fields: Any) -> None:
+        """The decision holds while the appeal runs."""
+        appeals.appeal(request.user, case, **fields)
+
+    @operation("Vote", forms.AppealVoteForm, roles=[Role.COMMITTEE], when=is_awaited)
+    def votes(self, request: Any, case: Review, **fields: Any) -> None:
+        """Votes to modify count together only if their terms agree. A vote cannot be changed."""
+        appeals.vote(request.user, case, **fields)
+
+    @operation(
+        "Add a paper",
+        PaperForm,
+        roles=[*FIRM, *OFFICE],
+        when=lambda user, case: (
+            not case.closed_at and not (user.member_id and documents.refusal(case, user.member_id))
+        ),
+    )
+    def documents(self, request: Any, case: Review, **fields: Any) -> None:
+        documents.attach(request.user, case, **fields)
+
+    @operation(
+        "Nothing further",
+        roles=FIRM,
+        when=lambda user, case: deadlines.is_running(case, "documents", user.member_id),
+    )
+    def nothing_further(self, request: Any, case: Review) -> None:
+        """This closes your file. Only a request from staff reopens it."""
+        documents.nothing_further(request.user, case)
+
+    @operation(
+        "Ask for the other papers",
+        roles=FIRM,
+        when=lambda user, case: (
+            case.status != "refused" and not documents.has_asked(case, user.member_id)
+        ),
+    )
+    def paper_requests(self, request: Any, case: Review) -> None:
+        """You get the other side's papers, and on appeal the Exchange's too."""
+        documents.ask_for_papers(request.user, case)
+
+    @operation("Allow more time", forms.ExtensionForm, roles=OFFICE, when=at_stage("pending"))
+    def extensions(self, request: Any, case: Review, **fields: Any) -> None:
+        documents.extend(request.user, case, **fields)
+
+    @operation(
+        "Ask for more",
+        forms.MoreForm,
+        roles=OFFICE,
+        when=at_stage("pending", "under_appeal", "before_committee"),
+    )
+    def staff_requests(self, request: Any, case: Review, **fields: Any) -> None:
+        """This reopens the party's file."""
+        documents.ask_for_more(request.user, case, **fields)
+
+    @operation(
+        "Record an appeal",
+        forms.ReceivedAppealForm,
+        roles=OFFICE,
+        when=lambda user, case: 0 < len(case.rulings) <= len(appeals.STAGES),
+    )
+    def received_appeals(self, request: Any, case: Review, **fields: Any) -> None:
+        """For one that came by fax or letter. It counts from its true time of receipt."""
+        appeals.record_appeal(request.user, case, **fields)
+
+    @operation(
+        "Record a hearing",
+        HearingForm,
+        roles=[Role.SECRETARY],
+        when=lambda user, case: ballots.current(case),
+    )
+    def hearings(self, request: Any, case: Review, **fields: Any) -> None:
+        appeals.record_hearing(request.user, case, **fields)

@@ -1,0 +1,49 @@
+from typing import Any
+
+from chxoffice.core.forms import ReasonsForm
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import FIRM, OFFICE
+from reviews.cases.procedure import Facts, register
+from reviews.cases.reading import Reading
+from reviews.erroneous import forms, unwinds
+from reviews.erroneous.models import Unwind
+from reviews.erroneous.procedure.base import DECIDERS, TradeProcedure, at_stage
+
+
+@register
+class Unwinds(TradeProcedure):
+    model = Unwind
+    route = "unwinds"
+    icon = "undo"
+
+    def facts(self, reading: Reading) -> Facts:
+        return [("Proposed by", reading.case.proposer)]
+
+    @operation("Propose an unwind", forms.TradeForm, roles=FIRM, on_list=True)
+    def create(self, request: Any, **fields: Any) -> Unwind:
+        """It needs the other party's agreement and the Exchange's approval."""
+        return unwinds.propose(request.user, **fields)
+
+    @operation(
+        "Respond",
+        forms.ResponseForm,
+        roles=FIRM,
+        when=lambda user, case: case.status == "proposed" and user.member_id != case.proposer_id,
+    )
+    def response(self, request: Any, case: Unwind, **fields: Any) -> None:
+        unwinds.respond(request.user, case, **fields)
+
+    @operation("Decide", forms.ApprovalForm, roles=DECIDERS, when=at_stage("agreed"))
+    def decision(self, request: Any, case: Unwind, **fields: Any) -> None:
+        """Approve only a demonstrable error."""
+        unwinds.decide(request.user, case, **fields)
+
+    @operation(
+        "Refer to arbitration",
+        ReasonsForm,
+        roles=[*FIRM, *OFFICE],
+        when=at_stage(*unwinds.UNRESOLVED),
+    )
+    def arbitration(self, request: Any, case: Unwind, **fields: Any) -> None:
+        """This records the referral. The trade stays as it is."""
+        unwinds.refer(request.user, case, **fields)

@@ -1,0 +1,162 @@
+"""Rule 7(b) and (c): from the request to the officer's decision."""
+
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.http import Http404
+
+from chxoffice.core import audit, clock
+from chxoffice.core.errors import Refused
+from chxoffice.core.roles import OFFICE, Role, require
+from chxoffice.members.models import Member, User
+from matching.trading.models import Execution, Trade
+from reviews.cases import deadlines
+from reviews.cases import services as cases
+from reviews.cases.periods import Periods
+from reviews.erroneous import appeals, corrections, officers
+from reviews.erroneous.models import Call, Review
+
+RULE = "XXA 7(b)(1)"
+
+
+def own_trade(member: str, pk: int) -> Trade:
+    trade = Trade.objects.filter(pk=pk).first()
+    if trade is None or member not in (trade.buyer_id, trade.seller_id):
+        raise Http404(f"{member} was no party to a trade {pk}.")
+    return trade
+
+
+def parties_to(trades: QuerySet[Trade]) -> QuerySet[Member]:
+    return Member.objects.filter(
+        Q(pk__in=trades.values("buyer")) | Q(pk__in=trades.values("seller"))
+    )
+
+
+def request_due(trade: Trade) -> datetime:
+    return trade.at + timedelta(minutes=Periods.on(trade.day).erroneous_request_minutes)
+
+
+def request_review(actor: User, *, trade: int, reason: str, all_fills: bool = False) -> Review:
+    member = cases.own_firm(actor)
+    return _file(actor, member, own_trade(member, trade), reason, all_fills, clock.now(), "online")
+
+
+def record_request(
+    actor: User, *, member: Member, trade: int, reason: str, received_at: datetime, **more: Any
+) -> Review:
+    """A fax or an email counts from when it came, however much later staff enter it."""
+    require(actor, *OFFICE)
+    found = _trade_for_staff(member, trade, received_at, "received_at")
+    return _file(actor, member.pk, found, reason, received_at=received_at, **more)
+
+
+@transaction.atomic
+def record_call(actor: User, *, member: Member, trade: int, at: datetime, caller: str) -> Call:
+    require(actor, *OFFICE)
+    found = _trade_for_staff(member, trade, at, "at")
+    call = Call.objects.create(trade=found, member=member, at=at, caller=caller)
+    audit.record(actor, "Telephone request recorded", call, at=at, caller=caller)
+    return call
+
+
+def _trade_for_staff(member: Member, pk: int, at: datetime, field: str) -> Trade:
+    try:
+        trade = own_trade(member.pk, pk)
+    except Http404 as error:
+        raise ValidationError({"trade": str(error)}) from None
+    if not trade.at.replace(microsecond=0) <= at <= clock.now():
+        raise ValidationError({field: "Give a time between the trade and now."})
+    return trade
+
+
+def _file(
+    actor: User,
+    member: str,
+    trade: Trade,
+    reason: str,
+    all_fills: bool,
+    received_at: datetime,
+    channel: str,
+) -> Review:
+    """A late request is committed as a refused case before the refusal is raised."""
+    review = Review(requester_id=member, reason=reason, received_at=received_at, channel=channel)
+    due = request_due(trade)
+    late = deadlines.too_late("The written request", RULE, due)
+    with transaction.atomic():
+        if not deadlines.is_late(due, received_at):
+            return _open(actor, review, trade, all_fills)
+        cases.begin(review, f"Late request to review trade {trade.pk}", [member])
+        review.trades.add(trade)
+        cases.note(review, actor, f"Request refused. {late.detail}\n{reason}", RULE)
+        cases.move(review, "refused", closed=True)
+    raise late
+
+
+def _open(actor: User, review: Review, trade: Trade, all_fills: bool) -> Review:
+    named = Trade.objects.filter(pk=trade.pk)
+    fills = named
+    if all_fills:
+        orders = trade.executions.filter(member=review.requester_id).values("order")
+        window = request_due(trade) - trade.at
+        fills = Trade.objects.filter(
+            pk__in=Execution.objects.filter(order__in=orders).values("trade"),
+            at__gte=review.received_at.replace(microsecond=0) - window,
+        )
+    corrections.lock(fills)
+    heard = Review.objects.filter(against=None, trades__in=fills).exclude(status="refused")
+    taken = set(heard.values_list("trades", flat=True))
+    void = corrections.void_among(fills)
+    if trade.pk in taken:
+        raise Refused("already_requested", RULE, "A review of this trade has been asked for.")
+    if trade.pk in void:
+        raise Refused("already_void", RULE, "This trade is void.")
+    trades = list(fills.exclude(pk__in=[*taken, *void]))
+
+    title = f"Review of {'trades' if len(trades) > 1 else 'a trade'} in {trade.security_id}"
+    cases.begin(review, title)
+    review.trades.set(trades)
+    review.parties.set(parties_to(review.trades.all()))
+    text = f"Written request received ({review.channel}) at {cases.spoken(review.received_at)}"
+    cases.note(review, actor, f"{text}\n{review.reason}", RULE)
+    for party in review.parties.all():
+        since = review.received_at if party == review.requester else None
+        minutes, label = review.rules.erroneous_documents_minutes, "Documents"
+        papers = deadlines.start(
+            review, "documents", label, "XXA 7(b)(3)", party, minutes=minutes, since=since
+        )
+        lines = [
+            *review.matter(party.pk)[:20],
+            f"Send any papers by {cases.spoken(papers.due_at)}.",
+        ]
+        cases.tell(review, [party], f"{review.requester} asks for a review", "\n".join(lines))
+    minutes = review.rules.erroneous_decision_minutes
+    deadlines.start(review, "decision", "The decision", "XXA 7(c)", Role.OFFICER, minutes=minutes)
+    cases.tell(review, officers.designated(), "a trade awaits your decision", review.title)
+    return review
+
+
+@transaction.atomic
+def decide(actor: User, review: Review, *, outcome: str, reasons: str, **terms: Any) -> None:
+    officers.require_designated(actor)
+    review = cases.lock(review)
+    cases.expect(review, "XXA 7(c)", "pending")
+    effect = corrections.effect_of(outcome, review.trades.all(), **terms)
+    if review.deadlines.filter(kind="documents", state="open", due_at__gte=clock.now()).exists():
+        cases.note(review, actor, "Decided while a party could still send papers", "XXA 7(b)(3)")
+    deadlines.meet(review, "documents")
+    deadlines.meet(review, "decision")
+    corrections.rule(actor, review, review.trades.all(), effect, "XXA 7(c)")
+    review.rulings = [effect]
+    cases.move(review, "decided")
+    cases.decide(
+        review,
+        actor,
+        outcome=outcome,
+        summary=corrections.describe(effect, many=review.trades.count() > 1),
+        reasons=reasons,
+        rule="XXA 7(c)",
+        recourse=appeals.open_first_window(review),
+    )

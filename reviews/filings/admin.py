@@ -1,0 +1,42 @@
+from datetime import datetime
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from chxoffice.core import charts
+from chxoffice.core.backoffice import Desk
+from chxoffice.core.tags import pill
+from chxoffice.rulebook.tags import written
+from reviews.cases.models import OVERSIGHT
+from reviews.filings.models import WhatIf
+
+
+@admin.register(WhatIf)
+class WhatIfDesk(Desk):
+    section, icon = "Rulebook", "science"
+    roles = OVERSIGHT
+    list_display = ["__str__", "progress", "asked_by"]
+    facts = ["filing", "proposed", "asked_by"]
+    panels = "filings/what_if.html"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[WhatIf]:
+        return WhatIf.objects.select_related("filing", "asked_by").defer("fates", "report")
+
+    def proposed(self, trial: WhatIf) -> str:
+        lines = [f"{name} = {written(value)}" for name, value in trial.changes.items()]
+        return "\n".join(lines) or "No change to the engine"
+
+    def progress(self, trial: WhatIf) -> str:
+        return pill(trial.status)
+
+    def panel_context(self, request: HttpRequest, subject: WhatIf) -> dict[str, Any]:
+        if not subject.report:
+            return {}
+        as_was, proposed = (
+            [(datetime.fromisoformat(at), shares) for at, shares in line]
+            for line in subject.report["volume_by_time"]
+        )
+        lines = [("As it was", "soft", as_was), ("As proposed", "accent", proposed)]
+        return {"report": subject.report, "chart": charts.Chart(lines, label="{:,}".format)}

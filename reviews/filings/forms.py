@@ -1,0 +1,122 @@
+from typing import Any
+
+from django import forms
+
+from chxoffice.core import clock
+from chxoffice.core.forms import Form, date_field, model_fields, text_field
+from chxoffice.rulebook.tags import written
+from matching.engine import parameters, wire
+from reviews.filings import steps, trials
+from reviews.filings.models import Filing
+
+
+class ChangesField(forms.Field):
+    """Parameters: a JSON object, or a line for each as `name = value`."""
+
+    json_types = ("object",)
+    widget = forms.Textarea
+
+    def prepare_value(self, value: Any) -> Any:
+        if isinstance(value, dict):
+            return "\n".join(f"{name} = {written(item)}" for name, item in value.items())
+        return value
+
+    def to_python(self, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return (
+                parameters.read_pairs(line for line in value.splitlines() if line.strip()) or None
+            )
+        except wire.Malformed as error:
+            raise forms.ValidationError(f"{error}.") from None
+
+
+class TextsField(forms.Field):
+    """Rule texts by citation. Only the API sends this: the pages go a rule at a time."""
+
+    json_types = ("object",)
+    widget = forms.HiddenInput
+
+    def to_python(self, value: Any) -> Any:
+        return value if isinstance(value, dict) else None
+
+
+def changes_field(label: str) -> ChangesField:
+    return ChangesField(
+        label=label, required=False, help_text="A line each: protect_unlisted = true"
+    )
+
+
+FilingFields: Any = model_fields(
+    Filing, "number", "description", "path", "purpose", "basis", "burden", "based_on"
+)
+
+
+class RevisionForm(FilingFields):
+    pilot_expires = date_field("Last day of the pilot", required=False)
+    changes = changes_field("Parameter changes")
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.fields["changes"].initial = self.subject and self.subject.changes
+
+
+class DraftForm(RevisionForm):
+    texts = TextsField(required=False)
+
+
+class StepForm(Form):
+    step = forms.ChoiceField(choices=[(name, name.replace("_", " ")) for name in steps.MOVES])
+    date = date_field(initial=clock.today)
+    note = text_field(required=False)
+    abbreviated = forms.BooleanField(
+        label="Published with a shorter comment period", required=False
+    )
+    accelerated = forms.BooleanField(label="Approved on an accelerated basis", required=False)
+    good_cause = text_field("The good cause stated for that", required=False)
+    until = date_field("Extended until", required=False)
+    consent = forms.BooleanField(label="The Exchange consents to the extension", required=False)
+    changes = changes_field("Amended: all of its parameter changes")
+    texts = TextsField(required=False)
+
+    def prepare(self) -> None:
+        """A page offers only the steps that can come next, and the fields that those need."""
+        if self.is_bound:
+            return
+        field: Any = self.fields["step"]
+        possible = [
+            name for name, move in steps.MOVES.items() if self.subject.status in move.before
+        ]
+        field.choices = [choice for choice in field.choices if choice[0] in possible]
+        for name, needed_by in NEEDS.items():
+            if not set(needed_by) & set(possible):
+                del self.fields[name]
+
+
+NEEDS = {
+    "abbreviated": ["published"],
+    "accelerated": ["approved"],
+    "good_cause": ["approved"],
+    "until": ["extended", "pilot_extended"],
+    "consent": ["extended"],
+    "changes": ["amended"],
+}
+
+
+class LetterForm(Form):
+    commenter = forms.CharField(max_length=200)
+    date = date_field(initial=clock.today)
+    position = forms.ChoiceField(choices=[(p, p) for p in ("supports", "opposes", "neither")])
+    summary = text_field()
+
+
+class DaysForm(Form):
+    days = forms.MultipleChoiceField(
+        choices=lambda: [(str(day), f"{day:%A %Y-%m-%d}") for day in trials.past_days()[:250]],
+        widget=forms.CheckboxSelectMultiple,
+    )
+
+
+class UntilForm(Form):
+    until = date_field("Its last day")

@@ -1,0 +1,115 @@
+from django.core.validators import RegexValidator
+from django.db import models
+
+from chxoffice.core.models import AppendOnly
+from chxoffice.members.models import User
+from chxoffice.rulebook import filed
+from chxoffice.rulebook.models import Enactment
+from reviews.cases.models import Case
+
+PENDING = ("draft", "board_approved", "filed", "published", "proceedings")
+
+
+class Filing(Case):
+    class Path(models.TextChoices):
+        APPROVAL = "19(b)(2)", "Section 19(b)(2): needs the Commission's approval"
+        IMMEDIATE = "19(b)(3)(A)", "Section 19(b)(3)(A): effective on filing"
+        DELAYED = "19b-4(f)(6)", "Rule 19b-4(f)(6): effective on filing, operative after a wait"
+
+    number = models.CharField(
+        "file number",
+        max_length=40,
+        unique=True,
+        validators=[RegexValidator(r"^SR-[A-Za-z0-9-]+\Z", "Write it like SR-CHX-2004-11.")],
+    )
+    description = models.CharField(max_length=250)
+    path = models.CharField(max_length=12, choices=Path)
+    purpose = models.TextField(blank=True)
+    basis = models.TextField("statutory basis", blank=True)
+    burden = models.TextField("burden on competition", blank=True)
+    based_on = models.TextField("rules of others on which it is based", blank=True)
+    changes = models.JSONField(default=dict, blank=True)  # parameters, by name
+    texts = models.JSONField(default=dict, blank=True)  # by citation
+    pilot_expires = models.DateField("last day of the pilot", null=True, blank=True)
+
+    filed_on = models.DateField(null=True, blank=True)
+    published_on = models.DateField(null=True, blank=True)
+    comments_due = models.DateField(null=True, blank=True)
+    action_due = models.DateField(null=True, blank=True)
+    abrogable_until = models.DateField(null=True, blank=True)
+    operative_on = models.DateField(null=True, blank=True)
+    enactment = models.ForeignKey(
+        Enactment, models.PROTECT, null=True, blank=True, related_name="+"
+    )
+
+    @property
+    def rule(self) -> str:
+        return f"Act {self.path}"
+
+    @property
+    def citations(self) -> list[str]:
+        """The rules that it touches, in the rulebook's order."""
+        touched = {*self.texts, *(filed.owners()[name] for name in self.changes)}
+        return [citation for citation in filed.rules() if citation in touched]
+
+    def overlaps(self) -> list[tuple["Filing", list[str]]]:
+        """Other pending filings, each with the rules that it touches too."""
+        if self.status not in PENDING:
+            return []
+        others = Filing.objects.filter(status__in=PENDING).exclude(pk=self.pk)
+        shared = [(other, [c for c in other.citations if c in self.citations]) for other in others]
+        return [(other, citations) for other, citations in shared if citations]
+
+
+class Step(AppendOnly):
+    """With the proposal as it stood after the step, so that an amendment erases nothing."""
+
+    filing = models.ForeignKey(Filing, models.PROTECT, related_name="steps")
+    step = models.CharField(max_length=20)
+    date = models.DateField()
+    note = models.TextField()
+    changes = models.JSONField()
+    texts = models.JSONField()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"{self.step} on {self.date}"
+
+
+class Letter(AppendOnly):
+    filing = models.ForeignKey(Filing, models.PROTECT, related_name="letters")
+    date = models.DateField()
+    commenter = models.CharField(max_length=200)
+    position = models.CharField(max_length=10)
+    summary = models.TextField()
+
+    class Meta:
+        ordering = ["date", "pk"]
+
+    def __str__(self) -> str:
+        return f"Letter from {self.commenter}"
+
+
+class WhatIf(models.Model):
+    """Past days replayed under a filing's parameters."""
+
+    filing = models.ForeignKey(Filing, models.PROTECT, related_name="trials")
+    asked_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    days = models.JSONField()
+    changes = models.JSONField()
+    status = models.CharField(max_length=10, default="queued")  # running, done, failed
+    attempt = models.PositiveIntegerField(default=0)
+    heartbeat = models.DateTimeField(null=True)  # the machine's time
+    done = models.BigIntegerField(default=0)
+    total = models.BigIntegerField()
+    report = models.JSONField(null=True)
+    fates = models.BinaryField(default=b"")  # a compressed CSV
+    error = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name = "what-if replay"
+
+    def __str__(self) -> str:
+        return f"What if {self.filing.number}: {', '.join(self.days)}"

@@ -1,0 +1,119 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from chxoffice.core import clock
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import Role
+from chxoffice.rulebook.forms import RuleTextForm
+from reviews.cases.procedure import Facts, Procedure, register
+from reviews.cases.reading import Reading
+from reviews.filings import forms, proposals, steps, trials
+from reviews.filings.models import Filing, WhatIf
+
+COUNSEL = [Role.COUNSEL]
+
+
+def day(name: str) -> serializers.DateField:
+    return serializers.DateField(source=f"case.{name}", allow_null=True)
+
+
+@register
+class Filings(Procedure):
+    model = Filing
+    route = "filings"
+    section, icon = "Rulebook", "edit_document"
+    panels = "filings/panels.html"
+
+    class Fields(Procedure.Fields):
+        number = serializers.CharField(source="case.number")
+        description = serializers.CharField(source="case.description")
+        path = serializers.CharField(source="case.path")
+        changes = serializers.DictField(source="case.changes")
+        texts = serializers.DictField(source="case.texts")
+        pilot_expires = day("pilot_expires")
+        comments_due = day("comments_due")
+        action_due = day("action_due")
+        abrogable_until = day("abrogable_until")
+        operative_on = day("operative_on")
+        in_force_from = day("enactment.starts")
+        overlaps = serializers.SerializerMethodField()
+
+        def get_overlaps(self, reading: Reading) -> list[str]:
+            return [other.number for other, _ in reading.case.overlaps()]
+
+    def facts(self, reading: Reading) -> Facts:
+        filing = reading.case
+        dates = {
+            "Filed": filing.filed_on,
+            "Published": filing.published_on,
+            "Comments due": filing.comments_due,
+            "Commission's action due": filing.action_due,
+            "May be abrogated until": filing.abrogable_until,
+            "Operative": filing.operative_on,
+            "In the engine from": filing.enactment and filing.enactment.starts,
+            "Pilot's last day": filing.pilot_expires,
+        }
+        return [("Path", filing.path), *((name, date) for name, date in dates.items() if date)]
+
+    def panel_context(self, reading: Reading) -> dict[str, Any]:
+        filing = reading.case
+        trials = filing.trials.defer("report", "fates").order_by("-pk")
+        return {"redlines": proposals.redlines(filing), "trials": trials}
+
+    @operation("Draft a filing", forms.DraftForm, roles=COUNSEL, on_list=True)
+    def create(self, request: Any, **fields: Any) -> Filing:
+        """Rule text is changed afterwards, from the draft's page."""
+        return proposals.draft(request.user, **fields)
+
+    @operation(
+        "Give the Preferred DPM pilot its end",
+        forms.UntilForm,
+        roles=COUNSEL,
+        on_list=True,
+        when=lambda user, _: not Filing.objects.filter(number=steps.DPM_PILOT).exists(),
+    )
+    def dpm_pilot(self, request: Any, **fields: Any) -> Filing:
+        """It ships switched on. With a last day it lapses, or is extended, like any pilot."""
+        return steps.adopt_dpm_pilot(request.user, **fields)
+
+    @operation(
+        "Revise", forms.RevisionForm, roles=COUNSEL, when=lambda user, f: f.status == "draft"
+    )
+    def revision(self, request: Any, filing: Filing, **fields: Any) -> None:
+        proposals.revise(request.user, filing, **fields)
+
+    @operation(
+        "Change a rule's text",
+        RuleTextForm,
+        roles=COUNSEL,
+        when=lambda user, f: f.status in ("draft", *steps.MOVES["amended"].before),
+    )
+    def rule_text(self, request: Any, filing: Filing, citation: str, text: str) -> None:
+        """Once the proposal is filed, this is recorded as an amendment of today."""
+        texts = filing.texts | {citation: text}
+        if filing.status == "draft":
+            proposals.revise(request.user, filing, texts=texts)
+        else:
+            steps.record(request.user, filing, step="amended", date=clock.today(), texts=texts)
+
+    @operation("What if", forms.DaysForm, roles=COUNSEL)
+    def what_if(self, request: Any, filing: Filing, **fields: Any) -> WhatIf:
+        """Replay past days under the proposed parameters. Nothing live is touched."""
+        return trials.ask(request.user, filing, **fields)
+
+    @operation(
+        "Record a step",
+        forms.StepForm,
+        roles=COUNSEL,
+        when=lambda user, f: any(f.status in move.before for move in steps.MOVES.values()),
+    )
+    def steps(self, request: Any, filing: Filing, **fields: Any) -> None:
+        """A change reaches the engine as the next trading day begins, and never earlier."""
+        steps.record(request.user, filing, **fields)
+
+    @operation(
+        "Record a comment letter", forms.LetterForm, roles=COUNSEL, when=lambda user, f: f.filed_on
+    )
+    def letters(self, request: Any, filing: Filing, **fields: Any) -> None:
+        steps.record_letter(request.user, filing, **fields)

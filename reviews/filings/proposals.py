@@ -1,0 +1,88 @@
+"""Drafting: what a filing may change, and how that reads."""
+
+from datetime import timedelta
+from typing import Any
+
+import msgspec
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from chxoffice.core import clock
+from chxoffice.core.roles import Role, require
+from chxoffice.members.models import User
+from chxoffice.rulebook import filed, versions
+from chxoffice.rulebook.models import Enactment
+from matching.engine import parameters, wire
+from reviews.cases import services as cases
+from reviews.cases.periods import Periods
+from reviews.filings.models import Filing
+
+# The Act's own periods are parameters too, but no exchange's filing changes them.
+STATUTORY = {name for name, citation in filed.owners().items() if citation.startswith("Act ")}
+TYPES = parameters.TYPES | {
+    field.name: field.type
+    for field in msgspec.structs.fields(Periods)
+    if field.name not in STATUTORY
+}
+EARLIEST_CLOSE = "09:00"
+
+
+def checked(changes: dict[str, Any]) -> dict[str, Any]:
+    try:
+        values = parameters.checked(changes, TYPES)
+    except wire.Malformed as error:
+        raise ValidationError({"changes": f"{error}."}) from None
+    if values.get("close_time", EARLIEST_CLOSE) < EARLIEST_CLOSE:
+        raise ValidationError({"changes": f"close_time: Expected {EARLIEST_CLOSE} or later."})
+    return values
+
+
+def checked_texts(texts: dict[str, Any]) -> dict[str, str]:
+    for citation, text in texts.items():
+        if citation not in filed.rules() or citation.startswith("Act "):
+            raise ValidationError({"texts": f"The Exchange has no rule {citation!r}."})
+        if not isinstance(text, str) or not text.strip() or "\x00" in text:
+            raise ValidationError({"texts": f"{citation}: Expected the rule's new text."})
+    return texts
+
+
+@transaction.atomic
+def draft(actor: User, *, changes: Any = None, texts: Any = None, **fields: Any) -> Filing:
+    require(actor, Role.COUNSEL)
+    filing = Filing(changes=checked(changes or {}), texts=checked_texts(texts or {}), **fields)
+    _check(filing)
+    cases.begin(filing, f"{filing.number}: {filing.description}", status="draft")
+    cases.note(filing, actor, "Drafted", filing.rule)
+    return filing
+
+
+@transaction.atomic
+def revise(actor: User, filing: Filing, **fields: Any) -> None:
+    """Only a draft. What the board has approved changes by amendment."""
+    require(actor, Role.COUNSEL)
+    filing = cases.lock(filing)
+    cases.expect(filing, filing.rule, "draft")
+    for name, value in fields.items():
+        setattr(filing, name, value)
+    filing.changes, filing.texts = checked(filing.changes or {}), checked_texts(filing.texts or {})
+    filing.title = f"{filing.number}: {filing.description}"
+    _check(filing)
+    filing.save()
+    cases.note(filing, actor, "Draft revised", filing.rule)
+
+
+def _check(filing: Filing) -> None:
+    filing.full_clean(exclude=["kind", "title", "status", "opened_at", "closed_at", "case_ptr"])
+
+
+def redlines(filing: Filing) -> list[versions.Redline]:
+    """Against the rules as they stand, or as they stood before the filing took effect."""
+    first = Enactment.objects.filter(source=filing.number).first()
+    day = min(clock.today(), first.starts - timedelta(days=1)) if first else clock.today()
+    rules = versions.rulebook(day)
+    return [
+        versions.Redline(
+            rules[c], versions.amended(rules[c], filing.texts, filing.changes, filing.number)
+        )
+        for c in filing.citations
+    ]

@@ -1,0 +1,106 @@
+"""Running a what-if replay in the background. It reads the journal and writes only its own row."""
+
+import logging
+import zlib
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+from celery import current_app
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.db import InterfaceError, OperationalError, transaction
+from django.db.models import Q
+
+from chxoffice.core import clock, closures
+from chxoffice.core.roles import Role, require
+from chxoffice.core.tables import writing
+from chxoffice.members.models import User
+from matching.engine import commands, parameters
+from matching.journal import history, whatif
+from matching.journal.models import Partition, Record
+from reviews.cases import services as cases
+from reviews.filings.models import Filing, WhatIf
+
+logger = logging.getLogger(__name__)
+
+MOST_DAYS = 20
+STALE = timedelta(seconds=60)  # with no progress for so long, a run is started again
+PROGRESS_EVERY = 5000
+
+
+class Superseded(Exception):
+    """Another attempt has taken the run over."""
+
+
+def past_days() -> list[date]:
+    """The closed trading days that the journal has, latest first."""
+    closed = [
+        history.last_closed_day(partition) or date.min for partition in Partition.objects.all()
+    ]
+    stamps = Record.objects.filter(type="day").exclude(at=None).values_list("at", flat=True)
+    days, calendar = {clock.date_of(at) for at in stamps if at}, closures.calendar()
+    return sorted(
+        (d for d in days if d <= min(closed) and calendar.is_trading_day(d)), reverse=True
+    )
+
+
+@transaction.atomic
+def ask(actor: User, filing: Filing, *, days: Sequence[str]) -> WhatIf:
+    require(actor, Role.COUNSEL)
+    chosen = sorted(set(days))
+    if not 0 < len(chosen) <= MOST_DAYS or not set(chosen) <= set(map(str, past_days())):
+        raise ValidationError({"days": f"Choose from 1 to {MOST_DAYS} past trading days."})
+    changes = {name: value for name, value in filing.changes.items() if name in parameters.TYPES}
+    total = sum(
+        len(history.span(p, date.fromisoformat(d))) for d in chosen for p in Partition.ids()
+    )
+    trial = WhatIf.objects.create(
+        filing=filing, asked_by=actor, days=chosen, changes=changes, total=total
+    )
+    cases.note(filing, actor, f"What-if replay of {', '.join(chosen)}")
+    return trial
+
+
+def start_waiting() -> None:
+    """The sweep's job: start each run that is new, or whose worker has died."""
+    stale = Q(heartbeat=None) | Q(heartbeat__lt=clock.real_now() - STALE)
+    waiting = WhatIf.objects.filter(stale, status__in=["queued", "running"])
+    for pk, attempt in waiting.values_list("pk", "attempt"):
+        if waiting.filter(pk=pk).update(attempt=attempt + 1, heartbeat=clock.real_now()):
+            if settings.REDIS_URL:
+                current_app.send_task("reviews.filings.tasks.what_if", [pk, attempt + 1])
+            else:
+                run(pk, attempt + 1)
+
+
+def run(pk: int, attempt: int) -> None:
+    row = WhatIf.objects.filter(pk=pk, attempt=attempt, status__in=["queued", "running"])
+    if not (trial := row.first()):
+        return
+    done = 0
+
+    def counted(stream: Iterator[commands.Command]) -> Iterator[commands.Command]:
+        nonlocal done
+        for command in stream:
+            if done % PROGRESS_EVERY == 0:
+                progress = {"done": min(done, trial.total), "heartbeat": clock.real_now()}
+                if not row.update(status="running", **progress):
+                    raise Superseded
+            done += 1
+            yield command
+
+    comparison = whatif.Comparison(trial.changes)
+    try:
+        for day in map(date.fromisoformat, trial.days):
+            for partition in Partition.ids():
+                comparison.add(counted(history.export(partition, day)))
+    except Superseded:
+        return
+    except (OperationalError, InterfaceError):
+        raise  # the sweep starts it again
+    except Exception as error:
+        logger.exception("What-if replay %s failed", pk)
+        row.update(status="failed", error=str(error))
+        return
+    fates = zlib.compress(b"".join(writing.csv(*comparison.fate_table())))
+    row.update(status="done", done=trial.total, report=comparison.report(), fates=fates)

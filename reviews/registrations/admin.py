@@ -1,0 +1,62 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+
+from chxoffice.core.backoffice import Desk
+from chxoffice.core.roles import Role
+from chxoffice.core.tags import pill
+from reviews.cases.models import OVERSIGHT
+from reviews.registrations.models import QuotingDay, Registration
+from reviews.registrations.views import record_context
+
+WATCHERS = [*OVERSIGHT, Role.OFFICER]
+
+
+@admin.register(Registration)
+class RegistrationDesk(Desk):
+    section, icon = "Membership", "badge"
+    roles = WATCHERS
+    list_display = facts = ["member", "security", "standing", "dealer"]
+    list_filter = ["status"]
+    search_fields = ["member__code", "security__symbol"]
+    panels = "registrations/record.html"
+
+    def panel_context(self, request: HttpRequest, subject: Registration) -> dict[str, Any]:
+        return record_context(request, subject)
+
+    @admin.display(description="status")
+    def standing(self, registration: Registration) -> str:
+        return pill(registration.status)
+
+    @admin.display(description="dealer, with exempt credit", boolean=True)
+    def dealer(self, registration: Registration) -> bool:
+        return registration.is_dealer
+
+
+@admin.register(QuotingDay)
+class QuotingDesk(Desk):
+    section, icon = "Membership", "timeline"
+    roles = WATCHERS
+    list_display = ["day", "registration", "two_sided", "timeline", "verdict"]
+    list_filter = ["breach"]
+    search_fields = ["registration__member__code", "registration__security__symbol"]
+    facts = ["day", "registration", "two_sided", "verdict"]
+    panels = "registrations/day_panels.html"
+
+    @admin.display(description="two-sided")
+    def two_sided(self, day: QuotingDay) -> str:
+        return day.record.percent
+
+    def timeline(self, day: QuotingDay) -> str:
+        return render_to_string("registrations/strip.html", {"record": day.record})
+
+    def verdict(self, day: QuotingDay) -> str:
+        return pill("breach" if day.breach else "met")
+
+    def panel_context(self, request: Any, subject: QuotingDay) -> dict[str, Any]:
+        return {
+            "may_charge": subject.breach
+            and request.user.has_role(Role.SECRETARY, Role.COUNSEL, Role.OFFICER)
+        }

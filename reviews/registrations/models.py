@@ -1,0 +1,99 @@
+from django.db import models
+from django.db.models import Q
+
+from chxoffice.core.models import AppendOnly
+from chxoffice.members.models import Member
+from matching.journal.quoting import Quoting, Span
+from matching.securities.models import Security
+from reviews.cases.models import Case
+
+FACTORS = (
+    *("financial_resources", "technical_resources", "trading_experience"),
+    *("personnel", "disciplinary_history"),
+)
+
+
+class Application(Case):
+    member = models.ForeignKey(Member, models.PROTECT, related_name="+")
+    securities = models.ManyToManyField(Security, related_name="+")
+    financial_resources = models.TextField()
+    technical_resources = models.TextField()
+    trading_experience = models.TextField()
+    personnel = models.TextField()
+    disciplinary_history = models.TextField()
+
+    @property
+    def symbols(self) -> list[str]:
+        return list(self.securities.values_list("pk", flat=True))
+
+
+class Registration(models.Model):
+    class Status(models.TextChoices):
+        ACTIVE = "active"
+        SUSPENDED = "suspended"
+        WITHDRAWN = "withdrawn"
+        TERMINATED = "terminated"
+        ENDED = "ended"  # the security left the Electronic Book
+
+    member = models.ForeignKey(Member, models.PROTECT, related_name="registrations")
+    security = models.ForeignKey(Security, models.PROTECT, related_name="registrations")
+    application = models.ForeignKey(Application, models.PROTECT, related_name="registrations")
+    status = models.CharField(max_length=12, choices=Status)  # that of its latest standing
+    measure_from = models.DateField(null=True)  # its first day not yet measured; None: all are
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["member", "security"],
+                condition=Q(status__in=["active", "suspended"]),
+                name="registered_once",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.member_id} in {self.security_id}"
+
+    @property
+    def is_dealer(self) -> bool:
+        """Rule 6(c): a dealer, with exempt credit, for as long as it is active."""
+        return self.status == self.Status.ACTIVE
+
+
+HELD = (Registration.Status.ACTIVE, Registration.Status.SUSPENDED)
+
+
+class Standing(AppendOnly):
+    """A change of a registration's status."""
+
+    registration = models.ForeignKey(Registration, models.PROTECT, related_name="standings")
+    at = models.DateTimeField()
+    status = models.CharField(max_length=12, choices=Registration.Status)
+    reason = models.TextField()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"{self.status} from {self.at}"
+
+
+class QuotingDay(AppendOnly):
+    """How well a market maker kept a two-sided market on one day."""
+
+    registration = models.ForeignKey(Registration, models.PROTECT, related_name="days")
+    day = models.DateField()
+    spans = models.JSONField()  # each a `Span`
+    breach = models.BooleanField()
+
+    class Meta:
+        ordering = ["-day", "-pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["registration", "day"], name="measured_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.registration} on {self.day}"
+
+    @property
+    def record(self) -> Quoting:
+        return Quoting([Span(*span) for span in self.spans])

@@ -1,0 +1,8 @@
+from django.urls import path
+
+from reviews.registrations import views
+
+urlpatterns = [
+    path("market-making/", views.registrations, name="registrations"),
+    path("market-making/<int:pk>/", views.registration, name="registration"),
+]

@@ -1,0 +1,255 @@
+import itertools
+import re
+
+import pytest
+
+from chxoffice.core import schedule
+from chxoffice.rulebook import filed
+from chxoffice.rulebook import services as rulebook
+from reviews.filings import proposals
+from reviews.filings.models import WhatIf
+from tests.reviews.helpers import Case, apply
+from tests.support.demo import ROOT
+
+TODAY = "2026-12-21"
+numbers = itertools.count(1)
+
+
+class Filing(Case):
+    def __init__(self, office, path="19(b)(3)(A)", filed=TODAY, **fields):
+        fields = {"changes": {"protect_unlisted": True}, "description": "Protect Nasdaq"} | fields
+        super().__init__(
+            office, "filings", "counsel", number=f"SR-CHX-2026-{next(numbers)}", path=path, **fields
+        )
+        for step in ("board_approved", "filed") if filed else ():
+            self.step(step, filed)
+
+    def step(self, step, date=TODAY, **more):
+        return self.do("counsel", "steps", step=step, date=date, **more)
+
+    def why_not(self, step, date=TODAY, **more):
+        return self.refused("counsel", "steps", step=step, date=date, **more)
+
+
+def protected(office, day):
+    """What the engine does on that day, which the rulebook must agree with."""
+    office.set_clock(f"{day} 10:00")
+    office.open("NNN")
+    office.api("feed").post("batch/", [{"type": "quote", "symbol": "NNN", "ask": "20.00"}])
+    cancelled = office.api("alfa").order(f"probe{next(numbers)}").json()["status"] == "cancelled"
+    assert office.api(None).get(f"parameters/?as_of={day}")["protect_unlisted"] == cancelled
+    return cancelled
+
+
+@pytest.mark.parametrize(
+    ("published", "abbreviated", "comments_due"),
+    [
+        ("2004-04-21", False, "2004-05-12"),
+        ("2005-06-08", False, "2005-06-29"),
+        ("2000-11-29", True, "2000-12-14"),
+    ],
+)
+def test_the_real_comment_deadlines(office, published, abbreviated, comments_due):
+    filing = Filing(office, "19(b)(2)", filed="2000-01-03")
+    assert (
+        filing.step("published", published, abbreviated=abbreviated)["comments_due"] == comments_due
+    )
+
+
+def test_the_commissions_clock(office):
+    filing = Filing(office, "19(b)(2)", filed="2026-11-02")
+    assert filing.why_not("approved") == "too_early"
+    assert filing.step("published", "2026-11-22")["action_due"] == "2026-12-27"
+    assert "The Commission&#x27;s action" in office.browser("counsel").get("/admin/").text
+    assert filing.why_not("approved", "2026-12-21") == "too_early"  # the 29th day
+    assert filing.why_not("extended", until="2027-02-21") == "needs_consent"
+    assert filing.step("extended")["action_due"] == "2027-02-20"
+    assert filing.why_not("abrogated") == "wrong_stage"
+    assert not protected(office, "2026-12-22")
+    assert filing.step("approved", "2026-12-22")["operative_on"] == "2026-12-22"
+    assert [protected(office, day) for day in ("2026-12-22", "2026-12-23")] == [False, True]
+    office.verify()
+
+
+def test_an_accelerated_approval_states_its_cause(office):
+    filing = Filing(office, "19(b)(2)")
+    response = filing.attempt("counsel", "steps", step="approved", date=TODAY, accelerated=True)
+    assert list(response.json()) == ["good_cause"]
+    assert (
+        filing.step("approved", accelerated=True, good_cause="Nothing novel")["status"]
+        == "approved"
+    )
+
+
+def test_abrogation_restores_the_rule_from_then_on(office):
+    filing = Filing(office, filed="2026-10-22")
+    assert protected(office, "2026-12-22")
+    assert filing.why_not("abrogated", "2026-12-22") == "too_late"  # the 61st day
+    filing.step("amended", "2026-12-22", note="A correction")
+    filing.step("abrogated", "2026-12-22")
+    assert [protected(office, day) for day in ("2026-12-22", "2026-12-23")] == [True, False]
+    assert office.api(None).get("parameters/?as_of=2026-12-22")["protect_unlisted"]
+    office.verify()
+
+
+def test_the_thirty_day_wait_and_its_waiver(office):
+    filing = Filing(office, "19b-4(f)(6)")
+    assert filing.read()["operative_on"] == "2027-01-20"
+    assert not protected(office, "2026-12-22")
+    filing.step("waived", "2026-12-22")
+    assert protected(office, "2026-12-23")
+
+
+def test_a_filing_withdrawn_in_its_wait_never_takes_effect(office):
+    Filing(office, "19b-4(f)(6)").step("withdrawn")
+    assert not protected(office, "2027-01-25")
+
+
+def test_a_pilot_lapses_unless_extended(office):
+    filing = Filing(office, pilot_expires="2026-12-22")
+    assert protected(office, "2026-12-22")
+    filing.step("pilot_extended", "2026-12-22", until="2026-12-23")
+    assert [protected(office, day) for day in ("2026-12-23", "2026-12-24")] == [True, False]
+    assert filing.status == "lapsed"
+    assert filing.why_not("made_permanent", "2026-12-24") == "wrong_stage"
+
+
+def test_a_lapsed_pilot_does_not_undo_a_later_filing(office):
+    Filing(office, pilot_expires="2026-12-22", changes={"cross_with_size_minimum": 100})
+    Filing(office, changes={"cross_with_size_minimum": 200})
+    assert office.api(None).get("parameters/?as_of=2027-01-04")["cross_with_size_minimum"] == 200
+
+
+def test_the_dpm_pilot_ends_like_any_other(office):
+    office.api("counsel").post("filings/dpm-pilot/", {"until": "2026-12-23"})
+    values = [
+        office.api(None).get(f"parameters/?as_of=2026-12-{d}")["preferred_dpm"]
+        for d in (21, 23, 24)
+    ]
+    assert values == [True, True, False]
+
+
+def test_a_case_keeps_the_periods_under_which_it_began(office):
+    Filing(office, changes={"registration_review_days": 1})
+    old = apply(office)
+    office.set_clock("2026-12-22 09:00")
+    new = apply(office, "bravo")
+    for case in (old, new):
+        case.vote("disapprove", "floor1 floor2 floor3")
+    assert [case.read()["review_due"][:10] for case in (old, new)] == ["2026-12-30", "2026-12-23"]
+
+
+def test_no_filing_can_stop_the_engine(office):
+    fields = {"number": "SR-CHX-1", "description": "x", "path": "19(b)(2)"}
+    for changes in (
+        *({"close_time": value} for value in ("00:00", "25:00", 3, None)),
+        *({"price_increment": value} for value in (0, "-1", "100", "x")),
+        {"protect_unlisted": "yes"},
+        {"cross_with_size_minimum": 10**30},
+        {"circuit_breakers": [{"fall": 0}]},
+        {"minor_fines": {"XXA 6(b)": []}},
+        {"comment_days": 1},
+        {"nonsense": 1},
+        [],
+    ):
+        response = office.api("counsel").call("post", "filings/", fields | {"changes": changes})
+        assert (response.status_code, list(response.json())) == (400, ["changes"]), changes
+    assert proposals.TYPES.keys() | proposals.STATUTORY == filed.parameters().keys()
+
+
+def test_two_pending_filings_on_one_rule_are_flagged(office):
+    first = Filing(office, filed=None)
+    second = Filing(office, filed=None, changes={}, texts={"XXA 4(c)(4)": "Only <b>inside</b>."})
+    Filing(office, filed=None, changes={"close_time": "15:00"})
+    assert first.read()["overlaps"] == [second.read()["number"]]
+    second.step("board_approved")
+    second.step("filed")
+    second.do(
+        "counsel", "letters", commenter="A firm", date=TODAY, position="opposes", summary="No"
+    )
+    form = office.browser("counsel").get(f"/filings/{second.id}/form/").text
+    assert re.findall(r"<h2>(\d)\.", form) == list("123456789")
+    assert "&lt;b&gt;inside&lt;/b&gt;.</ins>" in form and "A firm" in form
+
+
+def test_the_rulebook_is_dated_searchable_and_linked(office, operator, alfa):
+    Filing(office, texts={"XXA 4(c)(4)": "Every security is protected."})
+    rulebook.reword(operator, citation="XXA 2(e)", text="Our own zebra words.")
+    public, pages = office.api(None), office.browser(None)
+    assert [rule["citation"] for rule in public.get("rules/?q=zebra")["results"]] == ["XXA 2(e)"]
+    assert public.get("rules/?q=zebra&as_of=2026-12-20")["results"] == []
+    cabinet = [
+        public.get(f"rules/?q=XX+11+cabinet+securities&as_of={day}")["results"]
+        for day in ("2004-01-02", TODAY)
+    ]
+    assert [
+        next(r["reserved"] for r in rules if r["citation"] == "XX 11") for rules in cabinet
+    ] == [False, True]
+    assert (
+        "<del>false</del> <ins>true</ins>" in pages.get("/rules/xxa-4-c-4/?as_of=2026-12-22").text
+    )
+    assert "Every security is protected" not in pages.get("/rules/xxa-4-c-4/").text
+    link = alfa.order("b", quantity=1).json()["rule_url"]
+    assert link.endswith(TODAY) and "Round-lot limit orders only" in pages.get(link).text
+
+
+def test_every_citation_in_the_source_resolves():
+    citation = re.compile(r'"((?:[IVX]+A?|Act|CBOE|20) \d[\w().-]*|XVII)"')
+    files = [*ROOT.glob("templates/**/*.html")]
+    files += [
+        file
+        for package in ("chxoffice", "matching", "reviews")
+        for file in ROOT.glob(f"{package}/**/*.py")
+    ]
+    cited = {found for file in files for found in citation.findall(file.read_text())}
+    assert len(cited) > 25
+    assert cited <= filed.rules().keys()
+
+
+def a_past_day(office):
+    office.api("feed").post(
+        "batch/", [{"type": "quote", "symbol": "NNN", "bid": "19", "ask": "20"}]
+    )
+    office.api("bravo").order("s", "sell", 300, "20.05")
+    office.api("alfa").order("=b", "buy", 100, "20.05")
+    office.set_clock("2026-12-22 09:00")
+
+
+def what_if(office, **fields):
+    filing = Filing(office, filed=None, **fields)
+    assert filing.attempt("counsel", "what-if", days=["2026-12-22"]).status_code == 400
+    filing.do("counsel", "what-if", days=[TODAY])
+    schedule.sweep()
+    return WhatIf.objects.get(filing=filing.id)
+
+
+def test_what_if(office, tmp_path):
+    a_past_day(office)
+    journal = office.command("export_journal", TODAY)
+    trial = what_if(office)
+    assert trial.report["measures"][:3] == [
+        ["Trades", "1", "0"],
+        ["Volume", "100", "0"],
+        ["Fill rate", "50.0%", "0.0%"],
+    ]
+    assert trial.report["members"] == [["ALFA", 1, "-100"], ["BRVO", 1, "-100"]]
+    counsel = office.browser("counsel")
+    assert "held fixed" in counsel.get(f"/admin/filings/whatif/{trial.pk}/change/").text
+    rows = counsel.get(f"/filings/{trial.filing_id}/what-if/{trial.pk}.csv").text
+    assert (
+        """ALFA,'=b,"filled, 100 filled at $20.05",XXA 4(c)(1),cancelled trade_through,XXA 4(c)(4)"""
+        in rows
+    )
+    assert office.command("export_journal", TODAY) == journal
+
+    (tmp_path / "day.jsonl").write_text(journal)
+    options = ["--set", "protect_unlisted=true", "--csv", tmp_path / "fates.csv"]
+    assert "fate changed: 2" in office.command("whatif", tmp_path / "day.jsonl", *options)
+    assert (tmp_path / "fates.csv").read_bytes() == rows.encode()
+
+
+def test_with_no_change_there_is_no_difference(office):
+    a_past_day(office)
+    report = what_if(office, changes={}).report
+    assert report["changed"] == 0
+    assert all(was == new for _, was, new in report["measures"] + report["endings"])
