@@ -1,7 +1,7 @@
 """Resting orders in rank: price, then time. The book knows no rule but that ranking."""
 
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 from sortedcontainers import SortedList
@@ -56,6 +56,10 @@ class Side:
     def size_at(self, price: int) -> int:
         level = self._levels.get(price)
         return level.size if level else 0
+
+    def orders_at(self, price: int) -> Iterable[Order]:
+        level = self._levels.get(price)
+        return level.orders if level else ()
 
     def add(self, order: Order) -> None:
         level = self._levels.get(order.price)
@@ -113,6 +117,12 @@ class Book:
         del self.orders[order.member, order.id]
         if order.side == "sell_short":
             del self.shorts[order]
+
+    def shown(self, order: Order) -> int:
+        return order.open
+
+    def size_at(self, price: int) -> int:
+        return self.bids.size_at(price) + self.asks.size_at(price)
 
     def bbo(self) -> Quote:
         bid, ask = self.bids.best, self.asks.best

@@ -56,12 +56,13 @@ class Entry(OrderCommand, kw_only=True):
 
 
 class Order(Entry, kw_only=True, tag="order"):
-    """An order. The Electronic Book takes round-lot limit orders: `day`, `ioc` or `fok`."""
+    """An order: `day`, `ioc` or `fok`. With no price it is a market order."""
 
     side: Side
     tif: Code = "day"
     capacity: Literal["agency", "professional"] = "professional"
-    route: Literal["max", "telephone"] = "max"
+    route: Literal["max", "telephone", "ticket", "manual"] = "max"
+    post_price: Price | None = None  # on a ticket: a better price that is offered at the post
     display: Size | None = None
     account_type: Code | None = None
     oles: bool = False
@@ -96,8 +97,9 @@ class Replace(OrderCommand, kw_only=True, tag="replace"):
 
 
 class SpecialistAction(OrderCommand, kw_only=True, tag="specialist"):
-    """A specialist's handling of an order. The Electronic Book refuses it."""
+    """A specialist's handling of another member's order."""
 
+    by: Code | None = None  # the specialist or odd-lot dealer that acts
     action: Literal["execute", "hold", "release", "expose", "route", "cancel"]
     quantity: Quantity | None = None
     price: Price | None = None
@@ -149,14 +151,29 @@ class ShowBook(SecurityCommand, kw_only=True, tag="book"):
     """Ask for a `book` event."""
 
 
+class Improvement(Struct, frozen=True, forbid_unknown_fields=True):
+    """A row of a specialist's schedule: so much better than the NBBO, up to so many shares."""
+
+    up_to: Quantity
+    amount: Price
+
+
 class Security(SecurityCommand, kw_only=True, tag="security"):
     """List a security, or replace its settings."""
 
-    model: Literal["ebook"] = "ebook"
+    model: Literal["ebook", "matching_system", "specialist", "dpm"] = "ebook"
     listing_market: Code
     round_lot: Quantity = 100
     price_test: Literal["tick", "none"] | None = None  # None: `tick` if listed
     specialist: Code | None = None
+    auto_execution: Size = 0
+    auto_acceptance: Quantity | None = None  # None: no order is oversized
+    supermax: bool = False
+    improvement: tuple[Improvement, ...] = ()
+    odd_lot_dealer: Code | None = None
+    limit_auto_execution: bool = False
+    dpm: Code | None = None
+    edpms: tuple[Code, ...] = ()
 
 
 class Terms(Struct, frozen=True, forbid_unknown_fields=True):

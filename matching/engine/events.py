@@ -32,7 +32,7 @@ class Replaced(OrderEvent, tag="replaced"):
     """The order has a new total quantity or limit."""
 
     quantity: int
-    price: Price
+    price: Price | None
     kept_place: bool
 
 
@@ -49,6 +49,40 @@ class Cancelled(OrderEvent, tag="cancelled"):
     reason: str
 
 
+class Queued(OrderEvent, tag="queued"):
+    """The order waits for its specialist, or for the odd-lot dealer."""
+
+    specialist: str
+
+
+class FillDue(OrderEvent, tag="fill_due"):
+    """The primary market has traded so that the specialist owes a fill at the limit."""
+
+    specialist: str
+
+
+class Held(OrderEvent, tag="held"):
+    """The specialist has put the order on hold."""
+
+
+class Released(OrderEvent, tag="released"):
+    """The hold is off. If it is no longer `queued`, the order is in the book."""
+
+    queued: bool
+
+
+class Exposed(OrderEvent, tag="exposed"):
+    """These shares have been shown to the crowd at the post."""
+
+    quantity: int
+
+
+class Routed(OrderEvent, tag="routed"):
+    """These shares have gone to another market."""
+
+    quantity: int
+
+
 class Rejected(Event, tag="rejected"):
     """A rule refused the command, and nothing changed."""
 
@@ -59,8 +93,8 @@ class Rejected(Event, tag="rejected"):
     detail: str
 
 
-class Trade(Event, tag="trade"):
-    """An execution. A cross has its id on both sides."""
+class Trade(Event, tag="trade", omit_defaults=True):
+    """An execution. A cross has its id on both sides, and a dealer as principal has none."""
 
     rule: str
     price: Price
@@ -69,6 +103,8 @@ class Trade(Event, tag="trade"):
     buy_id: str | None
     seller: str
     sell_id: str | None
+    allocation: str | None = None  # in an options series: how the resting side got its share
+    improvement: Price | None = None  # under SuperMAX: how much better than the NBBO
 
 
 class Corrected(Event, tag="corrected"):

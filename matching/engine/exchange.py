@@ -16,7 +16,6 @@ Calendar = Callable[[date], commands.Day]
 
 DUPLICATE_ID = Refusal("duplicate_id", "XXA 4(a)(1)", "You have already used this id today.")
 UNKNOWN_SYMBOL = Refusal("unknown_symbol", "XXA 1", "No such security trades here.")
-NO_SPECIALIST = Refusal("not_supported", "XXA 1", "No specialist acts in the Electronic Book.")
 FAULT = Refusal("system_error", "XXA 7(e)", "The exchange could not process this; nothing changed.")
 
 
@@ -75,8 +74,7 @@ class Exchange:
             case commands.AwayQuote():
                 market.away = Quote(command.bid, command.bid_size, command.ask, command.ask_size)
             case commands.Print():
-                market.last_sale = tape.after(market.last_sale, command.price)
-                market.opened |= command.primary
+                market.hear(command)
             case commands.CarriedSale():
                 market.last_sale = tape.LastSale(command.price, command.rising)
             case commands.Open():
@@ -88,9 +86,9 @@ class Exchange:
             case commands.Close():
                 market.close()
             case commands.Security():
-                market.configure(replace(command, at=None))
+                market = self._configure(market, replace(command, at=None))
             case commands.SpecialistAction():
-                refusal = NO_SPECIALIST
+                refusal = market.act(command)
             case commands.Correction():
                 self._announce(command)
             case commands.ShowBook():
@@ -125,6 +123,17 @@ class Exchange:
                 session.hours.halted_until = None
         self._keep_hours(command)
         return None
+
+    def _configure(self, market: Market, security: commands.Security) -> Market:
+        """A change of model empties the book, and carries over how the day stands."""
+        if security.model == market.security.model:
+            market.configure(security)
+            return market
+        market.cancel_all("not_eligible", "XXA 1")
+        successor = self.markets[market.symbol] = MODELS[security.model](self.session, security)
+        for name in ("opened", "closed", "halt_reason", "away", "last_sale"):
+            setattr(successor, name, getattr(market, name))
+        return successor
 
     def _announce(self, correction: commands.Correction) -> None:
         seq, now = self.session.seq, correction.now

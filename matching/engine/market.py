@@ -5,13 +5,15 @@ subclasses `Market` to say what it accepts and how an arriving order trades.
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from types import GenericAlias
+from typing import Any, NamedTuple
 
-from matching.engine import commands, events, tape
+from matching.engine import commands, events, tape, wire
 from matching.engine.book import Book, Order
 from matching.engine.prices import DOLLAR, Price, Quote
 from matching.engine.session import Session
 
+NO_LIMIT = Price(0)  # a market order's
 SHORT_SALES = "20 8(e)(5)"
 
 
@@ -32,11 +34,17 @@ SUSPENDED = Refusal("suspended", "XVII", "The member is suspended.")
 BLOCKED = Refusal("kill_switch", "XXA 4(a)(1).01", "The member's kill switch is on.")
 
 
+NO_SPECIALIST = Refusal("not_supported", "XXA 1", "No specialist acts in this security.")
+
+
 class Market(ABC):
+    book_type = Book
+    order_type = Order
+
     def __init__(self, session: Session, security: commands.Security) -> None:
         self.session = session
         self.symbol = security.symbol
-        self.book = Book()
+        self.book = self.book_type()
         self.away = Quote()
         self.last_sale: tape.LastSale | None = None
         self.opened = False
@@ -67,6 +75,24 @@ class Market(ABC):
     @abstractmethod
     def arrive(self, order: Order) -> None:
         """Trade, rest or cancel a day order that has lost its place and is out of the book."""
+
+    def replace_refusal(self, order: Order, quantity: int, limit: Price) -> Refusal | None:
+        return self.hours_refusal() or self.terms_refusal(quantity, limit)
+
+    def act(self, action: commands.SpecialistAction) -> Refusal | None:
+        return NO_SPECIALIST
+
+    def hear(self, sale: commands.Print) -> None:
+        self.last_sale = tape.after(self.last_sale, sale.price)
+        self.opened |= sale.primary
+
+    def save(self) -> object:
+        """The model's part of a snapshot. Orders go by arrival, which rebuilds every queue."""
+        return list(self.book.orders.values())
+
+    def restore(self, saved: object) -> None:
+        for order in wire.convert(saved, GenericAlias(list, self.order_type)):
+            self.book.add(order)
 
     # Hours and halts
 
@@ -126,7 +152,7 @@ class Market(ABC):
 
     def worth(self, price: int | None) -> int:
         """One share of an order. With no limit, it is the highest price in sight."""
-        if price is not None:
+        if price:
             return price
         bbo, last = self.book.bbo(), self.last_price
         return max(filter(None, [self.away.bid, self.away.ask, bbo.bid, bbo.ask, last]), default=0)
@@ -150,7 +176,7 @@ class Market(ABC):
             return UNKNOWN_ORDER
         quantity = order.quantity if command.quantity is None else command.quantity
         limit = command.price or order.limit
-        if refusal := self.hours_refusal() or self.terms_refusal(quantity, limit):
+        if refusal := self.replace_refusal(order, quantity, limit):
             return refusal
 
         cut = order.quantity - quantity
@@ -160,7 +186,7 @@ class Market(ABC):
         keeps_place = cut >= 0 and limit == order.limit
         if not keeps_place and (refusal := self.controls_refusal(order.member, quantity, limit)):
             return refusal
-        self.report(events.Replaced, "XXA 4(b)", order, quantity, limit, keeps_place)
+        self.report(events.Replaced, "XXA 4(b)", order, quantity, limit or None, keeps_place)
         order.quantity = quantity
         if keeps_place:
             self.book.reduce(order, cut)
@@ -235,10 +261,12 @@ class Market(ABC):
             event(session.seq, self.symbol, rule, order.member, order.id, *fields)
         )
 
-    def trade(self, rule: str, price: Price, quantity: int, buy: Order, sell: Order) -> None:
+    def trade(
+        self, rule: str, price: Price, quantity: int, buy: Order, sell: Order, **notes: Any
+    ) -> None:
         session = self.session
-        parties = buy.member, buy.id, sell.member, sell.id
+        parties = buy.member, buy.id or None, sell.member, sell.id or None
         session.events.append(
-            events.Trade(session.seq, self.symbol, rule, price, quantity, *parties)
+            events.Trade(session.seq, self.symbol, rule, price, quantity, *parties, **notes)
         )
         self.last_sale = tape.after(self.last_sale, price)

@@ -17,6 +17,7 @@ ClockTime = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][
 Minutes = Annotated[int, Meta(ge=0, le=24 * 60)]
 Shares = Annotated[int, Meta(ge=1, le=100_000_000)]
 Percent = Annotated[int, Meta(ge=1, le=100)]
+Share = tuple[Annotated[int, Meta(ge=0, le=100)], Percent]  # a numerator and a denominator
 
 
 class BreakerRow(Struct, frozen=True, forbid_unknown_fields=True):
@@ -31,12 +32,23 @@ class Parameters(Struct, frozen=True):
     close_time: ClockTime
     early_close_extension_minutes: Minutes
     protect_unlisted: bool
-    preferred_dpm: bool
     cross_with_size_minimum: Shares
     price_increment: Price
     subpenny_increment: Price
     subpenny_below: Price
     circuit_breakers: Annotated[tuple[BreakerRow, ...], Meta(max_length=50)]
+    undisplayed_minimum: Shares
+    oversize_cancel_window: Annotated[int, Meta(ge=0, le=24 * 60 * 60)]  # seconds
+    primary_close_time: ClockTime
+    supermax_minimum_size: Shares
+    supermax_minimum_spread: Price
+    supermax_minimum_improvement: Price
+    oles_maximum: Shares
+    exposable_above: Shares
+    preferred_dpm: bool
+    dpm_rates: Annotated[tuple[Percent, ...], Meta(min_length=1, max_length=10)]
+    preferred_share: Share
+    dpm_regular_share: Share
 
     @classmethod
     def read(cls, values: Mapping[str, Any]) -> "Parameters":
@@ -73,6 +85,8 @@ def checked(changes: Mapping[str, Any], types: Mapping[str, Any] = TYPES) -> dic
             raise Malformed(name, error.problem) from None
         if name.endswith(("_increment", "_improvement", "_spread")) and Price.parse(value) > DOLLAR:
             raise Malformed(name, "Expected at most 1.00")
+        if name.endswith("_share") and value[0] > value[1]:
+            raise Malformed(name, "Expected a share of at most the whole")
     return values
 
 

@@ -7,7 +7,6 @@ import msgspec
 from msgspec import Struct
 
 from matching.engine import commands, wire
-from matching.engine.book import Order
 from matching.engine.exchange import Exchange
 from matching.engine.models import MODELS
 from matching.engine.parameters import Parameters
@@ -23,7 +22,7 @@ class _Market(Struct):
     halt_reason: str | None
     away: Quote
     last_sale: LastSale | None
-    orders: list[Order]  # in order of arrival, which rebuilds every queue
+    book: Any  # as its model saves it
 
 
 class _State(Struct):
@@ -47,7 +46,7 @@ def dump(exchange: Exchange) -> bytes:
             m.halt_reason,
             m.away,
             m.last_sale,
-            list(m.book.orders.values()),
+            m.save(),
         )
         for m in exchange.markets.values()
     ]
@@ -75,8 +74,7 @@ def load(data: bytes, filed: Parameters) -> Exchange:
         market.opened, market.closed = saved.opened, saved.closed
         market.halt_reason, market.away = saved.halt_reason, saved.away
         market.last_sale = saved.last_sale
-        for order in saved.orders:
-            market.book.add(order)
+        market.restore(saved.book)
         exchange.markets[market.symbol] = market
     exchange.alarm = session.next_alarm()
     return exchange

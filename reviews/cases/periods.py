@@ -26,6 +26,12 @@ class Fines(Struct, frozen=True, forbid_unknown_fields=True, rename={"quoting": 
     quoting: Annotated[list[Dollars], Meta(min_length=1, max_length=10)]
 
 
+class Duties(Struct, frozen=True, forbid_unknown_fields=True):
+    dpm: Percent
+    edpm: Percent
+    market_maker: Percent
+
+
 class Periods(Struct, frozen=True):
     ballot_days: Days
     reminder_percent: Percent
@@ -46,6 +52,9 @@ class Periods(Struct, frozen=True):
     full_committee_appeal_days: Days
     disruption_minutes: Minutes
     disruption_last_time: ClockTime
+    supermax_switch_day: Annotated[int, Meta(ge=1, le=15)]
+    tip_off_seconds: Annotated[int, Meta(ge=1, le=600)]
+    option_duties: Duties
     comment_days: Days
     abbreviated_comment_days: Days
     commission_action_days: Days

@@ -15,7 +15,7 @@ def test_a_ticket_sent_twice_enters_one_order(office):
 
 def test_a_rejected_ticket_keeps_its_terms_and_gets_a_new_id(office):
     page = office.browser("alfa").post("/market/NNN/", TICKET | {"id": "w", "quantity": 150}).text
-    assert "150 shares is not a multiple of the round lot, 100. (Rule XXA 2(a))" in page
+    assert "150 shares is not a multiple of the round lot, 100. (Rule <a" in page
     assert 'value="150"' in page
     assert re.search(r'name="id" value="([^"]+)"', page)[1] != "w"
 

@@ -1,12 +1,13 @@
 """The Electronic Book: Article XXA, as filed in SR-CHX-2004-11."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import takewhile
+from typing import Any
 
 from matching.engine import commands, tape
 from matching.engine.book import Level, Order
 from matching.engine.events import Accepted
-from matching.engine.market import Market, Refusal
+from matching.engine.market import NO_LIMIT, Market, Refusal
 from matching.engine.prices import Price
 
 Fill = tuple[Order, int]  # a resting order, and the shares that it gives
@@ -18,16 +19,30 @@ LIMIT_REQUIRED = Refusal("limit_required", "XXA 2(a)", "The book takes limit ord
 ITS_UNLISTED = Refusal("not_supported", "XXA 4(a)(2)", "ITS carries listed securities only.")
 
 
+def in_turn(queue: Iterable[Fill], shares: int) -> Iterator[Fill]:
+    """Take this many shares from a queue of orders and what each has to give."""
+    for resting, size in queue:
+        if shares <= 0:
+            return
+        yield resting, min(shares, size)
+        shares -= size
+
+
 class ElectronicBook(Market):
+    """The other models inherit from it, as their rules do."""
+
+    matching_rule = "XXA 4(c)(1)"
+
     # Rules 1 and 2: what is eligible
 
     def configure(self, security: commands.Security) -> None:
         super().configure(security)
-        if security.specialist:
+        self.has_left = security.model == "ebook" and security.specialist is not None
+        if self.has_left:
             self.cancel_all("not_eligible", "XXA 1")
 
     def refusal(self, entry: commands.Entry) -> Refusal | None:
-        if self.security.specialist:
+        if self.has_left:
             return HAS_SPECIALIST
         return (
             self.hours_refusal()
@@ -38,12 +53,8 @@ class ElectronicBook(Market):
     def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
         """Rule 2(b) lists the conditions that an order may carry; there are no others."""
         match entry:
-            case commands.Order() if entry.tif not in ("day", "ioc", "fok"):
-                condition = f"time in force {entry.tif}"
-            case commands.Order() if entry.display is not None:
-                condition = "a display size"
-            case commands.Order() if entry.account_type or entry.oles or entry.preferred:
-                condition = "an account type, the odd-lot service or a preferred member"
+            case commands.Order():
+                condition = self.unknown_condition(entry)
             case commands.Cross() if entry.kind not in ("plain", "size"):
                 condition = f"a {entry.kind} cross"
             case commands.Cross() if entry.yield_side or entry.yield_undisplayed:
@@ -52,10 +63,31 @@ class ElectronicBook(Market):
                 return ITS_UNLISTED
             case _:
                 return None
-        return Refusal("not_supported", "XXA 2(b)", f"The book does not take {condition}.")
+        return self.not_supported("XXA 2(b)", condition)
+
+    def unknown_condition(self, order: commands.Order, *known: str) -> str:
+        if order.tif not in ("day", "ioc", "fok"):
+            return f"time in force {order.tif}"
+        if order.display is not None and "display" not in known:
+            return "a display size"
+        if (order.account_type or order.oles) and "account_type" not in known:
+            return "an account type or the odd-lot service"
+        if order.preferred and "preferred" not in known:
+            return "a preferred member"
+        if order.route not in ("max", "telephone") and "route" not in known:
+            return "orders from a specialist's post"
+        return ""
+
+    def not_supported(self, rule: str, condition: str) -> Refusal | None:
+        if not condition:
+            return None
+        return Refusal("not_supported", rule, f"{self.symbol} does not take {condition}.")
+
+    def round_lot(self) -> int:
+        return self.security.round_lot
 
     def terms_refusal(self, quantity: int, price: Price | None) -> Refusal | None:
-        lot = self.security.round_lot
+        lot = self.round_lot()
         if quantity % lot:
             detail = f"{quantity:,} shares is not a multiple of the round lot, {lot:,}."
             return Refusal("not_round_lot", "XXA 2(a)", detail)
@@ -70,17 +102,21 @@ class ElectronicBook(Market):
     def enter(self, entry: commands.Entry) -> None:
         if isinstance(entry, commands.Order):
             rule = "XXA 4(a)(2)" if entry.route == "telephone" else "XXA 2(a)"
-            self.arrive(self.accept(entry, entry.side, rule, entry.capacity == "agency"), entry.tif)
+            order = self.accept(entry, entry.side, rule, entry.capacity == "agency")
+            self.arrive(self.adapt(order, entry), entry.tif)
         elif isinstance(entry, commands.Cross):
             self.cross(entry)
         elif isinstance(entry, commands.Commitment):
             self.commit(self.accept(entry, entry.side, "XXA 4(a)(2)"))
 
     def accept(self, entry: commands.Entry, side: str, rule: str, agency: bool = False) -> Order:
-        price, quantity = entry.price, entry.quantity
-        assert price is not None
+        price, quantity = entry.price or NO_LIMIT, entry.quantity
         order = Order(entry.member, entry.id, side, agency, price, price, quantity, quantity)
-        self.report(Accepted, rule, order, side, quantity, price)
+        self.report(Accepted, rule, order, side, quantity, entry.price)
+        return order
+
+    def adapt(self, order: Order, entry: commands.Order) -> Order:
+        """For a model whose orders carry more."""
         return order
 
     # Rule 4(c): matching
@@ -96,7 +132,7 @@ class ElectronicBook(Market):
             fills, met_itself = others, len(others) < len(fills)
         if tif == "fok" and sum(shares for _, shares in fills) < order.open:
             return self.cancel_rest(order, "fok", "XXA 2(b)(2)")
-        self.execute(order, fills, "XXA 4(c)(1)")
+        self.execute(order, fills, self.matching_rule)
         if not order.open:
             return
         if met_itself:
@@ -106,11 +142,15 @@ class ElectronicBook(Market):
         if short:
             self.reprice(order)  # its own fills have moved the floor
         if self.meets_book(order):
-            self.cancel_rest(order, "trade_through", "XXA 4(c)(4)")
+            self.cancel_blocked(order)
         elif self.protected and self.away.is_locked_by(order.buying, order.price):
             self.cancel_rest(order, "locks_market", "XXA 2(d)")
         else:
             self.book.add(order)
+
+    def cancel_blocked(self, order: Order) -> None:
+        """It reaches an order in the book, and may not trade with it."""
+        self.cancel_rest(order, "trade_through", "XXA 4(c)(4)")
 
     def meets_book(self, order: Order) -> bool:
         best = self.book.contra_side(order).best
@@ -131,24 +171,25 @@ class ElectronicBook(Market):
                     break
                 last_sale = tape.after(last_sale, level.price)
             shares = min(wanted, level.size)
-            fills += self.allocate(level, shares)
+            fills += self.allocate(order, level, shares)
             wanted -= shares
         return fills
 
-    def allocate(self, level: Level, shares: int) -> Iterator[Fill]:
+    def allocate(self, order: Order, level: Level, shares: int) -> Iterator[Fill]:
         """Share out one price by time of receipt. Rule 2(c): agency orders get no priority."""
-        for resting in level.orders:
-            yield resting, min(shares, resting.open)
-            shares -= resting.open
-            if shares <= 0:
-                return
+        return in_turn(((resting, resting.open) for resting in level.orders), shares)
 
     def execute(self, order: Order, fills: list[Fill], rule: str) -> None:
         for resting, shares in fills:
-            buy, sell = (order, resting) if order.buying else (resting, order)
-            self.trade(rule, resting.price, shares, buy, sell)
+            self.trade_with(order, resting, shares, rule)
             self.book.reduce(resting, shares)
-            order.open -= shares
+
+    def trade_with(
+        self, order: Order, resting: Order, shares: int, rule: str, **notes: Any
+    ) -> None:
+        buy, sell = (order, resting) if order.buying else (resting, order)
+        self.trade(rule, resting.price, shares, buy, sell, **notes)
+        order.open -= shares
 
     def commit(self, order: Order) -> None:
         """Rule 4(c)(3): an ITS commitment trades at our best price alone, and never rests."""
@@ -185,6 +226,6 @@ class ElectronicBook(Market):
         return (
             cross.quantity >= self.session.rules.cross_with_size_minimum
             and self.book.bbo().contains(price)
-            and cross.quantity > self.book.bids.size_at(price) + self.book.asks.size_at(price)
+            and cross.quantity > self.book.size_at(price)
             and not cross.own_account
         )

@@ -1,0 +1,160 @@
+"""The Matching System: Article 20, as amended in SR-CHX-2006-42."""
+
+from collections.abc import Iterator
+from itertools import takewhile
+from typing import Any
+
+from msgspec.structs import astuple
+
+from matching.engine import commands, tape, wire
+from matching.engine.book import Book, Level, Order
+from matching.engine.events import Cancelled, Repriced
+from matching.engine.market import NO_LIMIT, SHORT_SALES, Refusal
+from matching.engine.models.ebook import ElectronicBook, Fill, in_turn
+from matching.engine.models.hidden_book import HiddenBook, HidingOrder
+from matching.engine.prices import Price
+
+YIELD, MIDPOINT = "20 8(e)(2)", "20 8(e)(4)"
+
+
+class MatchingSystem(ElectronicBook):
+    book: HiddenBook
+    book_type = HiddenBook
+    matching_rule = "20 8(b)"
+
+    def refusal(self, entry: commands.Entry) -> Refusal | None:
+        if isinstance(entry, commands.Cross) and entry.kind == "midpoint":
+            return self.hours_refusal() or self.conditions_refusal(entry)
+        return super().refusal(entry) or self.display_refusal(entry)
+
+    def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
+        match entry:
+            case commands.Order():
+                condition = self.unknown_condition(entry, "display")
+            case commands.Cross() if entry.kind == "midpoint" and entry.price:
+                condition = "a midpoint cross with a price"
+            case commands.Cross() if entry.kind == "yield":
+                condition = "" if entry.yield_side else "a yield cross that names no side"
+            case commands.Cross():
+                yields = entry.yield_side or entry.yield_undisplayed
+                condition = f"a {entry.kind} cross that yields" if yields else ""
+            case _:
+                condition = "ITS commitments"
+        return self.not_supported("20 4(b)", condition)
+
+    def round_lot(self) -> int:
+        return 1  # odd and mixed lots are welcome
+
+    def display_refusal(self, entry: commands.Entry) -> Refusal | None:
+        if not isinstance(entry, commands.Order) or entry.display is None:
+            return None
+        least, lot = self.session.rules.undisplayed_minimum, self.security.round_lot
+        if entry.display == 0 and entry.quantity < least:
+            return Refusal(
+                "bad_display", "20 4(b)", f"An undisplayed order needs {least:,} shares."
+            )
+        if entry.display % lot or entry.display >= entry.quantity:
+            detail = f"A reserve order shows a multiple of {lot:,} that is less than its size."
+            return Refusal("bad_display", "20 4(b)", detail)
+        return None
+
+    def adapt(self, order: Order, entry: commands.Order) -> Order:
+        return HidingOrder(*astuple(order), entry.display)  # type: ignore[call-arg]
+
+    # Rule 8(b): ranking
+
+    def allocate(self, order: Order, level: Level, shares: int) -> Iterator[Fill]:
+        return in_turn(self.book.ranked(level), shares)
+
+    def execute(self, order: Order, fills: list[Fill], rule: str) -> None:
+        used_up = []
+        for resting, shares in fills:
+            self.trade_with(order, resting, shares, rule)
+            if self.book.take(resting, shares):
+                used_up.append(resting)
+        for resting in used_up:  # refilled only now that the incoming order is done
+            self.book.show(resting)
+
+    # Rule 8(e): crosses
+
+    def cross(self, cross: commands.Cross) -> None:
+        if cross.kind == "midpoint":
+            self.cross_at_midpoint(cross, self.accept(cross, "cross", "20 4(b)"))
+        elif cross.kind == "yield":
+            self.cross_with_yield(cross, self.accept(cross, "cross", "20 4(b)"))
+        else:
+            super().cross(cross)
+
+    def cross_at_midpoint(self, cross: commands.Cross, order: Order) -> None:
+        nbbo, tested = self.nbbo(), cross.short and self.tick_test
+        if not (nbbo.bid and nbbo.ask and nbbo.bid <= nbbo.ask) or (tested and not self.last_sale):
+            return self.cancel_rest(order, "cross_conditions", MIDPOINT)
+        price = midpoint = Price((nbbo.bid + nbbo.ask) // 2)
+        if tested and self.last_sale and not self.last_sale.permits_short(midpoint):
+            price = self.last_sale.floor(self.session.rules)
+        if not (self.away.contains(price) and self.book.bbo().strictly_contains(price)):
+            return self.cancel_rest(order, "cross_conditions", MIDPOINT)
+        if price != midpoint:
+            self.report(Repriced, SHORT_SALES, order, price)
+        self.trade(MIDPOINT, price, order.quantity, order, order)
+
+    def cross_with_yield(self, cross: commands.Cross, order: Order) -> None:
+        """The member's side gives way to the book, and the customer is filled either way."""
+        bids, offers = (self.interest(side, cross) for side in ("buy", "sell"))
+        yielding = cross.yield_side if cross.yield_side != "either" else "buy" if bids else "sell"
+        fills, ahead_of_customer = (bids, offers) if yielding == "buy" else (offers, bids)
+        displaced = sum(shares for _, shares in fills)
+        prices = [resting.price for resting, _ in fills]
+        if (
+            ahead_of_customer
+            or (self.protected and not all(map(self.away.contains, [order.price, *prices])))
+            or (cross.short and not self.may_sell_short(order, prices, displaced, yielding))
+        ):
+            return self.cancel_rest(order, "cross_conditions", YIELD)
+
+        order.side = "sell" if yielding == "buy" else "buy"  # from here on it is the customer's
+        self.execute(order, fills, YIELD)
+        if order.open:
+            self.trade(YIELD, order.price, order.open, order, order)
+        if displaced:
+            self.report(Cancelled, YIELD, order, displaced, "yielded")
+
+    def interest(self, side: str, cross: commands.Cross) -> list[Fill]:
+        """What one side of the book has at the cross price or better, up to the cross's size."""
+        price, buying = cross.price or NO_LIMIT, side == "buy"
+        levels = takewhile(
+            lambda level: level.price >= price if buying else level.price <= price,
+            self.book.bids if buying else self.book.asks,
+        )
+        queue = (
+            fill for level in levels for fill in self.book.ranked(level, cross.yield_undisplayed)
+        )
+        return list(in_turn(queue, cross.quantity))
+
+    def may_sell_short(
+        self, order: Order, prices: list[Price], displaced: int, yielding: Any
+    ) -> bool:
+        """The cross price must pass the test, and so must each sale of a customer who is short."""
+        if not self.tick_test:
+            return True
+        last, sales = self.last_sale, prices + ([order.price] if displaced < order.quantity else [])
+        if not (last and last.permits_short(order.price)):
+            return False
+        for price in sales if yielding == "buy" else ():
+            if not last.permits_short(price):
+                return False
+            last = tape.after(last, price)
+        return True
+
+    # Snapshots
+
+    def save(self) -> object:
+        slices = [(part.member, part.id, part.open) for part in self.book.slices.orders.values()]
+        return list(self.book.orders.values()), slices
+
+    def restore(self, saved: object) -> None:
+        orders, slices = wire.convert(saved, tuple[list[HidingOrder], list[tuple[str, str, int]]])
+        for order in orders:
+            Book.add(self.book, order)
+        for member, id, size in slices:
+            self.book.show(self.book.orders[member, id], size)

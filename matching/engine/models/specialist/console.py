@@ -1,0 +1,102 @@
+"""What a specialist may do with an order by hand."""
+
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from matching.engine import events
+from matching.engine.commands import SpecialistAction
+from matching.engine.market import UNKNOWN_ORDER, Refusal
+from matching.engine.models.specialist.orders import CHXPRESS, MaxOrder
+
+if TYPE_CHECKING:
+    from matching.engine.models.specialist.model import Specialist
+
+RULE, POST = "XX 37(b)", "XX 10"
+PROTECTED = Refusal("chxpress_protected", "XX 37(b)(11)", "A CHXpress order is its sender's alone.")
+NOT_EXPOSED = Refusal("not_exposed", POST, "Expose those shares at the post before routing them.")
+ACCEPTED = Refusal("too_late", RULE, "The time to cancel this oversized order is up.")
+BARRED = Refusal("short_sale", RULE, "A short sale may not trade at that price.")
+
+
+def act(market: "Specialist", action: SpecialistAction) -> Refusal | None:
+    order = market.book.orders.get((action.member, action.id))
+    if not isinstance(order, MaxOrder) or action.by not in (None, market.handler(order)):
+        return UNKNOWN_ORDER
+    if order.account == CHXPRESS and action.action in ("hold", "route", "cancel"):
+        return PROTECTED
+    shares = action.quantity or order.open
+    if shares > order.open:
+        return Refusal("bad_quantity", RULE, f"Only {order.open:,} shares are open.")
+
+    match action.action:
+        case "execute":
+            return _execute(market, order, action, shares)
+        case "hold":
+            order.held = True
+            market.report(events.Held, RULE, order)
+        case "release":
+            _release(market, order)
+        case "expose":
+            order.exposed = min(order.open, order.exposed + shares)
+            market.report(events.Exposed, POST, order, shares)
+        case "route":
+            if _is_exposable(market, order) and order.exposed < shares:
+                return NOT_EXPOSED
+            order.exposed = max(0, order.exposed - shares)
+            market.report(events.Routed, POST, order, shares)
+            market.book.reduce(order, shares)
+        case "cancel":
+            if order.cancel_until and market.session.now > order.cancel_until:
+                return ACCEPTED
+            market.withdraw(order, "requested", RULE)
+    return None
+
+
+def _execute(
+    market: "Specialist", order: MaxOrder, action: SpecialistAction, shares: int
+) -> Refusal | None:
+    """With no price given: a fill that is due, at its limit; any other, at the NBBO or its limit."""
+    if refusal := market.hours_refusal():
+        return refusal
+    nbbo = market.nbbo()
+    quoted = nbbo.ask if order.buying else nbbo.bid
+    price = action.price or (
+        quoted if market.is_marketable(order) and not order.due else order.limit
+    )
+    if not price:
+        return Refusal("limit_required", RULE, "There is no quote on that side: give a price.")
+    if action.price and (refusal := market.terms_refusal(0, price)):
+        return refusal
+    if order.limit and not order.reaches(price):
+        return Refusal("outside_limit", RULE, f"The order's limit is ${order.limit}.")
+    owed = order.due and price == order.limit
+    if not owed and not nbbo.contains(price):
+        return Refusal("trade_through", RULE, f"${price} is outside the NBBO.")
+    if market.is_barred(order, price):
+        return BARRED
+
+    part = replace(order, open=shares)  # the order itself keeps its place for what is left
+    market.fill(part, price, shares, "XX 37(a)(3)" if owed else RULE)
+    market.book.reduce(order, shares)
+    return None
+
+
+def _release(market: "Specialist", order: MaxOrder) -> None:
+    """A queued limit order that is no longer marketable goes into the book."""
+    waits = (
+        market.status != "open" or market.is_marketable(order) or market.is_dealt_elsewhere(order)
+    )
+    order.held = False
+    if order.queued and not waits:
+        market.book.remove(order)
+        market.rest(order)
+    market.report(events.Released, RULE, order, order.queued)
+
+
+def _is_exposable(market: "Specialist", order: MaxOrder) -> bool:
+    """Rule 10: large enough, and a market order or at least as good as the NBBO on its side."""
+    nbbo = market.nbbo()
+    best = nbbo.bid if order.buying else nbbo.ask
+    competitive = not order.limit or best is None or order.reaches(best)
+    return competitive and order.quantity > market.session.rules.exposable_above
