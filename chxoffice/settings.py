@@ -19,12 +19,14 @@ REDIS_URL = env.str("REDIS_URL", "")
 PARTITIONS = env.int("CHXOFFICE_PARTITIONS", 1)
 RATE_LIMIT = env.int("CHXOFFICE_RATE_LIMIT", 3000)  # requests a minute for each user; 0: no limit
 ANSWER_WAIT_SECONDS = env.float("CHXOFFICE_ANSWER_WAIT", 5)
-SERVER_THREADS = env.int("CHXOFFICE_THREADS", 32)
+SERVER_THREADS = env.int("CHXOFFICE_THREADS", 48)
+MAX_BACKLOG = env.int("CHXOFFICE_MAX_BACKLOG", 20_000)  # waiting commands; then 503
 MAX_BODY_BYTES = 2**20
 MAX_UPLOAD_BYTES = 21 * 2**20  # a whole request; each kind of file has a lower limit of its own
 SWEEP_SECONDS = 1
 DUE_JOBS = [
     "matching.journal.runners.wake_due_writers",
+    "matching.files.halts.apply_due",
     "reviews.eligibility.services.apply_due_changes",
     "reviews.cases.deadlines.sweep",
     "reviews.registrations.quoting.measure_closed_days",
@@ -118,6 +120,7 @@ INSTALLED_APPS = [
     "matching.securities",
     "matching.trading",
     "matching.controls",
+    "matching.files",
     "reviews.cases",
     "reviews.committees",
     "reviews.registrations",
@@ -125,6 +128,8 @@ INSTALLED_APPS = [
     "reviews.eligibility",
     "reviews.erroneous",
     "reviews.filings",
+    "reviews.specialists",
+    "reviews.options",
     "chxoffice.demo",
     "django.contrib.admin",
     "django.contrib.auth",
@@ -168,6 +173,7 @@ TEMPLATES = [
                 "chxoffice.core.tags",
                 "chxoffice.notices.tags",
                 "chxoffice.rulebook.tags",
+                "matching.console.tags",
             ],
         },
     }
@@ -193,7 +199,7 @@ REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["chxoffice.members.authentication.BearerAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_PARSER_CLASSES": ["matching.trading.api.parsing.ExactJSONParser"],
-    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_RENDERER_CLASSES": ["chxoffice.core.api.policies.Renderer"],
     "DEFAULT_CONTENT_NEGOTIATION_CLASS": "chxoffice.core.api.policies.FirstChoice",
     "DEFAULT_METADATA_CLASS": None,
     "DEFAULT_THROTTLE_CLASSES": ["chxoffice.core.api.policies.RateLimit"],

@@ -4,11 +4,14 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 
 from chxoffice.core.api.errors import no_such_route
 from chxoffice.members.views import change_password
+from matching.files import views as reports
 
 api: list[URLPattern | URLResolver] = [
     path("", include("matching.trading.api.urls")),
     path("", include("chxoffice.rulebook.api")),
+    path("", include("matching.console.api")),
     path("", include("matching.controls.api")),
+    path("reports/<slug:name>.<slug:kind>", reports.Download.as_view()),
     path("", include("reviews.cases.api")),
     path("", include("reviews.registrations.api")),
     path("", include("chxoffice.notices.api")),
@@ -25,7 +28,9 @@ urlpatterns = [
     path("", include("chxoffice.rulebook.urls")),
     path("", include("chxoffice.notices.urls")),
     path("", include("matching.trading.urls")),
+    path("", include("matching.console.urls")),
     path("", include("matching.controls.urls")),
+    path("reports/", reports.page, name="reports"),
     path("", include("reviews.cases.urls")),
     path("", include("reviews.filings.urls")),
     path("", include("reviews.registrations.urls")),

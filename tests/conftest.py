@@ -2,7 +2,8 @@ import pytest
 from django.core.cache import cache
 
 from chxoffice.demo import seed
-from matching.journal import runners
+from matching.journal import intake, runners
+from matching.journal.backlog import backlog
 from tests.support.office import Office
 
 
@@ -15,7 +16,9 @@ def partitions():
 def office(transactional_db, settings, partitions):
     """The bare demo: AAA, BBB and NNN open, and a clock stopped at 2026-12-21 09:00."""
     settings.PARTITIONS = partitions
-    runners._writers.clear()
+    for remembered in (runners._writers, runners._reached, intake._partitions):
+        remembered.clear()
+    backlog.__init__()
     cache.clear()
     seed.populate(bare=True)
     return Office()

@@ -30,7 +30,7 @@ def about(subject: Model) -> QuerySet[AuditEntry]:
 
 
 def _type(subject: Model) -> str:
-    return (subject._meta.concrete_model or type(subject))._meta.label_lower
+    return (subject._meta.concrete_model or subject)._meta.label_lower
 
 
 def _text(value: object) -> str:

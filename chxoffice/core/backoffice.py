@@ -40,6 +40,9 @@ class Desk(Operations, ModelAdmin):
     def panel_context(self, request: HttpRequest, subject: Any) -> dict[str, Any]:
         return {}
 
+    def facts_of(self, subject: Any) -> Sequence[str]:
+        return self.facts
+
     def performer(self) -> Operations:
         """Whose operations the desk offers."""
         return self
@@ -75,7 +78,7 @@ class Desk(Operations, ModelAdmin):
         subject = self.find(request, object_id)
         context = {
             "title": str(subject),
-            "facts": [self.fact(subject, name) for name in self.facts],
+            "facts": [self.fact(subject, name) for name in self.facts_of(subject)],
             "buttons": self.buttons(request, subject),
             "panels": self.panels,
             "history": audit.about(subject)[:20] if request.user.has_role(*OFFICE) else (),
@@ -145,6 +148,10 @@ def navigation(request: HttpRequest) -> list[dict[str, Any]]:
             item = {"title": title, "icon": desk.icon, "link": address(model)}
             sections[desk.section].append(item)
     home = {"title": "Today", "icon": "today", "link": reverse("admin:index")}
+    if getattr(request.user, "is_office", False):
+        sections["Records"].append(
+            {"title": "Reports", "icon": "table", "link": reverse("reports")}
+        )
     return [{"items": [home]}] + [
         {"title": title, "items": items} for title, items in sections.items() if items
     ]

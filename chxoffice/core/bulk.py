@@ -1,56 +1,118 @@
-"""Writing many rows at once. On PostgreSQL, COPY and unnest are several times the ORM's speed."""
+"""Rows on the path of an order, where the ORM would cost several times the work itself.
 
-from collections.abc import Iterator, Sequence
+A light row has its model's columns and methods and nothing else. PostgreSQL is sent a whole batch
+of them as one JSON parameter, which is one round trip and next to no Python.
+"""
+
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
 from itertools import islice
-from typing import Any, TypeVar
+from operator import attrgetter
+from types import FunctionType
+from typing import Any, TypeVar, cast
 
+import msgspec
 from django.db import connection, transaction
-from django.db.models import DateField, Field, IntegerField, Model
+from django.db.models import BooleanField, DateField, DateTimeField, Model
 
 T = TypeVar("T")
+M = TypeVar("M", bound=Model)
+
+_encode = msgspec.json.Encoder(enc_hook=int).encode  # a price is a subclass of int
 
 
-def insert(rows: Sequence[Model]) -> None:
-    """Insert rows of one model. Keys that the database assigns are not read back."""
+@cache
+def _light(model: type[Model]) -> type:
+    meta = model._meta
+    columns = [(f.attname, Any, f.get_default()) for f in meta.concrete_fields]
+    methods = {
+        name: member
+        for name, member in vars(model).items()
+        if isinstance(member, FunctionType | property | classmethod)
+    }
+    namespace = methods | {"_meta": meta, "pk": property(attrgetter(meta.pk.attname))}
+    return msgspec.defstruct(model.__name__, columns, namespace=namespace, gc=False)
+
+
+def light(model: type[M]) -> type[M]:
+    return cast(type[M], _light(model))
+
+
+def query(sql: str, parameters: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+    with connection.cursor() as cursor:
+        cursor.execute(sql, parameters)
+        return cursor.fetchall() if cursor.description else []
+
+
+def among(column: str, values: Collection[int] | Collection[str]) -> tuple[str, str]:
+    """A condition and its one parameter, however many values there are."""
+    text = _encode(list(values)).decode()
+    if connection.vendor != "postgresql":
+        return f"{column} IN (SELECT value FROM json_each(%s))", text
+    return (
+        f"{column} = ANY(%s)",
+        f"{{{text[1:-1]}}}",
+    )  # with no control characters, JSON quotes alike
+
+
+def select(model: type[M], where: str, *parameters: Any) -> list[M]:
+    meta, row = model._meta, light(model)
+    found: list[Any] = query(f"SELECT {_columns(meta)} FROM {meta.db_table} {where}", parameters)
+    rows = [row(*values) for values in found]
+    for name, convert in _converters(meta, connection.vendor):
+        for each in rows:
+            if (value := getattr(each, name)) is not None:
+                setattr(each, name, convert(value))
+    return rows
+
+
+def insert(rows: Sequence[Model], replacing: bool = False) -> None:
+    """Rows of one model. Those without a key are given theirs. `replacing` overwrites by key."""
     if not rows:
         return
-    meta = rows[0]._meta
-    fields = [f for f in meta.concrete_fields if f is not meta.pk or rows[0].pk is not None]
-    target = f"{_quote(meta.db_table)} ({', '.join(_quote(f.column) for f in fields)})"
-    values = zip(*(_column(rows, field) for field in fields), strict=True)
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in values:
-                    copy.write_row(row)
-        else:
-            blanks = ", ".join(["%s"] * len(fields))
-            cursor.executemany(f"INSERT INTO {target} VALUES ({blanks})", list(values))
+    meta, numbered = rows[0]._meta, rows[0].pk is not None
+    columns = _columns(meta, with_key=numbered)
+    head, tail = f"INSERT INTO {meta.db_table} ({columns})", ""
+    if replacing:
+        changes = ", ".join(f"{name} = excluded.{name}" for name in columns.split(", "))
+        tail = f" ON CONFLICT ({meta.pk.column}) DO UPDATE SET {changes}"
+    if connection.vendor == "postgresql":
+        source = f"SELECT {columns} FROM json_populate_recordset(NULL::{meta.db_table}, %s)"
+        tail += "" if numbered else f" RETURNING {meta.pk.column}"
+        keys = [key for (key,) in query(f"{head} {source}{tail}", [_encode(rows).decode()])]
+    else:
+        names = [name.strip('"') for name in columns.split(", ")]
+        with transaction.atomic(), connection.cursor() as cursor:
+            blanks = ", ".join(["%s"] * len(names))
+            cursor.executemany(f"{head} VALUES ({blanks}){tail}", _values(rows, names))
+            [(last,)] = query("SELECT last_insert_rowid()")  # it holds the only write lock
+        keys = [] if numbered else list(range(last - len(rows) + 1, last + 1))
+    for row, key in zip(rows, keys, strict=False):
+        setattr(row, meta.pk.attname, key)
 
 
 def update(rows: Sequence[Model], names: Sequence[str]) -> None:
-    """Write these fields of rows of one model."""
+    """Write these columns of rows of one model."""
     if not rows:
         return
     meta = rows[0]._meta
-    fields = [*(f for f in meta.concrete_fields if f.name in names), meta.pk]
-    columns = [_column(rows, field) for field in fields]
-    table = _quote(meta.db_table)
-    *changed, key = (_quote(field.column) for field in fields)
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            arrays = ", ".join(f"%s::{field.cast_db_type(connection)}[]" for field in fields)
-            cursor.execute(
-                f"UPDATE {table} SET {', '.join(f'{name} = v.{name}' for name in changed)}"
-                f" FROM unnest({arrays}) AS v({', '.join(changed)}, {key})"
-                f" WHERE {table}.{key} = v.{key}",
-                columns,
-            )
-        else:
-            settings = ", ".join(f"{name} = %s" for name in changed)
-            sql = f"UPDATE {table} SET {settings} WHERE {key} = %s"
-            cursor.executemany(sql, list(zip(*columns, strict=True)))
+    table, key = meta.db_table, meta.pk.attname
+    if connection.vendor == "postgresql":
+        changes = ", ".join(f'"{name}" = new."{name}"' for name in names)
+        data = [{name: getattr(row, name) for name in (key, *names)} for row in rows]
+        condition, keys = among(f"{table}.{key}", [row.pk for row in rows])
+        query(  # naming the keys twice keeps the planner from scanning the whole table
+            f"UPDATE {table} SET {changes} FROM json_populate_recordset(NULL::{table}, %s) new"
+            f" WHERE {table}.{key} = new.{key} AND {condition}",
+            [_encode(data).decode(), keys],
+        )
+    else:
+        changes = ", ".join(f'"{name}" = %s' for name in names)
+        with connection.cursor() as cursor:
+            sql = f"UPDATE {table} SET {changes} WHERE {key} = %s"
+            cursor.executemany(sql, _values(rows, [*names, key]))
 
 
 def chunks(items: Iterator[T], size: int) -> Iterator[list[T]]:
@@ -61,28 +123,48 @@ def chunks(items: Iterator[T], size: int) -> Iterator[list[T]]:
 @contextmanager
 def one_view() -> Iterator[None]:
     """Read the database as it stands at one instant, without holding up any writer."""
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            with transaction.atomic():
-                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
-                yield
-        else:
-            cursor.execute("BEGIN DEFERRED")  # atomic() would take the write lock
-            try:
-                yield
-            finally:
-                cursor.execute("ROLLBACK")
+    if connection.vendor == "postgresql":
+        with transaction.atomic():
+            query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            query("SET LOCAL idle_in_transaction_session_timeout = 0")
+            yield
+    else:
+        query("BEGIN DEFERRED")  # atomic() would take the write lock
+        try:
+            yield
+        finally:
+            query("ROLLBACK")
 
 
-def _column(rows: Sequence[Model], field: "Field[Any, Any]") -> list[Any]:
-    values = [getattr(row, field.attname) for row in rows]
-    if isinstance(field, IntegerField):  # a price is an int subclass with a text form of its own
-        return [value if value is None else int(value) for value in values]
-    if isinstance(field, DateField) and connection.vendor != "postgresql":
-        stored = {value: field.get_db_prep_save(value, connection) for value in set(values)}
-        return [stored[value] for value in values]
-    return values
+@cache
+def _columns(meta: Any, with_key: bool = True) -> str:
+    return ", ".join(f'"{f.column}"' for f in meta.concrete_fields if with_key or not f.primary_key)
 
 
-def _quote(name: str | None) -> str:
-    return connection.ops.quote_name(name or "")
+@cache
+def _converters(meta: Any, vendor: str) -> list[tuple[str, Any]]:
+    def converter(field: Any) -> Any:
+        if hasattr(field, "from_db_value"):
+            return lambda value: field.from_db_value(value, None, connection)
+        if vendor != "postgresql" and isinstance(field, DateTimeField):
+            return lambda value: value.replace(tzinfo=UTC)
+        return bool if vendor != "postgresql" and isinstance(field, BooleanField) else None
+
+    return [(f.attname, convert) for f in meta.concrete_fields if (convert := converter(f))]
+
+
+def _values(rows: Sequence[Model], names: Sequence[str]) -> list[tuple[Any, ...]]:
+    """For SQLite, whose dates are text."""
+    dated = {f.attname for f in rows[0]._meta.concrete_fields if isinstance(f, DateField)}
+    columns = [list(map(attrgetter(name), rows)) for name in names]
+    for name, column in zip(names, columns, strict=True):
+        if name in dated:
+            text = {value: _as_text(value) for value in set(column)}
+            column[:] = map(text.__getitem__, column)
+    return list(zip(*columns, strict=True))
+
+
+def _as_text(value: Any) -> str | None:
+    if isinstance(value, datetime):
+        value = value.astimezone(UTC).replace(tzinfo=None)
+    return None if value is None else str(value)

@@ -4,12 +4,13 @@ from datetime import UTC, date, datetime
 
 from django.utils import timezone
 
+from chxoffice.core import bulk
 from chxoffice.core.calendar import CHICAGO
 from chxoffice.core.models import SandboxClock
 
 
 def now() -> datetime:
-    for sandbox in SandboxClock.objects.all():
+    for sandbox in bulk.select(SandboxClock, ""):
         return read(sandbox)
     return real_now()
 

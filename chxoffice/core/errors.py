@@ -11,3 +11,7 @@ class Refused(Exception):
 
 class TooLarge(Exception):
     """Input past a stated limit."""
+
+
+class Overloaded(Exception):
+    """There is no room for the work now, and none of it was taken."""

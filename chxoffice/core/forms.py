@@ -10,7 +10,7 @@ from django.http import Http404, HttpRequest
 from django.utils.html import format_html
 
 from chxoffice.core.calendar import FIRST_YEAR, LAST_YEAR
-from chxoffice.core.errors import Refused, TooLarge
+from chxoffice.core.errors import Overloaded, Refused, TooLarge
 from chxoffice.rulebook.tags import cite
 
 
@@ -37,7 +37,7 @@ class Form(forms.Form):
             self.result = service(**self.cleaned_data)
         except Refused as refusal:
             self.add_error(None, explain(refusal))
-        except (TooLarge, Http404) as error:
+        except (TooLarge, Overloaded, Http404) as error:
             self.add_error(None, str(error))
         except ValidationError as error:
             for name, problems in error.update_error_dict({}).items():
@@ -80,6 +80,12 @@ MAX_TEXT = 10_000
 
 def text_field(label: str | None = None, **options: Any) -> forms.CharField:
     return forms.CharField(label=label, max_length=MAX_TEXT, widget=forms.Textarea, **options)
+
+
+def choice(*values: str) -> forms.ChoiceField:
+    return forms.ChoiceField(
+        choices=[(v, v.capitalize()) for v in values], widget=forms.RadioSelect
+    )
 
 
 def date_field(label: str | None = None, **options: Any) -> forms.DateField:

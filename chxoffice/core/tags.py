@@ -43,6 +43,8 @@ def shown(value: object) -> object:
     """A fact's value: yes or no for a switch, and a dash for nothing."""
     if isinstance(value, bool):
         return "Yes" if value else "No"
+    if isinstance(value, list):
+        value = ", ".join(map(str, value))
     return "—" if value in (None, "") else value
 
 
@@ -72,3 +74,8 @@ def duration(span: timedelta | int) -> str:
             rest = seconds % size // part_size
             return f"{seconds // size} {unit}" + (f" {rest} {part}" if rest else "")
     return f"{seconds} s"
+
+
+@register.filter
+def age(since: datetime, now: datetime) -> str:
+    return f"{duration(max(now - since, timedelta()))} ago"

@@ -3,6 +3,7 @@
 import json
 import secrets
 from datetime import date, time
+from typing import Any
 
 from django.conf import settings
 from django.core.management.base import CommandError
@@ -14,10 +15,13 @@ from chxoffice.core.roles import FIRM, Role
 from chxoffice.home import write_private
 from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
+from matching.engine.prices import Price
 from matching.securities import services as securities
+from matching.securities.models import Security
 from reviews.committees import seats
 from reviews.committees.models import Committee
 from reviews.erroneous import officers
+from reviews.options import services as options
 
 Accounts = dict[str, dict[str, str]]
 
@@ -53,8 +57,11 @@ SECURITIES = {
     "NNN": ("Example Networks", "NASDAQ", 2000),
     "GRN": ("Example Grain Elevators", "NYSE", 3175),
     "LKE": ("Example Lake Shipping", "CHX", 840),
+    "MSX": ("Example Machine Tools", "NYSE", 2760),
+    "SPC": ("Example Spice Traders", "NYSE", 3520),
     "ZED": ("Example Software", "NASDAQ", 11420),
 }
+SERIES = {"AAA991217C50": ("", "CBOE", 410), "AAA991217P45": ("", "CBOE", 265)}
 BARE_SYMBOLS = ("AAA", "BBB", "NNN")
 SIMULATED = ("SIMA", "SIMB", "SIMC")  # each has one user, named as its firm in lower case
 
@@ -126,6 +133,24 @@ def populate(bare: bool) -> None:
             nasd_participants=callers if market == "NASDAQ" else (),
         )
         securities.open_security(operator, security)
+    if not bare:
+        _other_models(operator)
+
+
+def _other_models(operator: User) -> None:
+    """MSX is in the Matching System, ALFA is the specialist in SPC, and AAA has options."""
+    listed, firms = Security.objects.in_bulk(), Member.objects.in_bulk()
+    securities.change_security(operator, listed["MSX"], model="matching_system")
+    securities.set_specialist(spice := listed["SPC"], firms["ALFA"])
+    spice.auto_execution, spice.auto_acceptance, spice.supermax = 1099, 2099, True
+    spice.improvement = [{"up_to": 500, "amount": "0.01"}]
+    securities.save(operator, spice)
+    option_class = options.add_class(operator, root="AAA", underlying=listed["AAA"])
+    for code, role in (("SIMA", "dpm"), ("SIMB", "edpm"), ("BRVO", "market_maker")):
+        options.appoint(operator, option_class, member=firms[code], role=role)
+    for right, strike in (("call", "50"), ("put", "45")):
+        terms: Any = {"expires": date(2099, 12, 17), "right": right, "strike": Price.parse(strike)}
+        securities.open_security(operator, options.add_series(operator, option_class, **terms))
 
 
 def _new_secrets(user: User) -> dict[str, str]:

@@ -1,21 +1,20 @@
 """A lively market. It is an ordinary REST client: a feed, two market makers and a taker."""
 
-import json
 import logging
 import random
 import secrets
 import time
-from contextlib import closing
 from datetime import time as clock_time
-from http.client import HTTPConnection, HTTPException
+from http.client import HTTPException
 from typing import Any
 
 from chxoffice.core import calendar, clock, closures
-from chxoffice.demo.seed import SECURITIES, Accounts
+from chxoffice.demo.seed import SECURITIES, SERIES, Accounts
+from matching.files.client import Client
 
 logger = logging.getLogger(__name__)
 
-MAKERS = {"sima": (1, 2, 4, 6, 9), "simb": (2, 3, 5, 7, 8)}  # cents from the middle
+MAKERS = {"sima": (2, 3, 5, 8), "simb": (2, 4, 6, 7)}  # cents from the middle
 AWAY_CENTS = 3
 OPENING = clock_time(8, 30)
 NIGHT_SECONDS = 60  # how long a closed market is left on show
@@ -26,16 +25,22 @@ def dollars(cents: int) -> str:
 
 
 class Simulator:
-    def __init__(self, port: int, accounts: Accounts) -> None:
-        self.port, self.accounts = port, accounts
-        self.middles = {symbol: cents for symbol, (_, _, cents) in SECURITIES.items()}
+    def __init__(self, url: str, accounts: Accounts) -> None:
+        self.url, self.accounts = url, accounts
+        self.middles = {symbol: cents for symbol, (_, _, cents) in (SECURITIES | SERIES).items()}
+        self.anchors = dict(self.middles)
+        self.models: dict[str, str] = {}
+        self.queued = 0
         self.open_seen_at: float | None = None
 
     def step(self) -> None:
         """One round of activity. A failure is left for the next round: the server may be busy."""
         try:
-            listed = self.call("feed", "GET", "securities/")["results"]
-            status = {row["symbol"]: row["status"] for row in listed if row["symbol"] in SECURITIES}
+            listed = self.call("feed", "GET", f"securities/?symbols={','.join(self.middles)}")[
+                "results"
+            ]
+            status = {row["symbol"]: row["status"] for row in listed}
+            self.models = {row["symbol"]: row["model"] for row in listed}
             if set(status.values()) == {"closed"}:
                 self.skip_night()
                 return
@@ -44,6 +49,7 @@ class Simulator:
             self.send("feed", [c for s in symbols for c in self.away_market(s, status[s])])
             for maker in MAKERS:
                 self.make_markets(maker, symbols)
+            self.queued = len(self.call("simc", "GET", "orders/?status=queued")["results"])
             self.send("simc", [self.take(symbol) for symbol in symbols if random.random() < 0.5])
         except (OSError, HTTPException) as error:
             logger.warning("The simulation missed a round: %s", error)
@@ -57,7 +63,7 @@ class Simulator:
 
     def away_market(self, symbol: str, status: str) -> list[dict[str, Any]]:
         """A random walk that stays within 2% of its anchor."""
-        anchor = SECURITIES[symbol][2]
+        anchor = self.anchors[symbol]
         middle = self.middles[symbol] + random.choice((-1, 0, 0, 0, 1))
         middle = self.middles[symbol] = max(anchor * 98 // 100, min(anchor * 102 // 100, middle))
         quote = {"bid": dollars(middle - AWAY_CENTS), "ask": dollars(middle + AWAY_CENTS)}
@@ -93,10 +99,22 @@ class Simulator:
         # Now and then it is in a hurry, and would pay more than the other markets ask.
         cents, lots = (8, 50) if random.random() < 0.3 else (AWAY_CENTS, 6)
         price = dollars(self.middles[symbol] + sign * cents)
-        return self.order(symbol, side, price, random.randint(lots // 2, lots)) | {"tif": "ioc"}
+        order = self.order(symbol, side, price, random.randint(lots // 2, lots)) | {"tif": "ioc"}
+        if self.models[symbol] == "specialist":  # a customer; what is not guaranteed is queued
+            waits = self.queued < 4
+            order |= {"account_type": "I", "price": None, "tif": "day" if waits else "ioc"}
+        elif self.models[symbol] == "dpm":
+            order |= {"capacity": "agency", "preferred": random.choice([None, "SIMA", "SIMB"])}
+        return order
 
     def order(self, symbol: str, side: str, price: str, lots: int) -> dict[str, Any]:
         terms = {"symbol": symbol, "side": side, "price": price, "quantity": 100 * lots}
+        if self.models[symbol] == "specialist":
+            terms["account_type"] = "P"
+        elif self.models[symbol] == "dpm":
+            terms["quantity"] = 5 * lots
+        elif self.models[symbol] == "matching_system" and lots > 8:
+            terms["display"] = 200
         return {"type": "order", "id": secrets.token_hex(5), **terms}
 
     def send(self, account: str, commands: list[dict[str, Any]]) -> None:
@@ -104,11 +122,6 @@ class Simulator:
             self.call(account, "POST", "batch/", commands)
 
     def call(self, account: str, method: str, route: str, body: object = None) -> Any:
-        headers = {"Authorization": f"Bearer {self.accounts[account]['token']}"}
-        with closing(HTTPConnection("127.0.0.1", self.port, timeout=10)) as connection:
-            data = None if body is None else json.dumps(body)
-            connection.request(method, f"/api/v1/{route}", data, headers)
-            response = connection.getresponse()
-            if response.status >= 400:
-                raise HTTPException(f"{route} answered {response.status} to {account}")
-            return json.load(response)
+        return Client(self.url, self.accounts[account]["token"], attempts=1).call(
+            method, route, body
+        )

@@ -1,24 +1,24 @@
-from typing import Any
+from typing import Any, cast
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from msgspec.structs import astuple
 from rest_framework.authentication import TokenAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 
-from chxoffice.members.models import Token, User
+from chxoffice.core import bulk
+from chxoffice.members.models import User
 from chxoffice.members.services import digest
 
 
 class BearerAuthentication(TokenAuthentication):
     keyword = "Bearer"
 
-    def authenticate_credentials(self, key: str) -> tuple[User, Token]:
-        try:
-            token = Token.objects.select_related("user").get(digest=digest(key), revoked_at=None)
-        except Token.DoesNotExist:
-            raise AuthenticationFailed("The token is unknown or revoked.") from None
-        if not token.user.is_active:
-            raise AuthenticationFailed("The token's user is deactivated.")
-        return token.user, token
+    def authenticate_credentials(self, key: str) -> tuple[User, None]:
+        """It is looked up every time, so a revoked token stops at once."""
+        holder = "SELECT user_id FROM members_token WHERE digest = %s AND revoked_at IS NULL"
+        for row in bulk.select(User, f"WHERE is_active AND id = ({holder})", digest(key)):
+            return User.from_db("default", [], astuple(cast(Any, row))), None
+        raise AuthenticationFailed("The token is unknown or revoked, or its user is deactivated.")
 
 
 class BearerScheme(OpenApiAuthenticationExtension):

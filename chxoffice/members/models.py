@@ -58,6 +58,10 @@ class User(AbstractUser):
     def has_role(self, *roles: Role) -> bool:
         return self.is_active and not set(roles).isdisjoint(self.held_roles)
 
+    @property
+    def is_office(self) -> bool:
+        return self.has_role(*OFFICE)
+
     def clean(self) -> None:
         super().clean()
         if unknown := set(self.roles) - set(Role):

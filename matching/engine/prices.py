@@ -49,8 +49,8 @@ def _parse(text: str) -> Price:
 
 @lru_cache(maxsize=2**16)
 def _format(millionths: int) -> str:
-    dollars, fraction = divmod(millionths, DOLLAR)
-    return f"{dollars}.{f'{fraction:06}'.rstrip('0'):0<2}"
+    dollars, fraction = divmod(abs(millionths), DOLLAR)  # a sum of money may be negative
+    return f"{'-' if millionths < 0 else ''}{dollars}.{f'{fraction:06}'.rstrip('0'):0<2}"
 
 
 class Quote(Struct, frozen=True):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Iterator
 from datetime import date, timedelta
 
-from chxoffice.core import calendar, clock
+from chxoffice.core import bulk, calendar, clock
 from matching.engine import commands, snapshot
 from matching.engine.exchange import Exchange
 from matching.journal import snapshots
@@ -20,7 +20,8 @@ def records(partition: int, after: int, upto: int) -> Iterator[Record]:
     """The numbered records in this range. Raises BrokenJournal at a gap."""
     for start in range(after + 1, upto + 1, PAGE):
         numbers = range(start, min(start + PAGE, upto + 1))
-        page = Record.objects.filter(partition=partition, seq__range=(start, numbers[-1]))
+        where = "WHERE partition_id = %s AND seq BETWEEN %s AND %s"
+        page = bulk.select(Record, where, partition, start, numbers[-1])
         by_seq = {record.seq: record for record in page}
         for seq in numbers:
             if seq not in by_seq:
@@ -28,9 +29,9 @@ def records(partition: int, after: int, upto: int) -> Iterator[Record]:
             yield by_seq[seq]
 
 
-def restore(partition: int, upto: int) -> Exchange:
-    """The engine as it stood after this command."""
-    exchange = snapshots.latest(partition, upto)
+def restore(partition: int, upto: int, ancestor: Exchange | None = None) -> Exchange:
+    """The engine as it stood after this command: from a snapshot, or an earlier state of it."""
+    exchange = ancestor or snapshots.latest(partition, upto)
     for record in records(partition, exchange.session.seq, upto):
         exchange.apply(record.command())
     return exchange
@@ -70,11 +71,11 @@ def is_open_to(command: commands.Command, member: str | None) -> bool:
 def of_securities(partition: int, day: date, symbols: Collection[str]) -> Iterator[Record]:
     """The records of a day that bear on these securities, after its opening `day` command."""
     numbers = span(partition, day)
+    condition, wanted = bulk.among("symbol", ["", *symbols])
+    where = f"WHERE partition_id = %s AND seq BETWEEN %s AND %s AND {condition} ORDER BY seq"
     for start in numbers[1 :: PAGE * 10]:
-        page = Record.objects.filter(
-            partition=partition, seq__gte=start, seq__lt=min(start + PAGE * 10, numbers.stop)
-        )
-        yield from page.filter(symbol__in=["", *symbols]).order_by("seq")
+        end = min(start + PAGE * 10, numbers.stop) - 1
+        yield from bulk.select(Record, where, partition, start, end, wanted)
 
 
 def follow(

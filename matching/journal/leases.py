@@ -60,15 +60,15 @@ def lease(partition: int) -> Iterator[Lock | None]:
                 wake(partition)
 
 
-def announce() -> None:
-    _redis().publish(COMMITS, 1)
+def announce(partition: int, reached: int) -> None:
+    _redis().publish(COMMITS, f"{partition} {reached}")
 
 
-def listen(on_commit: Callable[[], None]) -> None:
+def listen(on_commit: Callable[[int, int], None]) -> None:
     while True:
         with contextlib.suppress(RedisError), _redis().pubsub() as subscription:
             subscription.subscribe(COMMITS)
             while True:
-                if subscription.get_message(timeout=1):
-                    on_commit()
+                if message := subscription.get_message(ignore_subscribe_messages=True, timeout=1):
+                    on_commit(*map(int, message["data"].split()))
         time.sleep(1)

@@ -1,10 +1,12 @@
 import hashlib
-from datetime import UTC
+from datetime import UTC, date, datetime
+from functools import lru_cache
 
 from django.conf import settings
 from django.db import models
 from django.db.models import Q
 
+from chxoffice.core import bulk
 from matching.engine import commands, wire
 
 
@@ -60,7 +62,9 @@ class Record(models.Model):
 
     class Meta:
         constraints = [
-            models.UniqueConstraint(fields=["partition", "seq"], name="record_seq_once"),
+            models.UniqueConstraint(
+                fields=["partition", "seq"], condition=Q(seq__isnull=False), name="record_seq_once"
+            ),
             models.UniqueConstraint(fields=["key"], name="record_key_once"),
         ]
         indexes = [
@@ -74,10 +78,17 @@ class Record(models.Model):
         return f"Command {self.seq} of partition {self.partition_id}"
 
     @classmethod
-    def of(cls, command: commands.Command, partition: int, **fields: object) -> "Record":
-        body = wire.encode(command).decode()
-        symbol = command.symbol if isinstance(command, commands.SecurityCommand) else ""
-        return cls(partition_id=partition, type=command.type, symbol=symbol, body=body, **fields)
+    def of(
+        cls, command: commands.Command, partition: int, now: datetime, actor: int | None = None
+    ) -> "Record":
+        return cls(
+            partition_id=partition,
+            type=command.type,
+            symbol=command.symbol if isinstance(command, commands.SecurityCommand) else "",
+            body=wire.encode(command).decode(),
+            received_at=now,
+            actor_id=actor,
+        )
 
     def command(self) -> commands.Command:
         """What the engine is given."""
@@ -89,9 +100,21 @@ class Record(models.Model):
 
     def chained_to(self, previous: str) -> str:
         """This record's digest, which vouches for every record before it."""
-        assert self.at is not None
-        parts = previous, self.seq, self.at.astimezone(UTC).isoformat(), self.faulty, self.body
-        return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()
+        text = f"{previous}\n{self.seq}\n{_stamp(self.at)}\n{self.faulty}\n{self.body}"
+        return hashlib.sha256(text.encode()).hexdigest()
+
+
+RecordRow = bulk.light(Record)
+
+
+def order_key(member: str, day: date | str, id: str) -> str:
+    """An order's record has this key, by which the order is found."""
+    return f"{day} {member} order {id}"
+
+
+@lru_cache(maxsize=64)
+def _stamp(at: datetime) -> str:
+    return at.astimezone(UTC).isoformat()
 
 
 class Snapshot(models.Model):

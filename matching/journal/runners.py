@@ -8,7 +8,7 @@ says what is waiting, and the sweep finds whatever a lost hint left there.
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 
 from django.conf import settings
@@ -26,6 +26,7 @@ POLL_SECONDS = 0.25  # the longest that a lost hint delays a waiting request
 _writers: dict[int, tuple[Writer, threading.Lock]] = {}
 _commits = threading.Condition()
 _commit_count = 0
+_reached: dict[int, int] = {}  # by partition, the id of the last record said to have been run
 
 
 def wake(partitions: Iterable[int]) -> None:
@@ -50,26 +51,35 @@ def step(partition: int) -> bool:
         before = writer.commits
         more = writer.step()
         if writer.commits != before:
-            (leases.announce if settings.REDIS_URL else _hear)()
+            (leases.announce if settings.REDIS_URL else _hear)(partition, writer.reached)
         return more
     finally:
         lock.release()
 
 
-def wait_until(condition: Callable[[], bool], seconds: float) -> bool:
-    """Ask again after each commit, until the condition holds or the time is up."""
+def wait_until(
+    condition: Callable[[], bool], seconds: float, hint: Mapping[int, int] | None = None
+) -> bool:
+    """Ask again after each commit, until the condition holds or the time is up.
+
+    With a hint (a record's id by partition) it is worth asking only once writers have come so far.
+    """
     if settings.REDIS_URL:
         _listen()
-    deadline = time.monotonic() + seconds
+    deadline, seen = time.monotonic() + seconds, -1
+
+    def promising() -> bool:
+        reached = all(_reached.get(key, 0) >= id for key, id in (hint or {}).items())
+        return reached and _commit_count != seen
+
     while True:
-        seen = _commit_count
+        with _commits:
+            _commits.wait_for(promising, min(deadline - time.monotonic(), POLL_SECONDS))
+            seen = _commit_count
         if condition():
             return True
-        if (left := deadline - time.monotonic()) <= 0:
+        if time.monotonic() >= deadline:
             return False
-        with _commits:
-            if _commit_count == seen:
-                _commits.wait(min(left, POLL_SECONDS))
 
 
 def wake_due_writers() -> None:
@@ -95,10 +105,11 @@ def _with_work(**records: int) -> QuerySet[Partition]:
     return Partition.objects.filter(Q(due_at=None) | Q(due_at__lte=clock.now()) | Exists(waiting))
 
 
-def _hear() -> None:
+def _hear(partition: int, reached: int) -> None:
     global _commit_count
     with _commits:
         _commit_count += 1
+        _reached[partition] = max(reached, _reached.get(partition, 0))
         _commits.notify_all()
 
 

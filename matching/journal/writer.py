@@ -6,6 +6,7 @@ reload.
 """
 
 import logging
+from copy import copy
 from datetime import datetime
 
 from django.db import InterfaceError, OperationalError, transaction
@@ -14,8 +15,8 @@ from chxoffice.core import bulk, calendar, clock, closures
 from matching.engine import commands
 from matching.engine.exchange import Exchange
 from matching.journal import history, in_force, snapshots, sources
-from matching.journal.models import Partition, Record
-from matching.trading import ledger
+from matching.journal.models import Partition, Record, RecordRow
+from matching.trading import ledger, store
 
 logger = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ class Overtaken(Exception):
 class Writer:
     def __init__(self, partition: int) -> None:
         self.partition = partition
-        self.commits = 0
+        self.commits = self.reached = 0  # `reached` is the id of the last record that it ran
         self._books: tuple[str, Exchange] | None = None  # with the journal head that they reflect
         self._snapshot_due = 0
         self._suspects = 0  # commands to take one at a time, after a batch of them raised
@@ -38,9 +39,9 @@ class Writer:
     def step(self) -> bool:
         """Commit one batch. True: there may be more to do at once."""
         # The position is read first: whatever is committed after that fails the fence.
-        state = Partition.objects.get(pk=self.partition)
-        queue = Record.objects.filter(partition=self.partition, seq=None).order_by("pk")
-        waiting = list(queue[: 1 if self._suspects else BATCH])
+        [state] = bulk.select(Partition, "WHERE id = %s", self.partition)
+        queue = "WHERE partition_id = %s AND seq IS NULL ORDER BY id LIMIT %s"
+        waiting = bulk.select(Record, queue, self.partition, 1 if self._suspects else BATCH)
         now = clock.now()
         if not waiting and state.due_at and now < state.due_at:
             return False
@@ -63,7 +64,13 @@ class Writer:
         if books and books[0] == state.head:
             return books[1]
         self._snapshot_due = snapshots.last_seq(self.partition) + SNAPSHOT_EVERY
-        return history.restore(self.partition, state.position)
+        ancestor = None
+        if books and state.position - books[1].session.seq < SNAPSHOT_EVERY:
+            same = Record.objects.filter(
+                partition=state.pk, seq=books[1].session.seq, digest=books[0]
+            )
+            ancestor = books[1] if same.exists() else None
+        return history.restore(self.partition, state.position, ancestor)
 
     def _timekeeping(self, exchange: Exchange, now: datetime) -> list[Record]:
         """The commands for what has fallen due, stamped with the time that it did."""
@@ -73,7 +80,10 @@ class Writer:
             today = clock.date_of(now)
             rules = commands.Rules(set=in_force.engine_parameters(today).values())
             due, at = [sources.day_command(closures.calendar(), today), rules], calendar.at(today)
-        return [Record.of(c, self.partition, received_at=clock.now(), at=at) for c in due]
+        records = [RecordRow.of(command, self.partition, clock.now()) for command in due]
+        for record in records:
+            record.at = at
+        return records
 
     def _run(self, state: Partition, exchange: Exchange, batch: list[Record]) -> bool:
         """Commit the batch, or narrow down which of its commands raises. False: it raised."""
@@ -94,7 +104,10 @@ class Writer:
     def _commit(self, state: Partition, exchange: Exchange, batch: list[Record]) -> None:
         session, head = exchange.session, state.head
         runs: list[ledger.Run] = []
+        midnight = calendar.at(session.hours.day.date)
         for record in batch:
+            # An order's id belongs to the day of its receipt, so it cannot be run on the next.
+            record.faulty |= bool(record.key) and record.received_at < midnight
             record.seq = session.seq + 1
             record.at = max(record.at or record.received_at, session.now)
             record.digest = head = record.chained_to(head)
@@ -108,26 +121,24 @@ class Writer:
             snapshot = snapshots.take(self.partition, exchange, opens_day)
 
         with transaction.atomic():
-            row = Partition.objects.filter(pk=self.partition)
-            if not row.filter(position=state.position).update(position=session.seq):
+            fence = "UPDATE journal_partition SET position = %s WHERE id = %s AND position = %s"
+            if not bulk.query(f"{fence} RETURNING id", [session.seq, state.pk, state.position]):
                 raise Overtaken
             if own:
-                Record.objects.bulk_create(own)
+                bulk.insert(own)
             else:
                 bulk.update(batch, ["seq", "at", "faulty", "digest"])
-            events, trades = ledger.store(state, exchange, runs)
-            row.update(
-                head=head,
-                events=events,
-                trades=trades,
-                due_at=exchange.alarm,
-                halted_until=session.hours.halted_until,
-            )
+            after = copy(state)  # the state as read is needed again if this commit fails
+            after.events, after.trades = store.store(state, exchange, runs)
+            after.head, after.due_at = head, exchange.alarm
+            after.halted_until = session.hours.halted_until
+            bulk.update([after], ["events", "trades", "head", "due_at", "halted_until"])
             if snapshot:
                 snapshots.store(snapshot)
 
         self._books = head, exchange
         self.commits += 1
+        self.reached = batch[-1].pk
         if snapshot:  # the bigger the state, the rarer: the cost for each command stays level
             self._snapshot_due = session.seq + max(SNAPSHOT_EVERY, len(snapshot.data) // 10)
 

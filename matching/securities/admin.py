@@ -9,6 +9,7 @@ from chxoffice.core.models import Closure
 from chxoffice.core.operations import operation
 from chxoffice.core.roles import STAFF
 from chxoffice.core.tags import pill
+from matching.console import services as console
 from matching.journal import runners
 from matching.journal.models import Partition
 from matching.securities import forms, services
@@ -33,12 +34,12 @@ class EngineDesk(Desk):
 class SecurityDesk(EngineDesk):
     icon = "candlestick_chart"
     roles = STAFF
-    list_display = ["symbol", "name", "listing_market", "primary", "status", "last_sale"]
+    list_display = ["symbol", "name", "model", "listing_market", "primary", "status", "last_sale"]
     list_select_related = ["state"]
-    list_filter = ["state__status", "listing_market"]
+    list_filter = ["state__status", "model", "listing_market"]
     search_fields = ["symbol", "name"]
     facts = [
-        *["name", "status", "halt_reason", "listing_market", "primary", "model", "specialist"],
+        *["name", "status", "halt_reason", "listing_market", "primary", "model"],
         *["round_lot", "price_test", "telephone_access", "last_sale"],
     ]
     panels = "securities/security_panels.html"
@@ -48,6 +49,11 @@ class SecurityDesk(EngineDesk):
             "security": queries.securities().get(pk=subject.pk),
             "ladder": queries.ladder(subject),
         }
+
+    def facts_of(self, security: Any) -> list[str]:
+        dealing = ["specialist", "odd_lot_dealer", "auto_execution", "auto_acceptance", "supermax"]
+        more = {"specialist": dealing, "dpm": ["option_class", "dpm", "edpms"]}
+        return [*self.facts, *more.get(security.model, [])]
 
     @admin.display(description="primary market")
     def primary(self, security: Security) -> str:
@@ -86,8 +92,17 @@ class SecurityDesk(EngineDesk):
         """End the market-wide halt before its time. A security's own halt stays."""
         services.resume_market(request.user, reason=reason)
 
+    @operation("Switch SuperMAX", forms.SwitchForm, on_list=True)
+    def supermax(self, request: Any, **fields: Any) -> None:
+        """At its specialist's word, and only on the month's designated day."""
+        console.switch_supermax(request.user, **fields)
+
     @operation("Edit", forms.SecurityForm)
     def edit(self, request: Any, security: Security, **fields: Any) -> None:
+        services.change_security(request.user, security, **fields)
+
+    @operation("MAX settings", forms.MaxForm, when=lambda user, security: security.specialist_id)
+    def max_settings(self, request: Any, security: Security, **fields: Any) -> None:
         services.change_security(request.user, security, **fields)
 
     @operation("Open", when=lambda user, security: security.status == "not_open")

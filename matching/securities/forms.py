@@ -5,6 +5,7 @@ from django import forms
 from chxoffice.core.forms import DateInput, Form, TimeInput, model_fields
 from chxoffice.core.models import Closure
 from matching.securities.models import Security
+from matching.securities.symbols import canonical
 
 MAX_SYMBOLS = 500
 SETTINGS = (
@@ -12,8 +13,35 @@ SETTINGS = (
     *("round_lot", "price_test", "nasd_participants"),
 )
 
-NewSecurityForm = model_fields(Security, "symbol", *SETTINGS)
-SecurityForm = model_fields(Security, *SETTINGS)
+
+class ModelChoice(Form):
+    """Only two are chosen here: a specialist is assigned, and a series is listed in its class."""
+
+    model = forms.ChoiceField(
+        choices=Security.Model.choices[:2], required=False, help_text="A change empties the book."
+    )
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.initial["model"] = self.subject.model if self.subject else Security.Model.EBOOK
+        if self.subject and not self.subject.has_open_book:
+            del self.fields["model"]
+
+    def clean_model(self) -> str:
+        return str(self.cleaned_data["model"] or self.initial["model"])
+
+
+class NewSecurityForm(ModelChoice, model_fields(Security, "symbol", *SETTINGS)):  # type: ignore[misc]
+    pass
+
+
+class SecurityForm(ModelChoice, model_fields(Security, *SETTINGS)):  # type: ignore[misc]
+    pass
+
+
+MaxForm = model_fields(
+    Security, "auto_execution", "auto_acceptance", "limit_auto_execution", "odd_lot_dealer"
+)
 ClosureForm = model_fields(
     Closure, "date", "early_close", "reason", date=DateInput, early_close=TimeInput
 )
@@ -32,7 +60,7 @@ class SymbolsField(forms.CharField):
 
     def to_python(self, value: Any) -> Any:
         words = value if isinstance(value, list) else (value or "").replace(",", " ").split()
-        symbols = list(dict.fromkeys(word.upper() for word in words))
+        symbols = list(dict.fromkeys(canonical(word) for word in words))
         if len(symbols) > MAX_SYMBOLS or not all(symbol.isprintable() for symbol in symbols):
             raise forms.ValidationError(f"Give at most {MAX_SYMBOLS} symbols, in plain text.")
         found = Security.objects.in_bulk(symbols)
@@ -47,3 +75,8 @@ class SymbolField(SymbolsField):
     def to_python(self, value: Any) -> Any:
         text = (value or "").strip()
         return super().to_python([text])[0] if text else None
+
+
+class SwitchForm(Form):
+    symbol = SymbolField()
+    on = forms.BooleanField(label="SuperMAX on", required=False)

@@ -5,6 +5,8 @@ from chxoffice.members.models import Member
 from matching.engine import commands, wire
 from matching.fields import PriceField
 
+SHARES = [MinValueValidator(1), MaxValueValidator(commands.MAX_QUANTITY)]
+
 
 class ListingMarket(models.TextChoices):
     NYSE = "NYSE", "NYSE"
@@ -13,10 +15,17 @@ class ListingMarket(models.TextChoices):
     ARCA = "ARCA", "NYSE Arca"
     BZX = "BZX", "Cboe BZX"
     IEX = "IEX", "IEX"
+    CBOE = "CBOE", "Cboe Options"
     CHX = "CHX", "Chicago"
 
 
 class Security(models.Model):
+    class Model(models.TextChoices):
+        EBOOK = "ebook", "Electronic Book"
+        MATCHING_SYSTEM = "matching_system", "Matching System"
+        SPECIALIST = "specialist", "Specialist"
+        DPM = "dpm", "Preferred DPM"
+
     class PriceTest(models.TextChoices):
         USUAL = "", "Tick test if listed"
         TICK = "tick", "Tick test"
@@ -41,9 +50,7 @@ class Security(models.Model):
         choices=ListingMarket,
         blank=True,
     )
-    round_lot = models.PositiveIntegerField(
-        default=100, validators=[MinValueValidator(1), MaxValueValidator(commands.MAX_QUANTITY)]
-    )
+    round_lot = models.PositiveIntegerField(default=100, validators=SHARES)
     price_test = models.CharField(
         "short sale price test", max_length=4, choices=PriceTest, default="", blank=True
     )
@@ -55,8 +62,30 @@ class Security(models.Model):
         related_name="nasd_securities",
         help_text="Those registered in this security, who may telephone orders in.",
     )
-    model = models.CharField(max_length=20, choices={"ebook": "Electronic Book"}, default="ebook")
+    model = models.CharField(max_length=20, choices=Model, default=Model.EBOOK)
     specialist = models.ForeignKey(Member, models.PROTECT, null=True, blank=True, related_name="+")
+    odd_lot_dealer = models.ForeignKey(
+        Member,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        limit_choices_to={"kind": "floor"},
+    )
+    auto_execution = models.PositiveIntegerField(
+        "largest automatic execution",
+        default=0,
+        validators=[MaxValueValidator(commands.MAX_QUANTITY)],
+    )
+    auto_acceptance = models.PositiveIntegerField(
+        "largest order accepted at once", null=True, blank=True, validators=SHARES
+    )
+    limit_auto_execution = models.BooleanField("fill protected limits automatically", default=False)
+    supermax = models.BooleanField("SuperMAX", default=False)
+    improvement = models.JSONField("improvement schedule", default=list, blank=True)
+    option_class = models.CharField(max_length=6, blank=True)
+    dpm = models.ForeignKey(Member, models.PROTECT, null=True, blank=True, related_name="+")
+    edpms = models.JSONField(default=list, blank=True)
     partition = models.ForeignKey("journal.Partition", models.PROTECT)
 
     class Meta:
@@ -79,6 +108,17 @@ class Security(models.Model):
             return ListingMarket.AMEX
         return self.listing_market
 
+    @classmethod
+    def dealt_by(cls, member: str | None) -> models.QuerySet["Security"]:
+        """Those in which this firm has a queue."""
+        own = models.Q(specialist=member or "") | models.Q(odd_lot_dealer=member or "")
+        return cls.objects.filter(own, model=cls.Model.SPECIALIST)
+
+    @property
+    def has_open_book(self) -> bool:
+        """Whether it is in the Electronic Book, or in its successor."""
+        return self.model in (self.Model.EBOOK, self.Model.MATCHING_SYSTEM)
+
     @property
     def status(self) -> str:
         return self.state.status if hasattr(self, "state") else "not_open"
@@ -88,11 +128,19 @@ class Security(models.Model):
         return wire.convert(
             {
                 "symbol": self.symbol,
-                "model": self.model,
+                "model": str(self.model),
                 "listing_market": str(self.listing_market),
                 "round_lot": self.round_lot,
                 "price_test": str(self.price_test) or None,
                 "specialist": self.specialist_id,
+                "odd_lot_dealer": self.odd_lot_dealer_id,
+                "auto_execution": self.auto_execution,
+                "auto_acceptance": self.auto_acceptance,
+                "limit_auto_execution": self.limit_auto_execution,
+                "supermax": self.supermax,
+                "improvement": self.improvement,
+                "dpm": self.dpm_id,
+                "edpms": self.edpms,
             },
             commands.Security,
         )

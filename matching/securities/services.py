@@ -1,7 +1,7 @@
 """Changes to securities and to the trading day. Each reaches the engine through the journal."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, time
 from typing import Any
 
@@ -17,6 +17,7 @@ from matching.engine import commands, wire
 from matching.journal import in_force, intake, sources
 from matching.journal.models import Partition
 from matching.securities.models import Security
+from matching.securities.symbols import canonical
 
 
 @transaction.atomic
@@ -24,19 +25,26 @@ def add_security(
     actor: User, *, symbol: str, nasd_participants: Iterable[Member] = (), **fields: Any
 ) -> Security:
     require(actor, Role.OPERATOR)
-    symbol, partitions = symbol.upper(), Partition.ids()
-    partition = partitions[zlib.crc32(symbol.encode()) % len(partitions)]
-    security = Security(symbol=symbol, partition_id=partition, **fields)
+    security = new_security(canonical(symbol), Partition.ids(), **fields)
     save(actor, security)
     security.nasd_participants.set(nasd_participants)
     audit.record(actor, "Security added", security, nasd_participants=nasd_participants, **fields)
     return security
 
 
+def new_security(symbol: str, partitions: Sequence[int], **fields: Any) -> Security:
+    partition = partitions[zlib.crc32(symbol.encode()) % len(partitions)]
+    return Security(symbol=symbol, partition_id=partition, **fields)
+
+
 @transaction.atomic
 def change_security(actor: User, security: Security, **fields: Any) -> None:
     require(actor, Role.OPERATOR)
     security = Security.objects.select_for_update().get(pk=security.pk)
+    if fields.get("model", security.model) != security.model and not (
+        security.has_open_book and Security(model=fields["model"]).has_open_book
+    ):
+        raise ValidationError({"model": "A specialist's or options security cannot move this way."})
     for name, value in fields.items():
         if name == "nasd_participants":
             security.nasd_participants.set(value)
@@ -55,7 +63,9 @@ def save(actor: User | None, security: Security) -> None:
 
 def set_specialist(security: Security, specialist: Member | None) -> None:
     """Rule XXA 1: a security is in the Electronic Book exactly when it has no specialist."""
-    security.specialist = specialist
+    security.specialist = security.odd_lot_dealer = specialist
+    security.model = Security.Model.SPECIALIST if specialist else Security.Model.EBOOK
+    security.supermax, security.improvement = False, []  # these were the last specialist's
 
 
 @transaction.atomic

@@ -9,6 +9,7 @@ from chxoffice.core.backoffice import LongDesk
 from chxoffice.core.operations import operation
 from chxoffice.core.tags import pill, words
 from chxoffice.rulebook.tags import cite
+from matching.journal.models import order_key
 from matching.trading import forms, services, story
 from matching.trading.models import Order, Trade
 from matching.trading.outcomes import Outcome
@@ -17,7 +18,9 @@ from matching.trading.outcomes import Outcome
 def entered(member: str, outcome: Outcome) -> Order | None:
     """The order whose page comes next, unless it is still waiting for the engine."""
     forms.unless_rejected(outcome)
-    return Order.objects.filter(day=clock.today(), member=member, client_id=outcome.id).first()
+    return Order.objects.filter(
+        record__key=order_key(str(member), clock.today(), outcome.id or "")
+    ).first()
 
 
 @admin.register(Order)
@@ -33,7 +36,17 @@ class OrderDesk(LongDesk):
     search_help_text = "An order id, a symbol or a member's code"
     facts = [
         *["state", "member", "security", "direction", "quantity", "price", "working_price"],
-        *["filled", "open", "tif", "capacity", "route", "entered_at", "entered_by"],
+        *[
+            "filled",
+            "open",
+            "tif",
+            "capacity",
+            "account_type",
+            "display",
+            "route",
+            "entered_at",
+            "entered_by",
+        ],
     ]
     panels = "trading/order_panels.html"
 
@@ -75,7 +88,7 @@ class TradeDesk(LongDesk):
     ordering = ["-at", "-id"]
     search_fields = ["security__symbol__iexact", "buyer__code__iexact", "seller__code__iexact"]
     search_help_text = "A symbol or a member's code"
-    facts = [*list_display[1:], "as_executed", "under"]
+    facts = [*list_display[1:], "as_executed", "under", "allocation", "improvement"]
     panels = "trading/trade_panels.html"
 
     def panel_context(self, request: HttpRequest, subject: Trade) -> dict[str, Any]:

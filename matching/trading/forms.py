@@ -1,5 +1,5 @@
 import secrets
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 
@@ -8,6 +8,7 @@ from chxoffice.core.forms import Form
 from chxoffice.members.models import Member
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
+from matching.securities.symbols import canonical
 from matching.trading.outcomes import Outcome
 
 SIDES = {
@@ -16,6 +17,20 @@ SIDES = {
     "sell_short": "Short",
     "sell_short_exempt": "Short exempt",
 }
+ACCOUNT_TYPES = {
+    "A": "A: agency",
+    "I": "I: individual investor",
+    "J": "J: index arbitrage for an individual",
+    "K": "K: index arbitrage for another customer",
+    "U": "U: other program trade for an individual",
+    "Y": "Y: other program trade for another customer",
+    "P": "P: professional",
+    "D": "D: index arbitrage for a member",
+    "C": "C: other program trade for a member",
+    "Z": "Z: professional, executed automatically",
+    "E": "E: CHXpress",
+}
+EXTRAS = {"display": "matching_system", "account_type": "specialist", "preferred": "dpm"}
 
 
 def new_id() -> str:
@@ -37,6 +52,7 @@ class TermsForm(Form):
     def prepare(self) -> None:
         if self.subject:
             self.initial = {"quantity": self.subject.quantity, "price": self.subject.price}
+            self.fields["price"].required = self.subject.price is not None
 
 
 class EntryForm(TermsForm):
@@ -60,11 +76,37 @@ class TicketForm(EntryForm):
     )
 
 
+class ModelTicketForm(TicketForm):
+    """The ticket for one security, with the conditions that its model takes."""
+
+    display = forms.IntegerField(
+        label="Shares to show",
+        required=False,
+        min_value=0,
+        max_value=MAX_QUANTITY,
+        help_text="Empty shows all of them; 0 shows none.",
+    )
+    account_type = forms.ChoiceField(choices=ACCOUNT_TYPES)
+    preferred = forms.ChoiceField(label="Preferred DPM", required=False)
+
+    def prepare(self) -> None:
+        security, fields = self.subject, cast(Any, self.fields)
+        self.initial = {"quantity": 1 if security.model == "dpm" else security.round_lot}
+        names = filter(None, [security.dpm_id, *security.edpms])
+        fields["preferred"].choices = [("", "None"), *((name, name) for name in names)]
+        for name, model in EXTRAS.items():
+            if security.model != model:
+                del fields[name]
+        if security.model == "specialist":
+            del fields["capacity"]  # the account type says it
+            fields["price"].required, fields["price"].help_text = False, "Empty for a market order."
+
+
 class SymbolForm(Form):
     symbol = forms.CharField(max_length=20)
 
     def clean_symbol(self) -> str:
-        return str(self.cleaned_data["symbol"]).upper()
+        return canonical(self.cleaned_data["symbol"])
 
 
 class TelephoneForm(SymbolForm, TicketForm):

@@ -4,13 +4,15 @@ Foreign keys here have no database constraint: the writer is the only source of 
 check for each one would lock the members' and securities' rows on every batch.
 """
 
+from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 import msgspec
 from django.db import models
 from django.db.models import Q
-from django.utils import timezone
 
+from chxoffice.core.calendar import CHICAGO
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import Member
 from chxoffice.rulebook.tags import rule_url
@@ -30,6 +32,8 @@ class Order(models.Model):
 
     class Status(models.TextChoices):
         OPEN = "open"
+        QUEUED = "queued"
+        ROUTED = "routed"
         FILLED = "filled"
         CANCELLED = "cancelled"
         REJECTED = "rejected"
@@ -41,7 +45,15 @@ class Order(models.Model):
     client_id = models.CharField("id", max_length=64)
     entered_at = models.DateTimeField()
     route = models.CharField(
-        max_length=10, choices={"max": "Member's own", "telephone": "Telephone", "its": "ITS"}
+        max_length=10,
+        default="max",
+        choices={
+            "max": "Member's own",
+            "telephone": "Telephone",
+            "its": "ITS",
+            "ticket": "Ticket at the post",
+            "manual": "Manual trade at the post",
+        },
     )
     side = models.CharField(max_length=20)  # `cross` for a cross
     tif = models.CharField("time in force", max_length=32)
@@ -49,25 +61,44 @@ class Order(models.Model):
     quantity = models.BigIntegerField()
     price = PriceField("limit", null=True)
     working_price = PriceField(null=True)
-    filled = models.BigIntegerField()
+    display = models.BigIntegerField(null=True)
+    account_type = models.CharField(max_length=32)
+    filled = models.BigIntegerField(default=0)
     open = models.BigIntegerField()
+    shown = models.BigIntegerField(default=0)  # the part of `open` that the public sees
     status = models.CharField(max_length=10, choices=Status)
     reason = models.CharField(max_length=32)  # why it was cancelled or rejected
 
+    # In a specialist's hands
+    held = models.BooleanField(default=False)
+    due = models.BooleanField(default=False)
+    exposed = models.BigIntegerField(default=0)
+    cancel_until = models.DateTimeField(null=True)
+
     class Meta:
-        constraints = [
-            models.UniqueConstraint(fields=["day", "member", "client_id"], name="order_id_once")
-        ]
         indexes = [
             models.Index(fields=["member", "record"]),
-            models.Index(fields=["security", "record"]),
             models.Index(
-                fields=["security", "working_price"], condition=Q(status="open"), name="order_book"
+                fields=["security", "working_price"], condition=Q(open__gt=0), name="order_book"
             ),
         ]
 
     def __str__(self) -> str:
         return f"{self.member_id} {self.client_id}"
+
+    @property
+    def actions(self) -> list[str]:
+        """What its specialist might do with it."""
+        if self.account_type == "E":
+            return ["execute"]
+        holds = (
+            ["release"]
+            if self.held
+            else ["hold", "release"]
+            if self.status == "queued"
+            else ["hold"]
+        )
+        return ["execute", *holds, "expose", "route", "cancel"]
 
 
 class Trade(AppendOnly):
@@ -81,6 +112,8 @@ class Trade(AppendOnly):
     rule = models.CharField(max_length=32)
     buyer = models.ForeignKey(Member, related_name="+", **LOOSE)
     seller = models.ForeignKey(Member, related_name="+", **LOOSE)
+    allocation = models.TextField()
+    improvement = PriceField(null=True)
 
     class Meta:
         indexes = [
@@ -139,7 +172,7 @@ class Execution(AppendOnly):
 
     trade = models.ForeignKey(Trade, related_name="executions", **LOOSE)
     member = models.ForeignKey(Member, related_name="executions", **LOOSE)
-    order = models.ForeignKey(Order, related_name="executions", **LOOSE)
+    order = models.ForeignKey(Order, null=True, related_name="executions", **LOOSE)
     side = models.CharField(max_length=4)  # `buy` or `sell`
 
     class Meta:
@@ -162,29 +195,35 @@ class Event(AppendOnly):
     trade = models.ForeignKey(Trade, null=True, related_name="+", **LOOSE)
     answers = models.BooleanField()  # it is about the order that its command names
     status = models.CharField(max_length=10)
-    filled = models.BigIntegerField()
-    open = models.BigIntegerField()
+    filled = models.BigIntegerField(default=0)
+    open = models.BigIntegerField(default=0)
 
     class Meta:
         indexes = [
             models.Index(fields=["member", "id"]),
             models.Index(fields=["order"]),
-            models.Index(fields=["record"]),
+            models.Index(fields=["record"], condition=Q(answers=True), name="event_answers"),
         ]
 
     def __str__(self) -> str:
         return f"Event {self.pk}"
 
     def fields(self) -> dict[str, Any]:
-        return dict(msgspec.json.decode(self.body))
+        fields: dict[str, Any] = msgspec.json.decode(self.body)
+        return fields
 
     def seen_by(self, member: str | None) -> dict[str, Any]:
         """The event as a member is told it: without the other party's order id."""
-        fields = self.fields() | {"at": timezone.localtime(self.at).isoformat()}
-        fields["rule_url"] = rule_url(fields["rule"], self.at)
+        fields = self.fields()
+        fields["at"], fields["rule_url"] = _dated(self.at, fields["rule"])
         if fields["event"] == "trade":
             fields["trade"] = self.trade_id
             for party, id in (("buyer", "buy_id"), ("seller", "sell_id")):
                 if fields[party] != member:
                     fields[id] = None
         return fields
+
+
+@lru_cache(maxsize=256)
+def _dated(at: datetime, rule: str) -> tuple[str, str]:
+    return at.astimezone(CHICAGO).isoformat(), rule_url(rule, at)

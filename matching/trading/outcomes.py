@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, Literal
+from operator import attrgetter
+from typing import Any, Literal, cast
 
 from msgspec import Struct
 
+from chxoffice.core import bulk
 from matching.engine import commands
 from matching.engine.exchange import DUPLICATE_ID
 from matching.journal.intake import Receipt
@@ -17,7 +19,9 @@ class Outcome(Struct, kw_only=True, omit_defaults=True):
     """The answer to one command. `code` is the HTTP status that it would get on its own."""
 
     code: int
-    status: Literal["open", "filled", "cancelled", "rejected", "pending", "done"]
+    status: Literal[
+        "open", "queued", "filled", "routed", "cancelled", "rejected", "pending", "done"
+    ]
     symbol: str
     id: str | None = None
     filled: int | None = None
@@ -29,16 +33,20 @@ class Outcome(Struct, kw_only=True, omit_defaults=True):
     events: list[dict[str, Any]]
 
 
-def read(receipts: Sequence[Receipt]) -> list[Outcome]:
+def read(receipts: Sequence[Receipt], all_run: bool) -> list[Outcome]:
     """A new order stands as its own command left it; one sent again, as it is now."""
     ids = [receipt.record.pk for receipt in receipts]
-    waiting = set(Record.objects.filter(pk__in=ids, seq=None).values_list("pk", flat=True))
-    caused = _grouped("record_id", record__in=ids, answers=True)
-    lives = _grouped("order_id", order__in=[r.record.pk for r in receipts if r.repeated])
+    unrun = (
+        Record.objects.filter(pk__in=ids, seq=None).values_list("pk", flat=True)
+        if not all_run
+        else ()
+    )
+    waiting = set(unrun)
+    caused = _grouped("record_id", ids, "AND answers")
+    lives = _grouped("order_id", [receipt.record.pk for receipt in receipts if receipt.repeated])
 
     outcomes = []
-    for receipt in receipts:
-        pk = receipt.record.pk
+    for receipt, pk in zip(receipts, ids, strict=True):
         events = (receipt.repeated and lives.get(pk)) or caused.get(pk, [])
         outcomes.append(_outcome(receipt, None if pk in waiting else events))
     return outcomes
@@ -49,34 +57,49 @@ def pending(command: commands.Command) -> Outcome:
     return Outcome(code=202, status="pending", symbol=names["symbol"], id=names["id"], events=[])
 
 
-def _grouped(key: str, **filters: object) -> dict[int, list[Event]]:
+def _grouped(column: str, ids: list[int], more: str = "") -> dict[int, list[Event]]:
     groups = defaultdict(list)
-    for event in sorted(Event.objects.filter(**filters), key=lambda event: event.pk):
-        groups[getattr(event, key)].append(event)
+    condition, wanted = bulk.among(column, ids)
+    rows = bulk.select(Event, f"WHERE {condition} {more}", wanted) if ids else []
+    for event in sorted(rows, key=attrgetter("id")):
+        groups[getattr(event, column)].append(event)
     return groups
 
 
 def _outcome(receipt: Receipt, rows: list[Event] | None) -> Outcome:
-    names = commands.names_in(receipt.command)
-    member = names.pop("member")
-    is_entry = isinstance(receipt.command, commands.Entry)
+    command: Any = receipt.command
+    outcome = Outcome(code=200, status="done", symbol=command.symbol, events=[])
+    outcome.id, is_entry = getattr(command, "id", None), isinstance(command, commands.Entry)
     if receipt.conflicts:
-        what = "id" if is_entry else "Idempotency-Key"
-        refusal = DUPLICATE_ID._replace(detail=f"This {what} was used today for something else.")
-        return Outcome(code=409, status="rejected", events=[], **names, **refusal._asdict())
-    if rows is None:
-        return pending(receipt.command)
-    if not rows:
-        return Outcome(code=200, status="done", events=[], **names)
-
-    events = [row.seen_by(member) for row in rows]
-    last: Any = rows[-1]
-    state = {"filled": last.filled, "open": last.open, "events": events, **names}
-    if events[0]["event"] == "rejected":
-        why = {name: events[0][name] for name in ("reason", "rule", "rule_url", "detail")}
-        return Outcome(code=422, status="rejected", **why, **state)
-    if last.status == "cancelled":
-        state |= {"reason": events[-1].get("reason"), "rule": events[-1]["rule"]}
-    return Outcome(
-        code=201 if is_entry and not receipt.repeated else 200, status=last.status, **state
-    )
+        outcome.code, outcome.status = 409, "rejected"
+        outcome.reason, outcome.rule, _ = DUPLICATE_ID
+        outcome.detail = (
+            f"This {'id' if is_entry else 'Idempotency-Key'} was used for something else."
+        )
+    elif rows is None:
+        return pending(command)
+    elif rows:
+        reader = getattr(command, "by", None) or getattr(command, "member", None)
+        outcome.events = [row.seen_by(reader) for row in rows]
+        first, last = outcome.events[0], outcome.events[-1]
+        outcome.status, outcome.filled, outcome.open = (
+            cast(Any, rows[-1].status),
+            rows[-1].filled,
+            rows[-1].open,
+        )
+        if first["event"] == "rejected":
+            outcome.code, outcome.status, outcome.detail, last = (
+                422,
+                "rejected",
+                first["detail"],
+                first,
+            )
+        elif is_entry and not receipt.repeated:
+            outcome.code = 201
+        if outcome.status in ("cancelled", "rejected"):
+            outcome.reason, outcome.rule, outcome.rule_url = (
+                last["reason"],
+                last["rule"],
+                last["rule_url"],
+            )
+    return outcome

@@ -24,9 +24,11 @@ class Rung(NamedTuple):
 
 def book(security: Security) -> tuple[Levels, Levels]:
     """Bids and offers by price, best first. One query, so both are of the same instant."""
-    levels = Order.objects.filter(security=security, status="open").values("working_price")
+    levels = Order.objects.filter(security=security, open__gt=0, shown__gt=0).values(
+        "working_price"
+    )
     sums = levels.annotate(
-        bid=Sum("open", filter=Q(side="buy")), ask=Sum("open", filter=~Q(side="buy"))
+        bid=Sum("shown", filter=Q(side="buy")), ask=Sum("shown", filter=~Q(side="buy"))
     )
     rows: list[Any] = list(
         sums.order_by("working_price").values_list("working_price", "bid", "ask")

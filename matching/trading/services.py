@@ -14,14 +14,17 @@ from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
 from matching.engine.market import UNKNOWN_ORDER
 from matching.journal import intake
-from matching.journal.models import Record
+from matching.journal.backlog import backlog
+from matching.journal.models import Record, order_key
 from matching.securities.models import Security
+from matching.securities.symbols import canonical
 from matching.trading import outcomes
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
 
 MAX_BATCH = 1000
-ORDER_TYPES = ("order", "cross", "cancel", "replace")
+ORDER_TYPES = ("order", "cross", "cancel", "replace", "specialist")
+RESERVED = frozenset(["at", "route", "post_price", "by"])
 MARKET_DATA_TYPES = ("quote", "print", "open", "halt", "resume", "close")
 
 
@@ -69,14 +72,14 @@ def amend(
     if day != clock.today():  # the engine would take the id for one of today's
         raise Refused(*UNKNOWN_ORDER)
     for name, value in (("id", id), ("symbol", symbol)):
-        if changes.get(name, value) != value:
+        if name in changes and changes[name] != value:
             raise ValidationError({name: "It cannot be changed."})
     return send(actor, changes | {"id": id, "symbol": symbol}, retry_key)
 
 
 def find_entry(member: str | None, id: str, day: date) -> Record:
     """The command that used this id, whether or not it has been run."""
-    record = Record.objects.filter(key=intake.order_key(member or "", day, id)).first()
+    record = Record.objects.filter(key=order_key(member or "", day, id)).first()
     if record is None:
         raise Http404(f"You sent no order with this id on {day}.")
     return record
@@ -102,6 +105,18 @@ def enter_commitment(actor: User, *, member: Member, **terms: Any) -> Outcome:
     return _run(actor, [_read({"type": "its", "member": member.pk, **terms})])[0]
 
 
+def record_at_post(actor: User, *, member: Member, symbol: Security, **terms: Any) -> Outcome:
+    """Article XX, Rule 7: the specialist records a floor member's ticket, or a trade with it."""
+    require(actor, Role.TRADER)
+    if symbol.specialist_id != actor.member_id:
+        raise PermissionDenied(f"Your firm is not the specialist in {symbol}.")
+    if member.kind != Member.Kind.FLOOR:
+        raise ValidationError({"member": "Only a floor member can be at the post."})
+    return _run(
+        actor, [_read({"type": "order", "member": member.pk, "symbol": symbol.pk, **terms})]
+    )[0]
+
+
 def cancel_for(actor: User, order: Order) -> Outcome:
     """Cancel an order at its sender's word: one telephoned in has no other way."""
     require(actor, Role.OPERATOR)
@@ -114,9 +129,10 @@ def cancel_for(actor: User, order: Order) -> Outcome:
 def _run(
     actor: User, batch: Sequence[commands.SecurityCommand], retry_key: str | None = None
 ) -> list[Outcome]:
+    patient = backlog.admit()
     receipts = intake.submit(actor, batch, retry_key)
-    intake.await_writers([receipt.record for receipt in receipts])
-    return outcomes.read(receipts)
+    all_run = intake.await_writers([receipt.record for receipt in receipts], patient)
+    return outcomes.read(receipts, all_run)
 
 
 def _read_own(actor: User, fields: object) -> commands.SecurityCommand:
@@ -129,17 +145,29 @@ def _read_own(actor: User, fields: object) -> commands.SecurityCommand:
         if isinstance(kind, str) and kind in commands.TYPES:
             raise PermissionDenied(f"You may send {', '.join(allowed)}; not {kind}.")
         raise ValidationError({"type": f"Expected one of {', '.join(allowed)}."})
-    for name in ("at", "route"):
-        if name in fields:
-            raise ValidationError({name: "The exchange sets this."})
-    if actor.member_id:
+    if not RESERVED.isdisjoint(fields):
+        raise ValidationError(dict.fromkeys(RESERVED & fields.keys(), "The exchange sets this."))
+    if (
+        kind == "specialist"
+    ):  # its `member` is the order's. The engine checks whose queue that is in
+        fields = fields | {"by": actor.member_id}
+    elif actor.member_id:
         if fields.get("member", actor.member_id) != actor.member_id:
             raise PermissionDenied(f"member: you act for {actor.member_id} only.")
         fields = fields | {"member": actor.member_id}
     command = _read(fields)
+    command.symbol = canonical(command.symbol)
     if isinstance(command, commands.Replace) and command.quantity is command.price is None:
         raise ValidationError({"quantity": "Give a new quantity, a new price or both."})
+    if isinstance(command, commands.SpecialistAction):
+        require_dealer(actor, command.symbol)
     return command
+
+
+def require_dealer(actor: User, symbol: str) -> None:
+    require(actor, Role.TRADER)
+    if not Security.dealt_by(actor.member_id).filter(pk=symbol).exists():
+        raise PermissionDenied(f"Your firm is not the specialist or odd-lot dealer in {symbol}.")
 
 
 def _read(fields: dict[str, Any]) -> commands.SecurityCommand:

@@ -17,10 +17,12 @@ CANCELS = {
     "its_remainder": "a commitment trades at our best price only, and does not rest",
     "its_through_bbo": "the commitment was priced through our best price",
     "no_last_sale": "there is no last sale against which to test a short sale",
+    "yielded": "the member's side gave way to the book",
+    "short_sale": "a short sale may not trade at that price",
     "suspended": "the member was suspended",
     "kill_switch": "the member's kill switch was turned on",
     "self_trade": "the next trade would have been with the member's own order",
-    "not_eligible": "the security left the Electronic Book",
+    "not_eligible": "the security moved to another trading model",
 }
 
 
@@ -60,7 +62,16 @@ def describe(terms: Terms) -> str:
 
 def sentence(event: dict[str, Any], side: str) -> str:
     """`side` is that of the order whose story this is."""
-    terms = f"{event.get('quantity', 0):,} at ${event.get('price')}"
+    shares, price = f"{event.get('quantity', 0):,}", event.get("price")
+    terms = (
+        f"{shares} at ${price}"
+        if price
+        else f"{shares} at {'the midpoint' if side == 'cross' else 'market'}"
+    )
+    improved = (
+        f" That is ${event['improvement']} better than the NBBO." if "improvement" in event else ""
+    )
+    note = f" Allocation: {event['allocation']}" if "allocation" in event else improved
     match event["event"]:
         case "accepted":
             return f"Accepted: {side.replace('_', ' ')} {terms}."
@@ -69,12 +80,25 @@ def sentence(event: dict[str, Any], side: str) -> str:
             return f"Replaced: now {terms}. {place}."
         case "repriced":
             return f"Now works at ${event['price']} under the short sale price test."
+        case "queued":
+            return f"Queued for {event['specialist']}."
+        case "fill_due":
+            return f"The primary market has traded so that {event['specialist']} owes it a fill."
+        case "held" | "released":
+            return f"The specialist {event['event']} it."
+        case "exposed":
+            return f"The specialist exposed {shares} shares at the post."
+        case "routed":
+            return f"The specialist routed {shares} shares to another market."
+        case "cancelled" if event["rule"] == "XX 37(b)":
+            return f"The specialist cancelled {shares} shares."
         case "trade" if side == "cross":
-            return f"Crossed {terms}."
+            own = event["buy_id"] == event["sell_id"]
+            return f"Crossed {terms}." if own else f"The book took the member's place for {terms}."
         case "trade" if side == "buy":
-            return f"Bought {terms} from {event['seller']}."
+            return f"Bought {terms} from {event['seller']}.{note}"
         case "trade":
-            return f"Sold {terms} to {event['buyer']}."
+            return f"Sold {terms} to {event['buyer']}.{note}"
         case "cancelled":
             return f"Cancelled {event['quantity']:,} shares: {CANCELS[event['reason']]}."
     return f"Rejected: {event['detail']}"

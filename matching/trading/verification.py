@@ -66,6 +66,7 @@ class Verification:
             yield from self._compare_executions(ledger.executions)
             ledger.turn_page()
 
+        ledger.copy_handling(exchange)
         yield from self._compare(unfinished)
         yield from self._compare([state_of(market) for market in exchange.markets.values()])
         yield from _check_books(exchange, unfinished)
@@ -75,9 +76,10 @@ class Verification:
 
     def _compare(self, expected: Sequence[Model]) -> Iterator[str]:
         for chunk in bulk.chunks(iter(expected), CHUNK):
-            model = type(chunk[0])
+            model = chunk[0]._meta.model
             self.counts[model] += len(chunk)
-            stored = model._default_manager.in_bulk([row.pk for row in chunk])
+            condition, keys = bulk.among(model._meta.pk.attname, [row.pk for row in chunk])
+            stored = {row.pk: row for row in bulk.select(model, f"WHERE {condition}", keys)}
             for row in chunk:
                 yield from _differences(row, stored.get(row.pk))
 
@@ -85,14 +87,17 @@ class Verification:
         """The database numbers these, so they are found by trade and side."""
         self.counts[Execution] += len(expected)
         for chunk in bulk.chunks(iter(expected), CHUNK):
-            rows = Execution.objects.filter(trade__in={row.trade_id for row in chunk})
+            condition, trades = bulk.among("trade_id", {row.trade_id for row in chunk})
+            rows = bulk.select(Execution, f"WHERE {condition}", trades)
             stored = {(row.trade_id, row.side): row for row in rows}
             for row in chunk:
                 yield from _differences(row, stored.get((row.trade_id, row.side)))
 
 
 def _differences(expected: Model, stored: Model | None) -> Iterator[str]:
-    name = f"Order {expected}" if isinstance(expected, Order) else str(expected)
+    if expected == stored:
+        return
+    name = f"Order {expected}" if expected._meta.model is Order else str(expected)
     if stored is None:
         yield f"{name} is missing."
         return
@@ -111,7 +116,9 @@ def _check_snapshot(stored: Snapshot, exchange: Exchange) -> Iterator[str]:
 
 def _check_books(exchange: Exchange, open_orders: Iterable[Order]) -> Iterator[str]:
     """The books that members see are sums of the open orders, so those must be the engine's."""
-    rows = {(o.security_id, o.member_id, o.client_id, o.working_price, o.open) for o in open_orders}
+    rows = {
+        (o.security_id, o.member_id, o.client_id, o.working_price or 0, o.open) for o in open_orders
+    }
     books = {
         (symbol, order.member, order.id, order.price, order.open)
         for symbol, market in exchange.markets.items()

@@ -10,20 +10,22 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
-from chxoffice.core import clock
+from chxoffice.core import charts, clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.pages import back, paged
 from chxoffice.core.roles import Role
 from chxoffice.members.access import member_of, user_of
 from chxoffice.rulebook import versions
+from matching.engine.prices import Price
+from matching.securities.symbols import canonical
 from matching.trading import forms, queries, services, story
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
 
 SHOWN = 10  # rows in each list beside the book
+CHARTED = 200
 
 
-@login_required
 def market(request: HttpRequest) -> HttpResponse:
     securities = queries.securities()
     if text := request.GET.get("q", "").strip():
@@ -31,27 +33,32 @@ def market(request: HttpRequest) -> HttpResponse:
     return render(request, "trading/market.html", {"page": paged(request, securities)})
 
 
-@login_required
 def security(request: HttpRequest, symbol: str) -> HttpResponse:
-    user = user_of(request)
-    security = get_object_or_404(queries.securities(), pk=symbol.upper())
-    form = forms.TicketForm(request, initial={"quantity": security.round_lot})
+    """Public, but for the ticket and the firm's own orders."""
+    user: Any = request.user
+    member = getattr(user, "member_id", None)
+    security = get_object_or_404(queries.securities(), pk=canonical(symbol))
+    form = forms.ModelTicketForm(request, security)
 
     def place(**terms: Any) -> Outcome:
-        fields = {"type": "order", "symbol": security.symbol, **terms}
-        return forms.unless_rejected(services.send(user, fields))
+        fields = {"type": "order", "symbol": security.symbol}
+        fields |= {name: value for name, value in terms.items() if value not in (None, "")}
+        return forms.unless_rejected(services.send(user_of(request), fields))
 
     if form.submit(place):
         report(request, form.result, form.cleaned_data["side"])
         return redirect("security", security.symbol)
-    own = Order.objects.filter(member=user.member_id, security=security, status="open")
+    tape = list(queries.tape(security, clock.today())[:CHARTED])
+    sales = [(t.at, t.current.price) for t in reversed(tape) if t.current.status != "void"]
+    own = Order.objects.filter(member=member, security=security, open__gt=0)
     context = {
         "security": security,
         "form": form,
-        "may_trade": user.has_role(Role.TRADER),
+        "may_trade": member and user.has_role(Role.TRADER),
+        "chart": charts.Chart([("Trades", "accent", sales)], label=lambda value: str(Price(value))),
         "ladder": queries.ladder(security),
-        "tape": queries.tape(security, clock.today())[:SHOWN],
-        "orders": own.order_by("-pk")[:SHOWN] if user.member_id else (),
+        "tape": tape[:SHOWN],
+        "orders": own.order_by("-pk")[:SHOWN] if member else (),
     }
     return render(request, "trading/security.html", context)
 

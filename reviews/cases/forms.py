@@ -1,6 +1,6 @@
 from django import forms
 
-from chxoffice.core.forms import Form, text_field
+from chxoffice.core.forms import Form, ReasonsForm, choice, text_field
 from reviews.cases import papers
 
 
@@ -18,3 +18,8 @@ class PaperForm(Form):
 
 class HearingForm(Form):
     record = text_field("Who was heard, and what they said")
+
+
+class ApprovalForm(ReasonsForm):
+    outcome = choice("approve", "disapprove")
+    field_order = ["outcome"]

@@ -141,7 +141,7 @@ def _check_assignment(security: Security, specialist: Member) -> None:
 
 
 def _is_free(security: Security) -> bool:
-    return registrations.in_book(security) and not _waiting(security, Kind.ASSIGN)
+    return security.has_open_book and not _waiting(security, Kind.ASSIGN)
 
 
 def _waiting(security: Security, kind: Kind) -> bool:

@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.core.forms import Form, ReasonsForm, moment_field, text_field
+from chxoffice.core.forms import Form, ReasonsForm, choice, moment_field, text_field
 from chxoffice.members.models import Member
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
@@ -11,11 +11,6 @@ from matching.securities.forms import SymbolField, SymbolsField
 from matching.trading.story import describe
 from reviews.committees.procedure import VoteForm
 from reviews.erroneous import disruptions, requests
-
-
-def choice(*values: str, **options: Any) -> forms.ChoiceField:
-    choices = [(value, value.capitalize()) for value in values]
-    return forms.ChoiceField(choices=choices, widget=forms.RadioSelect, **options)
 
 
 class TradeForm(Form):
@@ -116,8 +111,3 @@ class FindingForm(DecisionForm):
 class ResponseForm(Form):
     response = choice("agree", "decline")
     reasons = text_field(required=False)
-
-
-class ApprovalForm(ReasonsForm):
-    outcome = choice("approve", "disapprove")
-    field_order = ["outcome"]

@@ -12,7 +12,7 @@ from chxoffice.core import audit, clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import OFFICE, Role, require
 from chxoffice.members.models import Member, User
-from matching.trading.models import Execution, Trade
+from matching.trading.models import Event, Trade
 from reviews.cases import deadlines
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods
@@ -102,7 +102,7 @@ def _open(actor: User, review: Review, trade: Trade, all_fills: bool) -> Review:
         orders = trade.executions.filter(member=review.requester_id).values("order")
         window = request_due(trade) - trade.at
         fills = Trade.objects.filter(
-            pk__in=Execution.objects.filter(order__in=orders).values("trade"),
+            Q(pk=trade.pk) | Q(pk__in=Event.objects.filter(order__in=orders).values("trade")),
             at__gte=review.received_at.replace(microsecond=0) - window,
         )
     corrections.lock(fills)

@@ -28,7 +28,7 @@ def apply(actor: User, *, symbols: Sequence[Security], **factors: str) -> Applic
         raise Refused("suspended", "XVII", "A suspended member may not apply.")
     undecided = Application.objects.filter(member=member, status__in=["pending", "under_review"])
     for security in symbols:
-        if not in_book(security):
+        if not security.has_open_book:
             raise Refused("not_eligible", "XXA 1", f"{security} is not in the Electronic Book.")
         if member.registrations.filter(security=security, status__in=HELD).exists():
             raise Refused("already_registered", RULE, f"{member} is registered in {security}.")
@@ -93,7 +93,7 @@ def _approve(application: Application, verdict: ballots.Verdict) -> None:
     member = cases.lock_member(application.member_id)
     wanted = Security.objects.filter(pk__in=application.securities.values("pk"))
     securities = list(wanted.select_for_update(no_key=True))
-    gone = [security for security in securities if not in_book(security)]
+    gone = [security for security in securities if not security.has_open_book]
     for security in securities:
         held = member.registrations.filter(security=security, status__in=HELD)
         if security not in gone and not held.exists():
@@ -144,10 +144,6 @@ def set_status(actor: User | None, registration: Registration, status: Status, r
     audit.record(actor, f"Registration {status}", registration, reason=reason)
     subject = f"Your registration in {registration.security_id} is {status}"
     notices.post(registration.member, subject, f"{reason}.", f"/market-making/{registration.pk}/")
-
-
-def in_book(security: Security) -> bool:
-    return security.model == "ebook" and security.specialist_id is None
 
 
 def _names(securities: Sequence[Security]) -> str:

@@ -43,3 +43,56 @@ def stream(seed, length, symbol="XYZ", members=("ALFA", "BRVO", "CHRL")):
         if command["type"] == "order":
             sent.append(entry)
         yield {"symbol": symbol, **command}
+
+
+MODELS = {
+    "ebook": {},
+    "matching_system": {},
+    "specialist": {
+        "specialist": "CHRL",
+        "odd_lot_dealer": "CHRL",
+        "supermax": True,
+        "auto_execution": 400,
+        "auto_acceptance": 500,
+        "limit_auto_execution": True,
+    },
+    "dpm": {"dpm": "ALFA", "edpms": ["BRVO"]},
+}
+
+
+def model_stream(model, seed, length, symbol="XYZ"):
+    """The same, with the conditions that a model adds."""
+    rng = random.Random(seed)
+    for command in stream(seed, length, symbol, ("ALFA", "BRVO", "CHRL", "DLTA")):
+        kind = command["type"]
+        if model == "matching_system" and kind == "order":
+            command |= rng.choice(
+                [{}, {"display": 100}, {"display": 0, "quantity": 1000}, {"quantity": 37}]
+            )
+        elif model == "matching_system" and kind == "cross":
+            gives_way = {"kind": "yield", "yield": rng.choice(["buy", "sell", "either"])}
+            midpoint = {"kind": "midpoint", "price": None}
+            command |= rng.choice([midpoint, gives_way, gives_way | {"yield_undisplayed": True}])
+        elif model == "specialist" and kind == "order":
+            command |= {
+                "account_type": rng.choice("AAIPZEE"),
+                **rng.choice([{}, {}, {"price": None}]),
+            }
+        elif model == "specialist" and kind in ("cancel", "replace") and rng.random() < 0.7:
+            action = rng.choice(
+                ["execute", "execute", "hold", "release", "expose", "route", "cancel"]
+            )
+            names = {name: command[name] for name in ("symbol", "member", "id")}
+            command = {
+                "type": "specialist",
+                "action": action,
+                "quantity": rng.choice([None, 100]),
+                **names,
+            }
+        elif model == "dpm" and kind == "order":
+            command["capacity"] = rng.choice(["agency", "professional", "professional"])
+            command |= {
+                "quantity": rng.randint(1, 60),
+                "preferred": rng.choice([None, "ALFA", "BRVO"]),
+            }
+        yield command

@@ -4,10 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from django.db import OperationalError, connection
 
-from chxoffice.core import bulk
 from matching.engine.models.ebook import ElectronicBook
 from matching.journal import history, runners, writer
 from matching.journal.models import Record, Snapshot
+from matching.trading import store
 from matching.trading.models import Order, Trade
 
 
@@ -86,11 +86,11 @@ def test_a_failed_commit_blames_no_command_and_reloads_the_books(office, alfa, b
     bravo.order("s", "sell", 300)
     settings.ANSWER_WAIT_SECONDS = 0.01
 
-    def fail(rows):
+    def fail(*arguments):
         raise OperationalError("the connection dropped")
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(bulk, "insert", fail)
+        patch.setattr(store, "store", fail)
         assert alfa.order("b").status_code == 202
     assert alfa.order("b").json()["status"] == "filled"
     assert office.book() == ([], [["20.00", 200]])
@@ -102,8 +102,8 @@ def test_a_stalled_writer_is_fenced_off(office, alfa, bravo, asleep, monkeypatch
     bravo.order("s", "sell")
     stalled, restore = writer.Writer(0), history.restore
 
-    def overtake_meanwhile(partition, upto):
-        exchange = restore(partition, upto)
+    def overtake_meanwhile(*arguments):
+        exchange = restore(*arguments)
         runners.step(0)
         return exchange
 

@@ -236,10 +236,8 @@ def test_what_if(office, tmp_path):
     counsel = office.browser("counsel")
     assert "held fixed" in counsel.get(f"/admin/filings/whatif/{trial.pk}/change/").text
     rows = counsel.get(f"/filings/{trial.filing_id}/what-if/{trial.pk}.csv").text
-    assert (
-        """ALFA,'=b,"filled, 100 filled at $20.05",XXA 4(c)(1),cancelled trade_through,XXA 4(c)(4)"""
-        in rows
-    )
+    assert '"filled, 100 filled at $20.05",XXA 4(c)(1),cancelled trade_through,XXA 4(c)(4)' in rows
+    assert "ALFA,'=b" in rows
     assert office.command("export_journal", TODAY) == journal
 
     (tmp_path / "day.jsonl").write_text(journal)

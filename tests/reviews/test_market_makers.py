@@ -172,7 +172,7 @@ def test_a_specialist_takes_a_security_out_from_the_next_day(office, operator, a
     assert alfa.order("a", symbol="AAA").status_code == 201
     office.set_clock("2026-12-22 09:00")
     office.open("AAA")
-    assert alfa.order("a", symbol="AAA").status_code == 422
+    assert alfa.order("a", symbol="AAA").json()["reason"] == "account_type_required"
     assert sorted(standing(office)) == [("AAA", "ended", False), ("BBB", "active", True)]
     assert "AAA leaves the Electronic Book on 2026-12-22" in subjects(office, "alfa")
 

@@ -41,7 +41,7 @@ def check_against_schema(method, path, response):
     paths = sorted(openapi()["paths"].items(), key=lambda item: -item[0].count("/"))
     for template, methods in paths:
         if re.fullmatch(re.sub(r"\{\w+\}", ".+", template), path) and method in methods:
-            answer = response.json() if "json" in response.get("Content-Type", "") else None
+            answer = response.json() if response.get("Content-Type") == "application/json" else None
             return validator(template, method, response.status_code).validate(answer)
 
 
@@ -77,6 +77,7 @@ class Api:
 class Office:
     def __init__(self):
         self._apis = {None: Api(None)}
+        self._browsers = {}
 
     def user(self, name):
         return User.objects.get(username=name)
@@ -87,10 +88,11 @@ class Office:
         return self._apis[name]
 
     def browser(self, name):
-        client = Client()
-        if name:
-            client.force_login(self.user(name))
-        return client
+        if name not in self._browsers:
+            self._browsers[name] = Client()
+            if name:
+                self._browsers[name].force_login(self.user(name))
+        return self._browsers[name]
 
     def set_clock(self, text, sweep=True):
         sandbox.move_clock(self.user("operator"), chicago(text))

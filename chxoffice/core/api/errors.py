@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from chxoffice.core import clock
-from chxoffice.core.errors import Refused, TooLarge
+from chxoffice.core.errors import Overloaded, Refused, TooLarge
 from chxoffice.rulebook.tags import rule_url
 
 logger = logging.getLogger(__name__)
@@ -26,6 +26,8 @@ def answer_error(error: Exception, context: dict[str, Any]) -> Response | None:
             return Response(body | {"rule_url": rule_url(error.rule, clock.today())}, status=422)
         case TooLarge():
             return Response({"detail": str(error)}, status=413)
+        case Overloaded():
+            return Response({"detail": str(error)}, status=503, headers={"Retry-After": "1"})
         case ValidationError():
             return Response(serializers.as_serializer_error(error), status=400)
         case OperationalError() | InterfaceError():

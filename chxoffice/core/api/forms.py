@@ -10,7 +10,14 @@ from rest_framework.request import Request
 from chxoffice.core.forms import Form
 from chxoffice.core.operations import Operation, Operations
 
-PYTHON_TYPES = {"string": str, "integer": int, "number": Decimal, "boolean": bool, "object": dict}
+PYTHON_TYPES = {
+    "string": str,
+    "integer": int,
+    "number": Decimal,
+    "boolean": bool,
+    "object": dict,
+    "objects": list,
+}
 
 
 def json_types(field: forms.Field) -> list[str]:
@@ -90,7 +97,9 @@ def _field_schema(field: forms.Field) -> dict[str, Any]:
     schema: dict[str, Any] = {"type": kinds[0] if len(kinds) == 1 else kinds}
     if description := field.help_text or field.label:
         schema["description"] = str(description)
-    if kinds == ["array"]:
+    if kinds == ["objects"]:
+        schema |= {"type": "array", "items": {"type": "object"}}
+    elif kinds == ["array"]:
         schema["items"] = {"type": "string"}
     elif type(field) is forms.ChoiceField and isinstance(field.choices, list) and field.choices:
         schema["enum"] = [value for value, _ in field.choices]

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
+import msgspec
 from django.conf import settings
 from django.core.cache import cache
 from redis import RedisError
@@ -11,6 +12,7 @@ from rest_framework import exceptions
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.pagination import Cursor, CursorPagination
 from rest_framework.parsers import BaseParser
+from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
@@ -63,3 +65,14 @@ class RateLimit(BaseThrottle):
 
     def wait(self) -> float:
         return 60 - time.time() % 60
+
+
+class Renderer(JSONRenderer):
+    """msgspec is several times as fast as DRF's own, and takes the engine's structs as they are."""
+
+    def render(self, data: Any, *args: Any, **kwargs: Any) -> bytes:
+        return b"" if data is None else msgspec.json.encode(data, enc_hook=_text)
+
+
+def _text(value: object) -> str:
+    return "".join(list(str(value)))  # exactly a str, from a price or from a subclass of str

@@ -76,7 +76,11 @@ class Migration(migrations.Migration):
                     ),
                 ],
                 "constraints": [
-                    models.UniqueConstraint(fields=("partition", "seq"), name="record_seq_once"),
+                    models.UniqueConstraint(
+                        condition=models.Q(("seq__isnull", False)),
+                        fields=("partition", "seq"),
+                        name="record_seq_once",
+                    ),
                     models.UniqueConstraint(fields=("key",), name="record_key_once"),
                 ],
             },

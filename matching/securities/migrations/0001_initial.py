@@ -42,6 +42,7 @@ class Migration(migrations.Migration):
                             ("ARCA", "NYSE Arca"),
                             ("BZX", "Cboe BZX"),
                             ("IEX", "IEX"),
+                            ("CBOE", "Cboe Options"),
                             ("CHX", "Chicago"),
                         ],
                         max_length=10,
@@ -66,6 +67,7 @@ class Migration(migrations.Migration):
                             ("ARCA", "NYSE Arca"),
                             ("BZX", "Cboe BZX"),
                             ("IEX", "IEX"),
+                            ("CBOE", "Cboe Options"),
                             ("CHX", "Chicago"),
                         ],
                         max_length=10,
@@ -99,7 +101,57 @@ class Migration(migrations.Migration):
                 (
                     "model",
                     models.CharField(
-                        choices=[("ebook", "Electronic Book")], default="ebook", max_length=20
+                        choices=[
+                            ("ebook", "Electronic Book"),
+                            ("matching_system", "Matching System"),
+                            ("specialist", "Specialist"),
+                            ("dpm", "Preferred DPM"),
+                        ],
+                        default="ebook",
+                        max_length=20,
+                    ),
+                ),
+                (
+                    "auto_execution",
+                    models.PositiveIntegerField(
+                        default=0,
+                        validators=[django.core.validators.MaxValueValidator(100000000)],
+                        verbose_name="largest automatic execution",
+                    ),
+                ),
+                (
+                    "auto_acceptance",
+                    models.PositiveIntegerField(
+                        blank=True,
+                        null=True,
+                        validators=[
+                            django.core.validators.MinValueValidator(1),
+                            django.core.validators.MaxValueValidator(100000000),
+                        ],
+                        verbose_name="largest order accepted at once",
+                    ),
+                ),
+                (
+                    "limit_auto_execution",
+                    models.BooleanField(
+                        default=False, verbose_name="fill protected limits automatically"
+                    ),
+                ),
+                ("supermax", models.BooleanField(default=False, verbose_name="SuperMAX")),
+                (
+                    "improvement",
+                    models.JSONField(blank=True, default=list, verbose_name="improvement schedule"),
+                ),
+                ("option_class", models.CharField(blank=True, max_length=6)),
+                ("edpms", models.JSONField(blank=True, default=list)),
+                (
+                    "dpm",
+                    models.ForeignKey(
+                        blank=True,
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="members.member",
                     ),
                 ),
                 (
@@ -111,6 +163,17 @@ class Migration(migrations.Migration):
                         related_name="nasd_securities",
                         to="members.member",
                         verbose_name="NASD participants",
+                    ),
+                ),
+                (
+                    "odd_lot_dealer",
+                    models.ForeignKey(
+                        blank=True,
+                        limit_choices_to={"kind": "floor"},
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="members.member",
                     ),
                 ),
                 (

@@ -17,6 +17,7 @@ from rest_framework.views import APIView
 from chxoffice.core.api.errors import checked
 from chxoffice.members.access import member_of
 from matching.journal import runners
+from matching.securities.symbols import canonical
 from matching.trading import queries
 from matching.trading.api.schema import answer
 from matching.trading.feed import Feed
@@ -39,7 +40,8 @@ class TradeSerializer(serializers.Serializer[Execution]):
     quantity = serializers.IntegerField(source="trade.current.quantity")
     original = TermsSerializer(source="trade.original", help_text="As it executed.")
     side = serializers.ChoiceField(["buy", "sell"])
-    order = serializers.CharField(source="order.client_id")
+    order = serializers.CharField(source="order.client_id", allow_null=True)
+    allocation = serializers.CharField(source="trade.allocation", help_text="In an options series.")
     status = serializers.ChoiceField(
         ["executed", "modified", "void"], source="trade.current.status"
     )
@@ -50,7 +52,7 @@ class TradeSerializer(serializers.Serializer[Execution]):
 
 class TradeFilter(filters.FilterSet):
     symbol = filters.CharFilter(
-        method=lambda rows, _, symbol: rows.filter(queries.now_in(symbol, "trade"))
+        method=lambda rows, _, symbol: rows.filter(queries.now_in(canonical(symbol), "trade"))
     )
     date = filters.DateFilter("trade__day")
     order = filters.CharFilter("order__client_id")

@@ -16,6 +16,7 @@ from chxoffice.core.api.errors import checked
 from chxoffice.core.api.policies import Pages
 from matching.engine import wire
 from matching.securities.models import ListingMarket, Security
+from matching.securities.symbols import canonical
 from matching.trading import queries
 from matching.trading.api.schema import answer
 
@@ -44,6 +45,10 @@ class SecuritySerializer(serializers.ModelSerializer[Security]):
 
 
 class SecurityFilter(filters.FilterSet):
+    symbols = filters.CharFilter(
+        method=lambda rows, _, text: rows.filter(pk__in=map(canonical, text.split(",")[:500])),
+        help_text="With commas between them.",
+    )
     listing_market = filters.ChoiceFilter(choices=ListingMarket.choices)
     status = filters.ChoiceFilter("state__status", choices=[(s, s) for s in STATUSES])
 
@@ -95,6 +100,6 @@ class Book(APIView):
 
 
 def find(securities: QuerySet[Security], symbol: str) -> Security:
-    if security := securities.filter(pk=symbol.upper()).first():
+    if security := securities.filter(pk=canonical(symbol)).first():
         return security
     raise NotFound(f"No security has the symbol {symbol}.")

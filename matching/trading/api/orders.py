@@ -16,7 +16,7 @@ from rest_framework.views import APIView
 from chxoffice.core import clock
 from chxoffice.core.api.errors import checked
 from chxoffice.members.access import member_of, user_of
-from matching.engine import wire
+from matching.securities.symbols import canonical
 from matching.trading import outcomes, services
 from matching.trading.api.schema import RETRY_KEY, answer, array, body, ref
 from matching.trading.models import Order
@@ -50,7 +50,17 @@ class OrderSerializer(serializers.ModelSerializer[Order]):
         model = Order
         fields = [
             *["id", "date", "symbol", "side", "quantity", "price", "working_price", "tif"],
-            *["capacity", "route", "status", "reason", "filled", "open", "entered_at"],
+            *[
+                "capacity",
+                "display",
+                "account_type",
+                "route",
+                "status",
+                "reason",
+                "filled",
+                "open",
+                "entered_at",
+            ],
         ]
 
 
@@ -66,7 +76,9 @@ class OrderWithEventsSerializer(OrderSerializer):
 
 
 class OrderFilter(filters.FilterSet):
-    symbol = filters.CharFilter("security_id")
+    symbol = filters.CharFilter(
+        method=lambda rows, _, symbol: rows.filter(security=canonical(symbol))
+    )
     date = filters.DateFilter("day")
     side = filters.CharFilter()
     status = filters.ChoiceFilter(choices=Order.Status.choices)
@@ -77,7 +89,7 @@ class DayQuery(serializers.Serializer[Any]):
 
 
 def respond(outcome: Outcome) -> Response:
-    return Response(wire.to_builtins(outcome), status=outcome.code)
+    return Response(outcome, status=outcome.code)
 
 
 def typed(request: Request, kind: str) -> dict[str, Any]:
@@ -181,4 +193,4 @@ class Batch(APIView):
         except services.BadBatch as bad:
             faults = {str(index): error.message_dict for index, error in bad.errors.items()}
             raise ValidationError(faults) from None
-        return Response({"results": wire.to_builtins(results), "next": None})
+        return Response({"results": results, "next": None})

@@ -9,10 +9,11 @@ from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 from matching.engine import commands, events
 from matching.engine.prices import MAX_DOLLARS
 from matching.trading.outcomes import Outcome
-from matching.trading.services import MARKET_DATA_TYPES, ORDER_TYPES
+from matching.trading.services import MARKET_DATA_TYPES, ORDER_TYPES, RESERVED
 
 EVENTS = (
     *(events.Accepted, events.Replaced, events.Repriced),
+    *(events.Queued, events.FillDue, events.Held, events.Released, events.Exposed, events.Routed),
     *(events.Trade, events.Cancelled, events.Rejected, events.Corrected),
 )
 TEXT = {"type": "string"}
@@ -82,7 +83,7 @@ def _described(cls: type, price: dict[str, Any]) -> dict[str, Any]:
 def _command(kind: str, without: tuple[str, ...] = ()) -> dict[str, Any]:
     """A command as a client sends it, less what the token, the route or the exchange supplies."""
     schema = _described(commands.TYPES[kind], PRICE_IN)
-    dropped = {"at", "route", "member", *without}
+    dropped = {*RESERVED, *without, *([] if kind == "specialist" else ["member"])}
     schema["properties"] = {k: v for k, v in schema["properties"].items() if k not in dropped}
     schema["required"] = [name for name in schema["required"] if name not in dropped]
     return schema

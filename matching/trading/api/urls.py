@@ -10,7 +10,7 @@ urlpatterns = [
     path("trades/", activity.Trades.as_view()),
     path("events/", activity.Events.as_view()),
     path("securities/", market.Securities.as_view()),
-    path("securities/<str:symbol>/", market.OneSecurity.as_view()),
-    path("securities/<str:symbol>/book/", market.Book.as_view()),
+    path("securities/<path:symbol>/book/", market.Book.as_view()),
+    path("securities/<path:symbol>/", market.OneSecurity.as_view()),
     path("sandbox/clock/", sandbox.Clock.as_view()),
 ]

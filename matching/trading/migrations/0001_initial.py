@@ -39,7 +39,10 @@ class Migration(migrations.Migration):
                             ("max", "Member's own"),
                             ("telephone", "Telephone"),
                             ("its", "ITS"),
+                            ("ticket", "Ticket at the post"),
+                            ("manual", "Manual trade at the post"),
                         ],
+                        default="max",
                         max_length=10,
                     ),
                 ),
@@ -49,13 +52,18 @@ class Migration(migrations.Migration):
                 ("quantity", models.BigIntegerField()),
                 ("price", matching.fields.PriceField(null=True, verbose_name="limit")),
                 ("working_price", matching.fields.PriceField(null=True)),
-                ("filled", models.BigIntegerField()),
+                ("display", models.BigIntegerField(null=True)),
+                ("account_type", models.CharField(max_length=32)),
+                ("filled", models.BigIntegerField(default=0)),
                 ("open", models.BigIntegerField()),
+                ("shown", models.BigIntegerField(default=0)),
                 (
                     "status",
                     models.CharField(
                         choices=[
                             ("open", "Open"),
+                            ("queued", "Queued"),
+                            ("routed", "Routed"),
                             ("filled", "Filled"),
                             ("cancelled", "Cancelled"),
                             ("rejected", "Rejected"),
@@ -64,6 +72,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("reason", models.CharField(max_length=32)),
+                ("held", models.BooleanField(default=False)),
+                ("due", models.BooleanField(default=False)),
+                ("exposed", models.BigIntegerField(default=0)),
+                ("cancel_until", models.DateTimeField(null=True)),
                 (
                     "member",
                     models.ForeignKey(
@@ -95,6 +107,8 @@ class Migration(migrations.Migration):
                 ("price", matching.fields.PriceField()),
                 ("quantity", models.BigIntegerField()),
                 ("rule", models.CharField(max_length=32)),
+                ("allocation", models.TextField()),
+                ("improvement", matching.fields.PriceField(null=True)),
                 (
                     "buyer",
                     models.ForeignKey(
@@ -162,6 +176,7 @@ class Migration(migrations.Migration):
                     models.ForeignKey(
                         db_constraint=False,
                         db_index=False,
+                        null=True,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="executions",
                         to="trading.order",
@@ -187,8 +202,8 @@ class Migration(migrations.Migration):
                 ("body", models.TextField()),
                 ("answers", models.BooleanField()),
                 ("status", models.CharField(max_length=10)),
-                ("filled", models.BigIntegerField()),
-                ("open", models.BigIntegerField()),
+                ("filled", models.BigIntegerField(default=0)),
+                ("open", models.BigIntegerField(default=0)),
                 (
                     "member",
                     models.ForeignKey(
@@ -296,21 +311,9 @@ class Migration(migrations.Migration):
         migrations.AddIndex(
             model_name="order",
             index=models.Index(
-                fields=["security", "record"], name="trading_ord_securit_69d555_idx"
-            ),
-        ),
-        migrations.AddIndex(
-            model_name="order",
-            index=models.Index(
-                condition=models.Q(("status", "open")),
+                condition=models.Q(("open__gt", 0)),
                 fields=["security", "working_price"],
                 name="order_book",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="order",
-            constraint=models.UniqueConstraint(
-                fields=("day", "member", "client_id"), name="order_id_once"
             ),
         ),
         migrations.AddIndex(
@@ -341,7 +344,9 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="event",
-            index=models.Index(fields=["record"], name="trading_eve_record__d9b411_idx"),
+            index=models.Index(
+                condition=models.Q(("answers", True)), fields=["record"], name="event_answers"
+            ),
         ),
         migrations.AddIndex(
             model_name="correction",

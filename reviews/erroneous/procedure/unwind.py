@@ -3,6 +3,7 @@ from typing import Any
 from chxoffice.core.forms import ReasonsForm
 from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM, OFFICE
+from reviews.cases.forms import ApprovalForm
 from reviews.cases.procedure import Facts, register
 from reviews.cases.reading import Reading
 from reviews.erroneous import forms, unwinds
@@ -33,7 +34,7 @@ class Unwinds(TradeProcedure):
     def response(self, request: Any, case: Unwind, **fields: Any) -> None:
         unwinds.respond(request.user, case, **fields)
 
-    @operation("Decide", forms.ApprovalForm, roles=DECIDERS, when=at_stage("agreed"))
+    @operation("Decide", ApprovalForm, roles=DECIDERS, when=at_stage("agreed"))
     def decision(self, request: Any, case: Unwind, **fields: Any) -> None:
         """Approve only a demonstrable error."""
         unwinds.decide(request.user, case, **fields)

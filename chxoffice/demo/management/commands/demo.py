@@ -9,6 +9,7 @@ from argparse import ArgumentParser
 from collections.abc import Callable
 from contextlib import closing
 from http.client import HTTPConnection, HTTPException
+from pathlib import Path
 from typing import Any
 
 from django.conf import settings
@@ -16,10 +17,13 @@ from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError, OperationalError, close_old_connections
 
+from chxoffice.core.tables.text import BadFile
 from chxoffice.demo import scenario, seed
+from chxoffice.demo.flow import Flow
 from chxoffice.demo.processes import Processes
 from chxoffice.demo.simulator import Simulator, dollars
 from chxoffice.home import write_private
+from matching.files.flow import speed
 from matching.journal import runners
 from reviews.cases.models import Case
 
@@ -35,9 +39,15 @@ class Command(BaseCommand):
         parser.add_argument(
             "--bare", action="store_true", help="no activity, no rate limit and a stopped clock"
         )
+        parser.add_argument("--flow", type=Path, help="play a LOBSTER message file as well")
+        parser.add_argument("--speed", type=speed, default=1, help="for --flow; 0: flat out")
 
     def handle(self, *args: Any, port: int, bare: bool, **options: Any) -> None:
         check_port(port)
+        try:
+            recorded = Flow(options["flow"]) if options["flow"] else None
+        except BadFile as bad:
+            raise CommandError(f"{options['flow']}: {bad}") from None
         ready_file = settings.HOME / "demo.json"
         ready_file.unlink(missing_ok=True)
         try:
@@ -52,12 +62,14 @@ class Command(BaseCommand):
         with Processes(programs(port), environment(port, bare)) as processes:
             self.await_start(processes, "The server", lambda: answers(port))
             self.await_start(processes, "The engine", lambda: runners.settle(seconds=0.2))
-            simulator = None if bare else Simulator(port, accounts)
+            url = f"http://127.0.0.1:{port}"
+            simulator = None if bare else Simulator(url, accounts)
             if simulator and not Case.objects.exists():
                 scenario.play(simulator)
             elif simulator:
                 simulator.step()
-            url = f"http://127.0.0.1:{port}"
+            if recorded:
+                recorded.start(url, options["speed"])
             published = {name: accounts[name] for name in seed.USERS}
             write_private(ready_file, json.dumps({"url": url, "accounts": published}, indent=2))
             self.stdout.write(welcome(url, accounts, bare))

@@ -56,7 +56,7 @@ def act(market: "Specialist", action: SpecialistAction) -> Refusal | None:
 def _execute(
     market: "Specialist", order: MaxOrder, action: SpecialistAction, shares: int
 ) -> Refusal | None:
-    """With no price given: a fill that is due, at its limit; any other, at the NBBO or its limit."""
+    """With no price given: the NBBO if it is marketable and no fill is due; else its limit."""
     if refusal := market.hours_refusal():
         return refusal
     nbbo = market.nbbo()

@@ -125,7 +125,7 @@ class Specialist(ElectronicBook):
         return odd and self.security.odd_lot_dealer != self.security.specialist
 
     def guarantee(self, order: MaxOrder, post_price: Price | None) -> str | None:
-        """Execute the order if it is guaranteed. If not, the rule that queues it; None: it rests."""
+        """Execute the order if it is guaranteed, or give the rule that queues it, if one does."""
         if self.is_dealt_elsewhere(order):
             return ODD_LOTS
         if not self.opened:

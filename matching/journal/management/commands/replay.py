@@ -1,30 +1,52 @@
+import io
 import os
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
+from chxoffice.core.tables import text
 from matching.engine import commands, parameters, wire
-from matching.journal import replay
+from matching.engine.events import Event
+from matching.engine.exchange import Exchange
+from matching.files import flow, orders
+from matching.journal import replay, summary
+
+TABLES = (".csv", ".tsv", ".psv", ".txt", ".xlsx", ".xls", ".gz", ".zip")
 
 
 class Command(BaseCommand):
-    help = "Run JSON Lines commands through the engine, and print the events as JSON Lines."
+    help = "Run JSON Lines commands, a LOBSTER file or a sheet of orders through the engine."
     requires_system_checks = []
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         add_inputs(parser)
+        parser.add_argument("--summary", action="store_true", help="in words, with each book")
 
     def handle(self, *args: Any, files: list[str], **options: Any) -> None:
         overrides = read_overrides(options["set"])
         for name in files:
-            with reading(name, options) as stream:
-                for _, exchange in replay.run(stream, overrides):
-                    events = exchange.session.events
-                    self.stdout.write(wire.encode_lines(events).decode(), ending="")
+            with reading(name) as stream:
+                steps = replay.run(stream, overrides)
+                if options["summary"]:
+                    self.stdout.write("\n".join([name, *summary.describe(steps)]))
+                else:
+                    self.print_events(steps)
+
+    def print_events(self, steps: Iterator[tuple[commands.Command, Exchange]]) -> None:
+        pending: list[Event] = []
+        try:
+            for _, exchange in steps:
+                pending += exchange.session.events
+                if len(pending) > 1000:
+                    self.stdout.write(wire.encode_lines(pending).decode(), ending="")
+                    pending.clear()
+        finally:  # what came before a malformed line is printed too
+            self.stdout.write(wire.encode_lines(pending).decode(), ending="")
 
 
 def add_inputs(parser: ArgumentParser) -> None:
@@ -35,12 +57,20 @@ def add_inputs(parser: ArgumentParser) -> None:
 
 
 @contextmanager
-def reading(name: str, options: dict[str, Any]) -> Iterator[Iterator[commands.Command]]:
+def reading(name: str) -> Iterator[Iterator[commands.Command]]:
     try:
+        if name.lower().endswith(TABLES):
+            data = text.unpack(flow.read_file(Path(name)))
+            is_json = data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{")
+            lines: Any = io.BufferedReader(io.BytesIO(data))
+            yield replay.read(lines) if is_json else iter(orders.read(data, Path(name).name))
+            return
         with open(0 if name == "-" else name, "rb", closefd=name != "-") as file:
             yield replay.read(file)
     except replay.BadLine as error:
         raise CommandError(f"{name}, {error}") from None
+    except text.BadFile as bad:
+        raise CommandError("\n".join(f"{name}: {fault}" for fault in bad.faults)) from None
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit()

@@ -1,0 +1,14 @@
+from typing import Any
+
+from django import template
+
+from matching.securities.models import Security
+
+register = template.Library()
+
+
+@register.filter
+def deals(user: Any) -> bool:
+    """Whether the user's firm has a console."""
+    member = getattr(user, "member_id", None)
+    return bool(member) and Security.dealt_by(member).exists()

@@ -1,0 +1,1 @@
+"""Files in and out: imports, market data and order flow, and reports."""

@@ -1,0 +1,75 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from chxoffice.core.backoffice import Desk
+from chxoffice.core.forms import Form
+from chxoffice.core.operations import operation
+from chxoffice.core.roles import Role
+from chxoffice.core.tables.text import MAX_FILE_BYTES, BadFile
+from matching.files import importing
+from matching.files.models import Halt, Upload
+from matching.securities.admin import EngineDesk
+from matching.securities.models import ListingMarket
+
+SHOWN = 50
+
+
+class UploadForm(Form):
+    kind = forms.ChoiceField(choices=Upload.KINDS)
+    file = forms.FileField(
+        max_length=200,
+        help_text=f"CSV, TSV, pipes or xlsx, zipped or not; at most {MAX_FILE_BYTES // 2**20} MiB.",
+    )
+    listing_market = forms.ChoiceField(
+        choices=[("", "The file says"), *ListingMarket.choices],
+        required=False,
+        help_text="For new securities in a file that has no such column.",
+    )
+    date_order = forms.ChoiceField(
+        choices={"": "Work it out", "mdy": "Month first", "dmy": "Day first"}, required=False
+    )
+
+
+@admin.register(Upload)
+class UploadDesk(EngineDesk):
+    section, icon = "Records", "upload_file"
+    roles = [Role.OPERATOR]
+    list_display = facts = ["name", "kind", "at", "result"]
+    panels = "files/preview.html"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Upload]:
+        return Upload.objects.defer("data")
+
+    def panel_context(self, request: HttpRequest, subject: Upload) -> dict[str, Any]:
+        if subject.result:
+            return {}
+        try:
+            plan = subject.plan()
+        except BadFile as bad:
+            return {"faults": bad.faults, "buttons": []}
+        return {"plan": plan, "added": plan.added[:SHOWN], "changed": plan.changed[:SHOWN]}
+
+    @operation("Upload a file", UploadForm, on_list=True)
+    def upload(self, request: Any, kind: str, file: Any, **options: str) -> Upload:
+        """Nothing changes until you have seen the preview and confirmed it."""
+        return importing.keep(request.user, kind, file, options)
+
+    @operation("Confirm the import", when=lambda user, upload: not upload.result)
+    def confirm(self, request: Any, upload: Upload) -> None:
+        """All of the file is written, or none of it."""
+        try:
+            importing.carry_out(request.user, upload)
+        except BadFile as bad:
+            raise ValidationError(list(bad.faults)) from None
+
+
+@admin.register(Halt)
+class HaltDesk(Desk):
+    section, icon = "Market", "pause_circle"
+    list_display = facts = ["security", "starts", "ends", "reason", "state"]
+    search_fields = ["security__symbol"]

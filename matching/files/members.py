@@ -1,0 +1,39 @@
+from collections.abc import Iterable
+
+from chxoffice.core.tables.reading import Column, Row, key
+from chxoffice.members.models import Member, User
+from matching.files.importing import Import
+from matching.trading.reports import Table
+
+KINDS = {key(str(name)): kind for kind, label in Member.Kind.choices for name in (kind, label)}
+
+
+def kind(name: str) -> str:
+    if key(name) not in KINDS:
+        raise ValueError(f"“{name}” is not one of {', '.join(Member.Kind.values)}")
+    return KINDS[key(name)]
+
+
+class MembersImport(Import):
+    columns = [
+        Column("code", ["mpid", "member", "member code"], required=True, then=str.upper),
+        Column("name", ["firm", "firm name", "member name"], required=True),
+        Column("kind", ["type"], then=kind),
+        Column("email", ["email address"]),
+    ]
+
+    def plan(self, rows: Iterable[Row]) -> None:
+        existing = Member.objects.in_bulk()
+        for row in self.distinct(rows, "code"):
+            member = existing.get(row.values["code"]) or Member()
+            self.propose(row, member, {name: value for name, value in row.values.items() if value})
+            if member.pk in existing and not member.is_member and member.users.exists():
+                self.table.fault(row.line, "kind", "A firm that has users must stay a member")
+
+    def write(self, actor: User | None) -> None:
+        self.save(Member)
+
+
+def export() -> Table:
+    header = [column.name for column in MembersImport.columns]
+    return header, Member.objects.values_list(*header)

@@ -1,0 +1,155 @@
+"""The reports. Each is a table of one day, for the whole market or for one member."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import date, timedelta
+from typing import Any, NamedTuple
+
+from django.db.models import Q, QuerySet
+
+from chxoffice.core import calendar
+from chxoffice.core.models import AuditEntry
+from chxoffice.core.roles import OFFICE
+from chxoffice.members.models import User
+from matching.engine.prices import Price
+from matching.files import members, securities
+from matching.trading.models import Order, Trade
+from matching.trading.reports import Table, trade_table
+
+
+class Scope(NamedTuple):
+    day: date
+    member: str | None = None
+
+    def period(self, field: str) -> dict[str, Any]:
+        ends = calendar.at(self.day + timedelta(days=1))
+        return {f"{field}__gte": calendar.at(self.day), f"{field}__lt": ends}
+
+    def trades(self, whole_market: bool = False) -> QuerySet[Trade]:
+        trades = Trade.objects.filter(**self.period("at")).order_by("at", "pk")
+        own = Q(buyer=self.member) | Q(seller=self.member)
+        return trades.filter(own) if self.member and not whole_market else trades
+
+
+class Report(NamedTuple):
+    title: str
+    about: str
+    for_members: bool
+    build: Callable[[Scope], Table]
+
+
+REPORTS: dict[str, Report] = {}
+
+
+def report(name: str, title: str, for_members: bool = False) -> Callable[[Any], Any]:
+    def register(build: Callable[[Scope], Table]) -> Callable[[Scope], Table]:
+        REPORTS[name] = Report(title, build.__doc__ or "", for_members, build)
+        return build
+
+    return register
+
+
+def open_to(user: User) -> dict[str, Report]:
+    staff = user.has_role(*OFFICE)
+    return {n: r for n, r in REPORTS.items() if staff or (user.member_id and r.for_members)}
+
+
+@report("orders", "Orders", for_members=True)
+def orders(scope: Scope) -> Table:
+    """Every order of the day, as it now stands."""
+    names: Sequence[str] = [
+        *["entered_at", "member", "client_id", "security", "side", "quantity", "price", "tif"],
+        *["capacity", "account_type", "display", "route", "status", "reason", "filled", "open"],
+    ]
+    rows = Order.objects.filter(day=scope.day, **({"member": scope.member} if scope.member else {}))
+    header = [{"client_id": "id", "security": "symbol"}.get(name, name) for name in names]
+    return header, rows.order_by("pk").values_list(*names).iterator(2000)
+
+
+@report("trades", "Trades", for_members=True)
+def trades(scope: Scope) -> Table:
+    """Each trade as it now stands, beside how it executed and its corrections."""
+    return trade_table(scope.trades())
+
+
+def _standing(trades: QuerySet[Trade]) -> Any:
+    pairs = ((t, t.current) for t in trades.prefetch_related("corrections").iterator(2000))
+    return ((trade, terms) for trade, terms in pairs if terms.status != "void")
+
+
+@report("statement", "Daily statement", for_members=True)
+def statement(scope: Scope) -> Table:
+    """Shares and money bought and sold in each security, as corrected. Cash is price times size."""
+    totals: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0, 0, 0, 0])
+    for trade, terms in _standing(scope.trades()):
+        for place, member in ((0, trade.buyer_id), (2, trade.seller_id)):
+            if scope.member in (None, member):
+                totals[member, terms.symbol][place] += terms.quantity
+                totals[member, terms.symbol][place + 1] += terms.quantity * terms.price
+    header = [
+        "date",
+        "member",
+        "symbol",
+        "bought",
+        "cost",
+        "sold",
+        "proceeds",
+        "net_shares",
+        "net_cash",
+    ]
+    return header, [
+        (scope.day, *key, bought, Price(cost), sold, Price(got), bought - sold, Price(got - cost))
+        for key, (bought, cost, sold, got) in sorted(totals.items())
+    ]
+
+
+@report("summary", "Market summary", for_members=True)
+def summary(scope: Scope) -> Table:
+    """Open, high, low, close, volume and mean price of each security that traded, as corrected."""
+    found: dict[str, list[Any]] = {}
+    for _, terms in _standing(scope.trades(whole_market=True)):
+        price = terms.price
+        first, high, low, _, count, volume, value = found.get(terms.symbol, [price] * 4 + [0] * 3)
+        totals = count + 1, volume + terms.quantity, value + terms.quantity * price
+        found[terms.symbol] = [first, max(high, price), min(low, price), price, *totals]
+    header = ["date", "symbol", "open", "high", "low", "close", "trades", "volume", "value", "vwap"]
+    return header, [
+        (scope.day, symbol, *row[:-1], Price(row[-1]), Price(row[-1] // row[-2]))
+        for symbol, row in sorted(found.items())
+    ]
+
+
+@report("improvement", "Price improvement", for_members=True)
+def improvement(scope: Scope) -> Table:
+    """What SuperMAX gave in each security, on trades that stand as they executed."""
+    totals: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0, 0])
+    for trade, terms in _standing(scope.trades().filter(rule="XX 37(d)")):
+        better = (trade.improvement or 0) if terms.status == "executed" else 0
+        adds = 1, bool(better), trade.quantity if better else 0, better * trade.quantity
+        totals[trade.security_id] = [
+            a + b for a, b in zip(totals[trade.security_id], adds, strict=True)
+        ]
+    header = ["date", "symbol", "supermax_trades", "improved_trades", "improved_shares", "dollars"]
+    return header, [(scope.day, s, *row[:3], Price(row[3])) for s, row in sorted(totals.items())]
+
+
+@report("audit", "Audit log")
+def audit(scope: Scope) -> Table:
+    """Who did what on the day."""
+    entries = AuditEntry.objects.filter(**scope.period("at")).select_related("actor").order_by("pk")
+    return ["at", "actor", "action", "subject", "detail"], (
+        (e.at, e.actor, e.action, e.subject, "; ".join(f"{k}: {v}" for k, v in e.detail.items()))
+        for e in entries.iterator(2000)
+    )
+
+
+@report("securities", "Securities")
+def security_master(scope: Scope) -> Table:
+    """Every security as it is now, in a form that imports again."""
+    return securities.export()
+
+
+@report("members", "Members")
+def member_list(scope: Scope) -> Table:
+    """Every firm as it is now, in a form that imports again."""
+    return members.export()

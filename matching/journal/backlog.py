@@ -1,0 +1,34 @@
+"""Whether the writers are keeping up. Each process looks at most twice a second."""
+
+import time
+
+from django.conf import settings
+
+from chxoffice.core.errors import Overloaded
+from matching.journal.models import Record
+
+LOOK_SECONDS = 0.5
+
+
+class Backlog:
+    def __init__(self) -> None:
+        self._looked_at = self._moved_at = 0.0
+        self._oldest: int | None = None
+        self._full = False
+
+    def admit(self) -> bool:
+        """Raise Overloaded if the queue is full. False: it is stuck, so waiting on it is no use."""
+        now = time.monotonic()
+        if now > self._looked_at + LOOK_SECONDS:
+            self._looked_at = now
+            waiting = Record.objects.filter(seq=None).order_by("partition", "pk")
+            oldest = waiting.values_list("pk", flat=True).first()
+            self._full = oldest is not None and waiting[settings.MAX_BACKLOG :].exists()
+            if oldest is None or oldest != self._oldest:
+                self._oldest, self._moved_at = oldest, now
+        if self._full:
+            raise Overloaded("Too many commands are waiting for the engine. Nothing was stored.")
+        return bool(self._looked_at - self._moved_at < settings.ANSWER_WAIT_SECONDS)
+
+
+backlog = Backlog()

@@ -1,0 +1,54 @@
+"""Writing what a batch of commands did, inside the writer's transaction."""
+
+from collections.abc import Sequence
+
+from chxoffice.core import bulk
+from matching.engine import events
+from matching.engine.exchange import Exchange
+from matching.journal.models import Partition, order_key
+from matching.trading.ledger import HANDLING, Ledger, Run, state_of
+from matching.trading.models import Order
+
+MOVE_EVERY_STATUS = frozenset(["day", "tick", "rules", "market_halt", "market_resume"])
+CHANGING = ["quantity", "price", "working_price", "filled", "open", "shown", "status", "reason"]
+
+
+def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tuple[int, int]:
+    """The runs are of one day. Returns the partition's new counts of events and trades."""
+    markets = exchange.markets
+    stored = _open_orders(str(exchange.session.hours.day.date), runs)
+    resting = [order for order in stored if order.security_id in markets]
+    ledger = Ledger(partition, resting)
+    for run in runs:
+        ledger.post(run)
+    ledger.copy_handling(exchange)
+    bulk.update(resting, [*CHANGING, *(HANDLING if any(o.account_type for o in resting) else ())])
+    for rows in (ledger.new_orders, ledger.trades, ledger.corrections, ledger.executions):
+        bulk.insert(rows)
+    bulk.insert(ledger.events)
+
+    changed = {run.record.symbol for run in runs}
+    if "" in changed:  # a command for every security
+        changed |= {event.symbol or "" for run in runs for event in run.events}
+        if any(run.record.type in MOVE_EVERY_STATUS for run in runs):
+            changed = set(markets)
+    bulk.insert([state_of(markets[s]) for s in changed if s in markets], replacing=True)
+    return ledger.event_count, ledger.trade_count
+
+
+def _open_orders(day: str, runs: Sequence[Run]) -> list[Order]:
+    """The stored open orders that these runs' events name."""
+    names: set[tuple[str | None, str | None]] = set()
+    arrived = set()
+    for run in runs:
+        for event in run.events:
+            if isinstance(event, events.Accepted):
+                arrived.add((event.member, event.id))
+            elif isinstance(event, events.Trade):
+                names.update([(event.buyer, event.buy_id), (event.seller, event.sell_id)])
+            elif isinstance(event, events.OrderEvent | events.Rejected):
+                names.add((event.member, event.id))
+    keys = [order_key(member, day, id) for member, id in names - arrived if member and id]
+    condition, wanted = bulk.among('"key"', keys)
+    where = f"WHERE record_id IN (SELECT id FROM journal_record WHERE {condition})"
+    return [order for order in (bulk.select(Order, where, wanted) if keys else []) if order.open]

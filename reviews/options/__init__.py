@@ -1,0 +1,1 @@
+"""Options classes: their series, appointments, quoting duties and surveillance."""
