@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint pins
+.PHONY: install demo test lint bench drill fuzz pins
 
 install: .venv/installed
 
@@ -18,7 +18,7 @@ install: .venv/installed
 demo: install
 	@exec $(BIN)/python manage.py demo $(ARGS)
 
-# Everything once, then the tests that use the database again on PostgreSQL.
+# Everything once, then again on PostgreSQL the tests whose SQL or locking differs there.
 test: .venv/installed-dev
 	$(BIN)/pytest -n 2
 	$(BIN)/pytest -n 2 --postgres
@@ -30,6 +30,19 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python manage.py makemigrations --check --dry-run
+
+.venv/installed-measure: .venv/installed-dev
+	$(BIN)/pip install --quiet --editable '.[measure]'
+	@touch $@
+
+bench: .venv/installed-measure
+	$(BIN)/python -m tests.bench $(ARGS)
+
+drill: .venv/installed-dev
+	$(BIN)/python -m tests.drills --rounds 100 $(ARGS)
+
+fuzz: .venv/installed-measure
+	$(BIN)/python -m tests.fuzz
 
 # Resolve pyproject.toml afresh, and pin the result.
 pins:

@@ -1,6 +1,7 @@
 """The `chxoffice` command, which is also `manage.py`."""
 
 import argparse
+import gc
 import os
 import sys
 
@@ -11,6 +12,7 @@ from django.core.management import execute_from_command_line, load_command_class
 def main() -> None:
     subcommand = sys.argv[1] if sys.argv[1:] else "help"
     if subcommand in ("replay", "whatif"):  # they need no settings, so leave no data folder
+        gc.disable()  # the engine makes no cycles, and would be walked again and again
         load_command_class("matching.journal", subcommand).run_from_argv(sys.argv)
         return
     if subcommand == "demo":  # the settings depend on --home, so it is read first

@@ -4,7 +4,9 @@ import contextlib
 import os
 import secrets
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import IO
 
 from django.core.exceptions import ImproperlyConfigured
 
@@ -28,12 +30,18 @@ def secret_key(home: Path) -> str:
 
 
 def write_private(path: Path, text: str, replace: bool = True) -> None:
-    """Write a file that only its owner can read, and that appears whole or not at all."""
-    with tempfile.NamedTemporaryFile("w", dir=path.parent, delete=False) as draft:
-        draft.write(text)
-        draft.flush()
-        os.fsync(draft.fileno())
-    try:
-        (os.replace if replace else os.link)(draft.name, path)
-    finally:
-        Path(draft.name).unlink(missing_ok=True)
+    with private_file(path, replace) as file:
+        file.write(text.encode())
+
+
+@contextlib.contextmanager
+def private_file(path: Path, replace: bool) -> Iterator[IO[bytes]]:
+    """A file that only its owner can read, and that appears whole or not at all."""
+    with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as draft:
+        try:
+            yield draft
+            draft.flush()
+            os.fsync(draft.fileno())
+            (os.replace if replace else os.link)(draft.name, path)
+        finally:
+            Path(draft.name).unlink(missing_ok=True)

@@ -1,5 +1,6 @@
 """Settings come from the environment, and the defaults are safe. See docs/operations.md."""
 
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ DUE_JOBS = [
     "reviews.eligibility.services.apply_due_changes",
     "reviews.cases.deadlines.sweep",
     "reviews.registrations.quoting.measure_closed_days",
+    "chxoffice.core.audit.seal",
     "chxoffice.notices.mail.send_waiting",
     "reviews.filings.trials.start_waiting",
 ]
@@ -51,11 +53,28 @@ ALLOWED_HOSTS = env.list("CHXOFFICE_HOSTS", default=["127.0.0.1", "localhost", "
 if env.bool("CHXOFFICE_HTTPS", False):  # behind a proxy that ends TLS
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
+    SECURE_HSTS_SECONDS = 365 * 24 * 60 * 60
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    SECURE_REDIRECT_EXEMPT = ["^healthz$", "^readyz$"]
+
+REQUIRE_TOTP = env.bool("CHXOFFICE_REQUIRE_TOTP", False)  # of all staff
+OTP_TOTP_ISSUER = "chxoffice"
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+AXES_FAILURE_LIMIT, AXES_COOLOFF_TIME = 5, timedelta(minutes=15)
+AXES_LOCKOUT_PARAMETERS = ["username"]  # not by address: behind a proxy everyone has the same one
+AXES_RESET_ON_SUCCESS, AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = True, False
+AXES_LOCKOUT_TEMPLATE = "members/locked.html"
+AXES_USERNAME_CALLABLE = "chxoffice.members.authentication.attempted_username"
+AXES_ENABLE_ADMIN = False
+SILENCED_SYSTEM_CHECKS = ["axes.W006"]  # it asks for a lockout by address
 
 AUTH_USER_MODEL = "members.User"
 LOGIN_URL = LOGOUT_REDIRECT_URL = "sign-in"
 LOGIN_REDIRECT_URL = "home"
-PASSWORD_HASHERS = ["django.contrib.auth.hashers.Argon2PasswordHasher"]
+PASSWORD_HASHERS = ["chxoffice.members.hashers.Argon2"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
@@ -99,6 +118,9 @@ CELERY_DB_REUSE_MAX = 10_000
 CELERY_WORKER_POOL = "threads"  # whichever thread takes a partition finds its books in memory
 CELERY_WORKER_CONCURRENCY = PARTITIONS + 4
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+# A worker takes them all unless it is given `-Q`, which pins partitions to it.
+WRITER_QUEUES = [f"partition-{number}" for number in range(16)]
+CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in ["celery", *WRITER_QUEUES]}
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # what is due is in the database: no state file
 CELERY_BEAT_SCHEDULE = {
     "sweep": {
@@ -138,6 +160,9 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "axes",
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     "rest_framework",
     "drf_spectacular",
     "drf_spectacular_sidecar",
@@ -145,14 +170,19 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "chxoffice.monitoring.measure",
+    "chxoffice.core.middleware.content_security_policy",
     "chxoffice.core.middleware.refuse_nul",
     "chxoffice.core.middleware.limit_size",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django_otp.middleware.OTPMiddleware",
+    "chxoffice.members.two_step.gate",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 ROOT_URLCONF = "chxoffice.urls"
 WSGI_APPLICATION = "chxoffice.wsgi.application"
@@ -189,7 +219,7 @@ FORMAT_MODULE_PATH = "chxoffice.formats"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"line": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
+    "formatters": {"line": {"class": "chxoffice.core.logs.JSONFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
     "root": {"handlers": ["stderr"], "level": env.str("CHXOFFICE_LOG_LEVEL", "WARNING")},
     "loggers": {"django": {"handlers": []}, "django.request": {"level": "ERROR"}},

@@ -2,6 +2,7 @@ from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
 
+from chxoffice import monitoring
 from chxoffice.core.api.errors import no_such_route
 from chxoffice.members.views import change_password
 from matching.files import views as reports
@@ -15,6 +16,7 @@ api: list[URLPattern | URLResolver] = [
     path("", include("reviews.cases.api")),
     path("", include("reviews.registrations.api")),
     path("", include("chxoffice.notices.api")),
+    path("ping/", monitoring.Ping.as_view()),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
     re_path("", no_such_route),
@@ -22,6 +24,9 @@ api: list[URLPattern | URLResolver] = [
 
 urlpatterns = [
     path("api/v1/", include(api)),
+    path("healthz", monitoring.healthy),
+    path("readyz", monitoring.ready),
+    path("metrics", monitoring.Metrics.as_view()),
     path("admin/password_change/", change_password),
     path("admin/", admin.site.urls),
     path("", include("chxoffice.members.urls")),

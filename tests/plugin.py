@@ -28,7 +28,12 @@ def pytest_load_initial_conftests(early_config, args):
 
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--postgres"):
-        items[:] = [item for item in items if "transactional_db" in item.fixturenames]
+        items[:] = [
+            item
+            for item in items
+            if "transactional_db" in item.fixturenames
+            and not item.get_closest_marker("sqlite_only")
+        ]
         if "DATABASE_URL" not in os.environ:
             for item in items:
                 item.add_marker(pytest.mark.skip(servers.needs("postgresql")))

@@ -30,3 +30,22 @@ def limit_size(get_response: View) -> View:
         return get_response(request)
 
     return middleware
+
+
+POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'"
+POLICY += "; form-action 'self'; frame-ancestors 'none'"
+INLINE_STYLES = "; style-src 'self' 'unsafe-inline'"
+LOOSER = {  # what the admin's theme and the API's page need. Neither runs inline scripts
+    "/admin/": f"{INLINE_STYLES}; script-src 'self' 'unsafe-eval'",
+    "/api/v1/docs/": INLINE_STYLES,
+}
+
+
+def content_security_policy(get_response: View) -> View:
+    def middleware(request: HttpRequest) -> HttpResponse:
+        response = get_response(request)
+        looser = (more for prefix, more in LOOSER.items() if request.path.startswith(prefix))
+        response["Content-Security-Policy"] = POLICY + next(looser, "")
+        return response
+
+    return middleware

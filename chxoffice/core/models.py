@@ -41,6 +41,8 @@ class AuditEntry(AppendOnly):
     subject_id = models.CharField(max_length=64)
     subject = models.TextField()
     detail = models.JSONField(default=dict)
+    seq = models.BigIntegerField(null=True, unique=True)  # these two are set once, by `audit.seal`
+    digest = models.CharField(max_length=64, default="")
 
     class Meta:
         verbose_name_plural = "audit log"
@@ -48,6 +50,16 @@ class AuditEntry(AppendOnly):
 
     def __str__(self) -> str:
         return f"{self.action}: {self.subject}"
+
+
+class AuditHead(models.Model):
+    """The end of the audit log's chain, so that the loss of its last rows shows too."""
+
+    seq = models.BigIntegerField(default=0)
+    digest = models.CharField(max_length=64, default="")
+
+    def __str__(self) -> str:
+        return f"Audit entry {self.seq}"
 
 
 class Closure(AppendOnly):

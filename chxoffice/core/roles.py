@@ -13,6 +13,7 @@ class Role(models.TextChoices):
     TRADER = "trader", "Trader"
     FIRM_ADMIN = "firm_admin", "Firm administrator"
     FEED = "feed", "Market data feed"
+    MONITOR = "monitor", "Monitoring system"
     OPERATOR = "operator", "Operator"
     SECRETARY = "secretary", "Secretary"
     COUNSEL = "counsel", "Counsel"

@@ -4,15 +4,18 @@ from typing import Any
 from django.contrib import admin
 from django.contrib.auth.models import Group
 from django.http import HttpRequest, HttpResponse
+from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from chxoffice.core.backoffice import Desk, address
 from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
-from chxoffice.members import forms, services
+from chxoffice.members import forms, services, two_step
 from chxoffice.members.models import Member, Token, User
 
-import_module("django.contrib.auth.admin")
-admin.site.unregister(Group)  # roles take the place of groups
+# Roles take the place of groups, and nobody may read another's authenticator key.
+for module in ("django.contrib.auth.admin", "django_otp.plugins.otp_totp.admin"):
+    import_module(module)
+admin.site.unregister([Group, TOTPDevice])
 
 
 @admin.register(Member)
@@ -65,6 +68,16 @@ class UserDesk(Desk):
     @operation("Set password", forms.PasswordForm)
     def set_password(self, request: Any, user: User, password: str) -> None:
         services.set_password(request.user, user, password=password)
+
+    @operation("Unlock sign-in")
+    def unlock(self, request: Any, user: User) -> None:
+        """Forget this user's wrong passwords."""
+        services.unlock(request.user, user)
+
+    @operation("Reset two-step sign-in")
+    def reset_two_step(self, request: Any, user: User) -> None:
+        """For a lost phone. Be sure who is asking."""
+        two_step.reset(request.user, user)
 
     @operation("Issue a token", forms.TokenForm)
     def issue_token(self, request: Any, user: User, name: str) -> HttpResponse:

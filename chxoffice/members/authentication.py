@@ -21,6 +21,12 @@ class BearerAuthentication(TokenAuthentication):
         raise AuthenticationFailed("The token is unknown or revoked, or its user is deactivated.")
 
 
+def attempted_username(request: Any, credentials: dict[str, Any] | None) -> str:
+    """The name to count a wrong password against, in a form that any database can store."""
+    name = (credentials or {}).get("username") or request.POST.get("username", "")
+    return "".join(filter(str.isprintable, name))[:150]
+
+
 class BearerScheme(OpenApiAuthenticationExtension):
     target_class = BearerAuthentication
     name = "token"

@@ -71,7 +71,7 @@ class User(AbstractUser):
                 raise ValidationError({"member": "A trader or firm administrator needs a member."})
         elif not self.member.is_member:
             raise ValidationError({"member": f"{self.member} is no member, so it has no users."})
-        elif set(self.roles) & {*OFFICE, Role.FEED}:
+        elif set(self.roles) & {*OFFICE, Role.FEED, Role.MONITOR}:
             raise ValidationError({"roles": "A member's user cannot also work for the Exchange."})
 
 

@@ -2,6 +2,7 @@ import hashlib
 import secrets
 from typing import Any
 
+import axes.utils
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
@@ -37,7 +38,7 @@ def change_member(actor: User, member: Member, *, name: str, kind: str, email: s
 def add_user(actor: User, *, username: str, password: str | None, **fields: Any) -> User:
     """With no password, the user cannot sign in until one is set."""
     user = User(username=username, date_joined=clock.now(), **fields)
-    _require_control(actor, user)
+    require_control(actor, user)
     if password is None:
         user.set_unusable_password()
     else:
@@ -50,12 +51,12 @@ def add_user(actor: User, *, username: str, password: str | None, **fields: Any)
 @transaction.atomic
 def change_user(actor: User, user: User, **fields: Any) -> None:
     """Names, email, member, roles and whether the user is active."""
-    _require_control(actor, user)
+    require_control(actor, user)
     user = User.objects.select_for_update().get(pk=user.pk)
     roles = set(user.roles)
     for name, value in fields.items():
         setattr(user, name, value)
-    _require_control(actor, user)  # of the user as changed, too
+    require_control(actor, user)  # of the user as changed, too
     if user == actor and (set(user.roles) != roles or not user.is_active):
         raise ValidationError("Someone else must change your roles or deactivate you.")
     _save_user(user)
@@ -65,7 +66,7 @@ def change_user(actor: User, user: User, **fields: Any) -> None:
 @transaction.atomic
 def set_password(actor: User, user: User, *, password: str) -> None:
     if actor != user:
-        _require_control(actor, user)
+        require_control(actor, user)
     _set_password(user, password)
     user.save(update_fields=["password"])
     audit.record(actor, "Password set", user)
@@ -75,7 +76,7 @@ def set_password(actor: User, user: User, *, password: str) -> None:
 def issue_token(actor: User, user: User, *, name: str) -> str:
     """The new token's secret, which is not stored."""
     if actor != user:
-        _require_control(actor, user)
+        require_control(actor, user)
     secret = f"chx_{secrets.token_hex(24)}"
     token = Token(
         user=user, name=name, prefix=secret[:10], digest=digest(secret), created_at=clock.now()
@@ -89,9 +90,16 @@ def issue_token(actor: User, user: User, *, name: str) -> str:
 @transaction.atomic
 def revoke_token(actor: User, token: Token) -> None:
     if actor != token.user and not actor.has_role(Role.OPERATOR):
-        _require_control(actor, token.user)
+        require_control(actor, token.user)
     if Token.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=clock.now()):
         audit.record(actor, "Token revoked", token, user=token.user)
+
+
+@transaction.atomic
+def unlock(actor: User, user: User) -> None:
+    require_control(actor, user)
+    axes.utils.reset(username=user.username)
+    audit.record(actor, "Sign-in unlocked", user)
 
 
 def digest(secret: str) -> str:
@@ -99,7 +107,7 @@ def digest(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
-def _require_control(actor: User, user: User) -> None:
+def require_control(actor: User, user: User) -> None:
     """A firm's administrator controls its users, but for any who also sit on a committee."""
     colleague = user.member_id == actor.member_id and set(user.held_roles) <= set(FIRM)
     if colleague and actor.has_role(Role.FIRM_ADMIN):

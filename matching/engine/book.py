@@ -101,7 +101,7 @@ class Book:
         return self.asks if order.side == "buy" else self.bids
 
     def add(self, order: Order) -> None:
-        self.own_side(order).add(order)
+        (self.bids if order.side == "buy" else self.asks).add(order)
         self.orders[order.member, order.id] = order
         if order.side == "sell_short":
             self.shorts[order] = None
@@ -113,7 +113,7 @@ class Book:
             self.remove(order)
 
     def remove(self, order: Order) -> None:
-        self.own_side(order).remove(order)
+        (self.bids if order.side == "buy" else self.asks).remove(order)
         del self.orders[order.member, order.id]
         if order.side == "sell_short":
             del self.shorts[order]

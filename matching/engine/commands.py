@@ -5,6 +5,7 @@ a command at all. What a rule refuses is a well-formed command, answered with a 
 """
 
 import datetime as dt
+import re
 from typing import Annotated, Any, Literal, get_args
 
 import msgspec
@@ -15,11 +16,12 @@ from matching.engine.prices import Price
 
 MAX_QUANTITY = 100_000_000
 MAX_VALUE = 10**15
-PLAIN_TEXT = r"^[^\x00-\x1f\x7f-\x9f]*$(?!\n)"
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+PLAIN_TEXT = {"not": {"pattern": CONTROL.pattern}}  # `read` enforces it
 
-Id = Annotated[str, Meta(min_length=1, max_length=64, pattern=PLAIN_TEXT)]
-Code = Annotated[str, Meta(min_length=1, max_length=32, pattern=PLAIN_TEXT)]
-Remark = Annotated[str, Meta(max_length=200, pattern=PLAIN_TEXT)]
+Id = Annotated[str, Meta(min_length=1, max_length=64, extra_json_schema=PLAIN_TEXT)]
+Code = Annotated[str, Meta(min_length=1, max_length=32, extra_json_schema=PLAIN_TEXT)]
+Remark = Annotated[str, Meta(max_length=200, extra_json_schema=PLAIN_TEXT)]
 Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
 Size = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
 Side = Literal["buy", "sell", "sell_short", "sell_short_exempt"]
@@ -301,13 +303,23 @@ TYPES: dict[str, type[Command]] = {cls.__struct_config__.tag: cls for cls in get
 _decoder = msgspec.json.Decoder(AnyCommand, dec_hook=wire.read_price, float_hook=wire.read_number)
 
 
-def decode(text: bytes | str) -> Command:
+def decode(text: str) -> Command:
     """One command from JSON. Raises Malformed."""
-    try:
-        command: Command = _decoder.decode(text)
-    except (msgspec.DecodeError, UnicodeError, RecursionError):
-        return read(wire.loads(text))  # the slower reader can name the field
-    return command
+    commands = decode_plain(text)
+    return commands[0] if len(commands) == 1 else read(wire.loads(text))
+
+
+def decode_plain(lines: str) -> list[Any]:
+    """The quick way, for JSON Lines with no fault and no room for a control character.
+
+    It gives nothing for any other text: `read` can name the field.
+    """
+    if lines.isascii() and "\\" not in lines and "\x7f" not in lines:
+        try:
+            return _decoder.decode_lines(lines)
+        except (msgspec.DecodeError, RecursionError):
+            pass
+    return []
 
 
 def read(fields: object) -> Command:
@@ -317,4 +329,7 @@ def read(fields: object) -> Command:
     kind = fields.get("type")
     if not isinstance(kind, str) or kind not in TYPES:
         raise wire.Malformed("type", f"Expected one of {', '.join(TYPES)}")
+    for name, value in fields.items():
+        if type(value) is str and not value.isprintable() and CONTROL.search(value):
+            raise wire.Malformed(name, "Expected text without control characters")
     return wire.convert(fields, TYPES[kind])

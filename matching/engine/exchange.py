@@ -14,7 +14,6 @@ from matching.engine.session import CHICAGO, Hours, Session
 
 Calendar = Callable[[date], commands.Day]
 
-DUPLICATE_ID = Refusal("duplicate_id", "XXA 4(a)(1)", "You have already used this id today.")
 UNKNOWN_SYMBOL = Refusal("unknown_symbol", "XXA 1", "No such security trades here.")
 FAULT = Refusal("system_error", "XXA 7(e)", "The exchange could not process this; nothing changed.")
 
@@ -38,39 +37,34 @@ class Exchange:
             if session.now >= self.alarm:
                 self._keep_hours(command)
 
-        if isinstance(command, commands.SecurityCommand):
-            refusal = self._apply_to_security(command)
-        else:
+        refusal = None
+        if not isinstance(command, commands.SecurityCommand):
             refusal = self._apply_to_all(command)
+        elif (market := self.markets.get(command.symbol) or self._list(command)) is None:
+            refusal = UNKNOWN_SYMBOL
+        else:
+            if isinstance(command, commands.Entry):
+                refusal = market.submit(command)
+            elif isinstance(command, commands.Cancel):
+                refusal = market.cancel(command)
+            else:
+                refusal = self._apply_to_security(market, command)
+            if market.book.shorts:
+                market.reprice_resting_shorts()
         if refusal:
             names = commands.names_in(command)
             session.events.append(events.Rejected(session.seq, **names, **refusal._asdict()))
         return session.events
 
-    def _apply_to_security(self, command: commands.SecurityCommand) -> Refusal | None:
-        market = self.markets.get(command.symbol)
-        if market is None:
-            if not isinstance(command, commands.Security):
-                return UNKNOWN_SYMBOL
-            market = MODELS[command.model](self.session, replace(command, at=None))
-            self.markets[command.symbol] = market
+    def _list(self, command: commands.SecurityCommand) -> Market | None:
+        if isinstance(command, commands.Security):
+            self.markets[command.symbol] = MODELS[command.model](self.session, command)
+        return self.markets.get(command.symbol)
 
-        refusal = None
+    def _apply_to_security(self, market: Market, command: commands.Command) -> Refusal | None:
         match command:
-            case commands.Entry():
-                used_ids = self.session.used_ids[command.member]
-                if command.id in used_ids:
-                    return DUPLICATE_ID
-                used_ids.add(command.id)
-                refusal = market.refusal(command) or market.controls_refusal(
-                    command.member, command.quantity, command.price
-                )
-                if refusal is None:
-                    market.enter(command)
-            case commands.Cancel():
-                refusal = market.cancel(command)
             case commands.Replace():
-                refusal = market.replace(command)
+                return market.replace(command)
             case commands.AwayQuote():
                 market.away = Quote(command.bid, command.bid_size, command.ask, command.ask_size)
             case commands.Print():
@@ -86,17 +80,15 @@ class Exchange:
             case commands.Close():
                 market.close()
             case commands.Security():
-                market = self._configure(market, replace(command, at=None))
+                self._configure(market, replace(command, at=None))
             case commands.SpecialistAction():
-                refusal = market.act(command)
+                return market.act(command)
             case commands.Correction():
                 self._announce(command)
             case commands.ShowBook():
                 depth = events.Depth(self.session.seq, market.symbol, *market.book.depth())
                 self.session.events.append(depth)
-        if market.book.shorts:
-            market.reprice_resting_shorts()
-        return refusal
+        return None
 
     def _apply_to_all(self, command: commands.Command) -> Refusal | None:
         session = self.session
@@ -124,16 +116,14 @@ class Exchange:
         self._keep_hours(command)
         return None
 
-    def _configure(self, market: Market, security: commands.Security) -> Market:
+    def _configure(self, market: Market, security: commands.Security) -> None:
         """A change of model empties the book, and carries over how the day stands."""
         if security.model == market.security.model:
-            market.configure(security)
-            return market
+            return market.configure(security)
         market.cancel_all("not_eligible", "XXA 1")
         successor = self.markets[market.symbol] = MODELS[security.model](self.session, security)
         for name in ("opened", "closed", "halt_reason", "away", "last_sale"):
             setattr(successor, name, getattr(market, name))
-        return successor
 
     def _announce(self, correction: commands.Correction) -> None:
         seq, now = self.session.seq, correction.now
@@ -159,7 +149,8 @@ class Exchange:
                 session.hours = Hours(replace(command, at=None))
             else:
                 session.hours = Hours(self.calendar(today))
-            session.used_ids.clear()
+            if session.used_ids:
+                session.used_ids.clear()
             for market in self.markets.values():
                 market.start_day()
 

@@ -23,6 +23,7 @@ class Refusal(NamedTuple):
     detail: str
 
 
+DUPLICATE_ID = Refusal("duplicate_id", "XXA 4(a)(1)", "You have already used this id today.")
 CLOSED = Refusal("closed", "XXA 3(c)", "The book is closed for the day.")
 HALTED = Refusal("halted", "XXA 3(d)", "Trading in this security is halted.")
 MARKET_HALTED = Refusal("halted", "IX 10A", "Trading is halted in every security.")
@@ -93,6 +94,20 @@ class Market(ABC):
     def restore(self, saved: object) -> None:
         for order in wire.convert(saved, GenericAlias(list, self.order_type)):
             self.book.add(order)
+
+    def submit(self, entry: commands.Entry) -> Refusal | None:
+        session = self.session
+        if session.used_ids is not None:
+            used_ids = session.used_ids[entry.member]
+            if entry.id in used_ids:
+                return DUPLICATE_ID
+            used_ids.add(entry.id)
+        refusal = self.refusal(entry)
+        if refusal is None and session.controls:
+            refusal = self.controls_refusal(entry.member, entry.quantity, entry.price)
+        if refusal is None:
+            self.enter(entry)
+        return refusal
 
     # Hours and halts
 
@@ -167,7 +182,8 @@ class Market(ABC):
         order = self.book.orders.get((command.member, command.id))
         if order is None:
             return UNKNOWN_ORDER
-        self.withdraw(order, "requested", "XXA 4(b)")
+        self.book.remove(order)
+        self.cancel_rest(order, "requested", "XXA 4(b)")
         return None
 
     def replace(self, command: commands.Replace) -> Refusal | None:
@@ -209,7 +225,12 @@ class Market(ABC):
 
     def cancel_rest(self, order: Order, reason: str, rule: str) -> None:
         """Cancel what is left of an order that is not in the book."""
-        self.report(events.Cancelled, rule, order, order.open, reason)
+        session = self.session  # not through `report`, for speed: nearly half of all events
+        session.events.append(
+            events.Cancelled(
+                session.seq, self.symbol, rule, order.member, order.id, order.open, reason
+            )
+        )
         order.open = 0
 
     # Short sales

@@ -2,7 +2,6 @@
 
 import re
 from decimal import Decimal, InvalidOperation
-from functools import lru_cache
 
 from msgspec import Struct
 
@@ -31,8 +30,6 @@ class Price(int):
         return f"Price.parse('{self}')"
 
 
-# A market revisits few prices, so the caches save most conversions and let orders share objects.
-@lru_cache(maxsize=2**16)
 def _parse(text: str) -> Price:
     if len(text) > 64 or not NUMBER.fullmatch(text):
         raise ValueError('Expected a decimal number, such as "20.05"')
@@ -47,7 +44,6 @@ def _parse(text: str) -> Price:
     return Price(dollars.scaleb(PLACES))
 
 
-@lru_cache(maxsize=2**16)
 def _format(millionths: int) -> str:
     dollars, fraction = divmod(abs(millionths), DOLLAR)  # a sum of money may be negative
     return f"{'-' if millionths < 0 else ''}{dollars}.{f'{fraction:06}'.rstrip('0'):0<2}"

@@ -46,7 +46,8 @@ class Session:
         self.seq = 0
         self.now = DAWN
         self.hours = Hours(Day(date=DAWN.date(), trading=False), closed=True)
-        self.used_ids: defaultdict[str, set[str]] = defaultdict(set)  # today's, by member
+        # Today's, by member. None: whatever feeds this engine has already kept them apart.
+        self.used_ids: defaultdict[str, set[str]] | None = defaultdict(set)
         self.controls: dict[str, Controls] = {}  # by member, for those that have any
         self.events: list[Event] = []  # of the command in hand
 

@@ -1,5 +1,6 @@
 """An exchange's whole state as bytes, and back, with every order in its place."""
 
+from collections import defaultdict
 from datetime import datetime
 from typing import Any
 
@@ -30,7 +31,7 @@ class _State(Struct):
     now: datetime
     rules: dict[str, Any]
     hours: Hours
-    used_ids: dict[str, list[str]]
+    used_ids: dict[str, list[str]] | None
     controls: list[commands.Controls]
     markets: list[_Market]
 
@@ -50,7 +51,8 @@ def dump(exchange: Exchange) -> bytes:
         )
         for m in exchange.markets.values()
     ]
-    used_ids = {member: sorted(ids) for member, ids in session.used_ids.items()}
+    used = session.used_ids
+    used_ids = None if used is None else {member: sorted(ids) for member, ids in used.items()}
     rules = session.rules.values()
     controls = list(session.controls.values())
     return wire.encode(
@@ -67,7 +69,8 @@ def load(data: bytes, filed: Parameters) -> Exchange:
     exchange = Exchange(Parameters.read(filed.values() | state.rules))
     session = exchange.session
     session.seq, session.now, session.hours = state.seq, state.now, state.hours
-    session.used_ids.update({member: set(ids) for member, ids in state.used_ids.items()})
+    used = state.used_ids
+    session.used_ids = None if used is None else defaultdict(set, {m: set(used[m]) for m in used})
     session.controls = {controls.member: controls for controls in state.controls}
     for saved in state.markets:
         market = MODELS[saved.security.model](session, saved.security)

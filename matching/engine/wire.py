@@ -3,6 +3,7 @@
 import json
 import re
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from typing import Any, TypeVar, overload
 
 import msgspec
@@ -16,7 +17,7 @@ PROBLEM = re.compile(r"(?P<problem>.*?)(?: - at `\$\.?(?P<path>.*)`)?", re.DOTAL
 NAMED = re.compile(r"Object (missing required|contains unknown) field `(.*)`", re.DOTALL)
 PLAINER = {
     r"Expected `int( \| null)?`, got .*": "Expected a whole number",
-    r"Expected `str` matching regex '\^\[\^.*": "Expected text without control characters",
+    r"unhashable type.*": 'Expected a decimal number, such as "20.05"',
     r"Expected `str` matching regex .*": 'Expected a time of day, such as "15:30"',
     r"Invalid enum value": "Invalid value",
     r"`int`": "a whole number",
@@ -36,8 +37,8 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:300])
 
 
-def read_price(_type: type, value: object) -> Price:
-    return Price.parse(value)
+# A market revisits few prices. With these caches most cost no Python call, and orders share them.
+read_price: Any = lru_cache(maxsize=2**16, typed=True)(lambda _type, value: Price.parse(value))
 
 
 def read_number(text: str) -> Decimal:
@@ -102,6 +103,7 @@ def _explain(message: str) -> Malformed:
     return Malformed(path, problem.replace("`", ""))
 
 
+@lru_cache(maxsize=2**16, typed=True)
 def _write_price(value: object) -> str:
     if not isinstance(value, Price):
         raise NotImplementedError(f"{type(value)} has no JSON form")

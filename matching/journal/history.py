@@ -56,7 +56,7 @@ def export(partition: int, day: date, symbol: str | None = None) -> Iterator[com
         rest = records(partition, numbers[0], numbers[-1])
         if symbol:
             opening = [c for c in opening if getattr(c, "symbol", symbol) == symbol]
-            rest = of_securities(partition, day, [symbol])
+            rest = of_securities(partition, numbers, [symbol])
         yield from opening
         yield from (record.command() for record in rest)
 
@@ -68,9 +68,8 @@ def is_open_to(command: commands.Command, member: str | None) -> bool:
     return getattr(command, "member", member) == member
 
 
-def of_securities(partition: int, day: date, symbols: Collection[str]) -> Iterator[Record]:
-    """The records of a day that bear on these securities, after its opening `day` command."""
-    numbers = span(partition, day)
+def of_securities(partition: int, numbers: range, symbols: Collection[str]) -> Iterator[Record]:
+    """The records after the first of these numbers that bear on these securities."""
     condition, wanted = bulk.among("symbol", ["", *symbols])
     where = f"WHERE partition_id = %s AND seq BETWEEN %s AND %s AND {condition} ORDER BY seq"
     for start in numbers[1 :: PAGE * 10]:
@@ -80,18 +79,18 @@ def of_securities(partition: int, day: date, symbols: Collection[str]) -> Iterat
 
 def follow(
     partition: int,
-    day: date,
+    numbers: range,
     symbols: Collection[str],
     before: Callable[[Record, Exchange], None] = lambda record, exchange: None,
 ) -> Iterator[tuple[Record, commands.Command, Exchange]]:
-    """Live a day again for some securities. Each step shows the exchange after a command.
+    """Live a stretch of the journal again, for some securities, a command at a time.
 
     Books are independent of each other, so leaving the other securities out changes nothing.
     """
-    if numbers := span(partition, day):
+    if numbers:
         exchange = restore(partition, numbers[0])
         exchange.markets = {s: market for s, market in exchange.markets.items() if s in symbols}
-        for record in of_securities(partition, day, symbols):
+        for record in of_securities(partition, numbers, symbols):
             before(record, exchange)
             command = record.command()
             exchange.apply(command)

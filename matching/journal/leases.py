@@ -36,7 +36,8 @@ def wake(partition: int) -> None:
     pipeline.exists(_key(partition, "lease"))
     *_, held = pipeline.execute()
     if not held and _redis().set(_key(partition, "summoned"), 1, nx=True, ex=1):
-        current_app.send_task("matching.journal.tasks.write", [partition], expires=30)
+        queue = settings.WRITER_QUEUES[partition % len(settings.WRITER_QUEUES)]
+        current_app.send_task("matching.journal.tasks.write", [partition], queue=queue, expires=30)
 
 
 def await_bell(partition: int, seconds: int) -> bool:

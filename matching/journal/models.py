@@ -118,11 +118,13 @@ def _stamp(at: datetime) -> str:
 
 
 class Snapshot(models.Model):
-    """The engine's state after a command. It only saves time: the journal is the truth."""
+    """The engine's state after a command. It only saves time: the journal is the truth.
+
+    All are kept, so that the market at any past instant is a short replay away.
+    """
 
     partition = models.ForeignKey(Partition, models.PROTECT)
     seq = models.BigIntegerField()
-    opens_day = models.BooleanField()  # these are kept, so that any day replays from its start
     data = models.BinaryField()
 
     class Meta:

@@ -82,7 +82,7 @@ def measure(
     by_symbol = defaultdict(list)
     for (_, symbol), meter in meters.items():
         by_symbol[symbol].append(meter)
-    for record, _, exchange in history.follow(partition, day, by_symbol):
+    for record, _, exchange in history.follow(partition, history.span(partition, day), by_symbol):
         now = of_day(exchange.session.now, day)
         for event in exchange.session.events:
             if isinstance(event, Accepted) and (found := meters.get((event.member, record.symbol))):

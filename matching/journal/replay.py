@@ -28,20 +28,29 @@ class BadLine(Exception):
 
 def read(file: io.BufferedReader) -> Iterator[commands.Command]:
     """The commands of a JSON Lines file in UTF-8, or UTF-16 with its mark. Raises BadLine."""
+    return chain.from_iterable(_blocks(file))
+
+
+def _blocks(file: io.BufferedReader) -> Iterator[list[commands.Command]]:
+    """A block at a time; and where that fails, a line at a time, to find which."""
     utf16 = file.peek(2)[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
     text = io.TextIOWrapper(file, "utf-16" if utf16 else "utf-8-sig", errors="surrogateescape")
-    latest = today = None
-    number = 0
+    number, today = 0, None
     try:
-        for number, line in enumerate(iter(partial(text.readline, MAX_LINE + 1), ""), 1):
-            if len(line) > MAX_LINE:
-                raise BadLine(number, f"Longer than {MAX_LINE:,} characters")
-            if line.isspace():
+        while block := text.read(MAX_LINE // 2) + text.readline(MAX_LINE + 1):
+            quick = commands.decode_plain(block) if len(block) <= MAX_LINE else []
+            if len(quick) == block.count("\n") > 0 and '"at"' not in block:
+                number += len(quick)
+                yield quick
                 continue
-            command = commands.decode(line)
-            if command.at is not None and command.at != latest:
-                latest, today = command.at, _check_day(command.at, today)
-            yield command
+            for line in block.removesuffix("\n").split("\n"):
+                number += 1
+                if len(line) > MAX_LINE:
+                    raise Malformed("", f"Longer than {MAX_LINE:,} characters")
+                if line.strip():
+                    command = commands.decode(line)
+                    today = _check_day(command.at, today) if command.at else today
+                    yield [command]
     except Malformed as error:
         raise BadLine(number, error) from None
     except UnicodeError:
@@ -56,7 +65,7 @@ def run(
     rules = Parameters.read(sources.filed_parameters().values() | dict(overrides))
     exchange = Exchange(rules, partial(sources.day_command, days))
     for command in _with_start_time(iter(stream), days):
-        if isinstance(command, commands.Rules):
+        if overrides and isinstance(command, commands.Rules):
             command = replace(command, set=command.set | dict(overrides))
         exchange.apply(command)
         yield command, exchange

@@ -10,22 +10,10 @@ from matching.journal.sources import filed_parameters
 
 logger = logging.getLogger(__name__)
 
-KEPT = 2  # besides each day's first
 
-
-def take(partition: int, exchange: Exchange, opens_day: bool) -> Snapshot:
+def take(partition: int, exchange: Exchange) -> Snapshot:
     data = zlib.compress(snapshot.dump(exchange), level=1)  # its checksum is what detects damage
-    return Snapshot(
-        partition_id=partition, seq=exchange.session.seq, opens_day=opens_day, data=data
-    )
-
-
-def store(taken: Snapshot) -> None:
-    taken.save()
-    routine = Snapshot.objects.filter(partition=taken.partition_id, opens_day=False)
-    routine.filter(
-        pk__in=list(routine.order_by("-seq").values_list("pk", flat=True)[KEPT:])
-    ).delete()
+    return Snapshot(partition_id=partition, seq=exchange.session.seq, data=data)
 
 
 def read(stored: Snapshot) -> Exchange | None:
@@ -42,12 +30,19 @@ def read(stored: Snapshot) -> Exchange | None:
 
 def latest(partition: int, upto: int) -> Exchange:
     """The newest sound state no later than this command; at worst, an empty exchange."""
-    candidates = Snapshot.objects.filter(partition=partition, seq__lte=upto).order_by("-seq")
-    for pk in list(candidates.values_list("pk", flat=True)):
-        stored = candidates.filter(pk=pk).first()  # the writer may have pruned it meanwhile
-        if exchange := stored and read(stored):
+    candidates = Snapshot.objects.filter(partition=partition).order_by("-seq")
+    while stored := candidates.filter(seq__lte=upto).first():
+        if exchange := read(stored):
             return exchange
-    return Exchange(filed_parameters())
+        upto = stored.seq - 1
+    return empty()
+
+
+def empty() -> Exchange:
+    """A journal's keys let no id in twice, so its engine need not remember the day's ids."""
+    exchange = Exchange(filed_parameters())
+    exchange.session.used_ids = None
+    return exchange
 
 
 def last_seq(partition: int) -> int:

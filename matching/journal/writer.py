@@ -118,7 +118,7 @@ class Writer:
         opens_day = any(record.type == "day" for record in own)
         snapshot = None
         if opens_day or session.seq >= self._snapshot_due:
-            snapshot = snapshots.take(self.partition, exchange, opens_day)
+            snapshot = snapshots.take(self.partition, exchange)
 
         with transaction.atomic():
             fence = "UPDATE journal_partition SET position = %s WHERE id = %s AND position = %s"
@@ -134,7 +134,7 @@ class Writer:
             after.halted_until = session.hours.halted_until
             bulk.update([after], ["events", "trades", "head", "due_at", "halted_until"])
             if snapshot:
-                snapshots.store(snapshot)
+                snapshot.save()
 
         self._books = head, exchange
         self.commits += 1

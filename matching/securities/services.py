@@ -80,7 +80,8 @@ def open_security(actor: User, security: Security) -> None:
 def halt(actor: User, security: Security, *, reason: str) -> None:
     require(actor, Role.OPERATOR)
     try:
-        command = wire.convert({"symbol": security.symbol, "reason": reason}, commands.Halt)
+        command = commands.read({"type": "halt", "symbol": security.symbol, "reason": reason})
+        assert isinstance(command, commands.Halt)
     except wire.Malformed as error:
         raise ValidationError({error.field: error.problem}) from None
     intake.submit(actor, [command])

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from chxoffice.core import bulk
 from matching.engine import commands
-from matching.engine.exchange import DUPLICATE_ID
+from matching.engine.market import DUPLICATE_ID
 from matching.journal.intake import Receipt
 from matching.journal.models import Record
 from matching.trading.models import Event

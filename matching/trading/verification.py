@@ -6,12 +6,11 @@ from typing import Any
 
 from django.db.models import Model, QuerySet
 
-from chxoffice.core import bulk
+from chxoffice.core import audit, bulk
 from matching.engine import snapshot
 from matching.engine.exchange import Exchange
 from matching.journal import history, snapshots
 from matching.journal.models import Partition, Record, Snapshot
-from matching.journal.sources import filed_parameters
 from matching.securities.models import MarketState
 from matching.trading.ledger import Ledger, Run, state_of
 from matching.trading.models import Correction, Event, Execution, Order, Trade
@@ -26,6 +25,7 @@ class Verification:
     def faults(self) -> Iterator[str]:
         """Each difference, in words. It is safe to run while the exchange trades."""
         with bulk.one_view():
+            yield from audit.faults()
             try:
                 for partition in Partition.objects.order_by("pk"):
                     yield from self._check_partition(partition)
@@ -40,7 +40,7 @@ class Verification:
                     yield f"{stored:,} {name} are stored; the journal gives {self.counts[model]:,}."
 
     def _check_partition(self, partition: Partition) -> Iterator[str]:
-        exchange = Exchange(filed_parameters())
+        exchange = snapshots.empty()
         ledger = Ledger(Partition(pk=partition.pk))
         saved = Snapshot.objects.filter(partition=partition)
         snapshot_seqs = set(saved.values_list("seq", flat=True))

@@ -14,6 +14,7 @@ from matching.trading.models import Trade
 from reviews.cases.periods import Periods
 
 AROUND = timedelta(minutes=5)
+MOST_COMMANDS = 10_000  # either side, so that a busy day does not make the page slow
 DEPTH = 8
 SALES = (commands.Print, events.Trade)
 
@@ -45,7 +46,9 @@ class Evidence:
 
         symbol, start, end = trade.security_id, trade.at - AROUND, trade.at + AROUND
         partition = trade.record.partition_id
-        for _, command, exchange in history.follow(partition, trade.day, [symbol], before=look):
+        day, seq = history.span(partition, trade.day), trade.record.seq or 0
+        near = range(max(day.start, seq - MOST_COMMANDS), min(day.stop, seq + MOST_COMMANDS))
+        for _, command, exchange in history.follow(partition, near, [symbol], look):
             session = exchange.session
             if session.now > end:
                 break

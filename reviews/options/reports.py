@@ -112,7 +112,9 @@ def _joins(
             rows.append({"at": order.at, "symbol": order.symbol, **who, **quote, "faded": False})
             watched[order.preferred, own[0].id] = rows[-1]
 
-    for _, command, exchange in history.follow(partition, day, symbols, before=look):
+    for _, command, exchange in history.follow(
+        partition, history.span(partition, day), symbols, look
+    ):
         now = exchange.session.now
         for event in exchange.session.events:
             if isinstance(event, events.OrderEvent):

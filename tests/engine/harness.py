@@ -1,13 +1,13 @@
 """One security in an engine of its own, answering in short lines."""
 
+from datetime import datetime
 from functools import partial
 
-from chxoffice.core.calendar import TradingCalendar
+from chxoffice.core.calendar import CHICAGO, TradingCalendar
 from chxoffice.rulebook import filed
 from matching.engine import commands, wire
 from matching.engine.exchange import Exchange
 from matching.journal import sources
-from tests.support.office import chicago
 
 
 def new_exchange():
@@ -45,7 +45,14 @@ class Pit:
 
     def send(self, type, **fields):
         symbol = {"symbol": "XYZ"} if "symbol" in commands.TYPES[type].__struct_fields__ else {}
-        command = commands.read({"type": type, "at": chicago(self.now), **symbol, **fields})
+        command = commands.read(
+            {
+                "type": type,
+                "at": datetime.fromisoformat(self.now).replace(tzinfo=CHICAGO),
+                **symbol,
+                **fields,
+            }
+        )
         self.events = wire.to_builtins(self.exchange.apply(command))
         assert all(e["rule"] in filed.rules() for e in self.events if e["event"] != "book")
         return [line(event) for event in self.events if event["event"] != "accepted"]

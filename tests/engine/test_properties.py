@@ -60,7 +60,7 @@ def test_shares_limits_and_protected_quotes_are_respected(model, seed):
                     order["open"] -= event["quantity"]
                 case "trade":
                     trades += 1
-                    # A fill owed under limit protection is at the order's limit, wherever the quote is.
+                    # A fill that is owed is at the order's limit, wherever the quote is.
                     assert market.away.contains(price) or event["rule"] == "XX 37(a)(3)"
                     for id, sign in {event["buy_id"]: 1, event["sell_id"]: -1}.items():
                         if order := orders.get(id):

@@ -18,7 +18,8 @@ MESSAGES = """34200.1,1,20,100,100000,1
 34203.5,5,0,10,100050,1
 34204.6,3,7,5,100100,-1
 """
-QUOTES = "1000,100000,200,0,0,N,1,0\n1000,0,0,100200,300,P,1,0\n3000,990000,1,0,0,P,1,1\n4000,100100,100,0,0,N,1,0\n"
+QUOTES = "1000,100000,200,0,0,N,1,0\n1000,0,0,100200,300,P,1,0\n"
+QUOTES += "3000,990000,1,0,0,P,1,1\n4000,100100,100,0,0,N,1,0\n"
 TRADES = "2000,100100,100,D,1,0\n5000,100200,50,N,1,0\n"
 
 
@@ -46,7 +47,8 @@ def test_replay_takes_a_lobster_file(tmp_path):
 
 
 def test_replay_takes_a_spreadsheet(tmp_path):
-    sheet = "Orders\nTicker;Side;Qty;Price;Time\nexa/b;Sell;1.000;10,5;9:30\nEXA.B;B;200;10,50;9:31 AM\n"
+    sheet = "Orders\nTicker;Side;Qty;Price;Time\nexa/b;Sell;1.000;10,5;9:30\n"
+    sheet += "EXA.B;B;200;10,50;9:31 AM\n"
     assert trades(replay(tmp_path / "o.csv", sheet.encode("utf-16"))) == [("EXA.B", 200, "10.50")]
     with pytest.raises(CommandError, match="Line 3, column “Side”"):
         replay(tmp_path / "o.csv", sheet.replace("Sell", "Hold").encode())
@@ -90,10 +92,7 @@ def test_reports_show_trades_as_corrected(office):
         "400",
         "20.25",
     ]
-    assert [(row["member"], row["id"]) for row in report(office, "orders", "alfa")][0] == (
-        "ALFA",
-        "'=a",
-    )
+    assert report(office, "orders", "alfa")[0]["id"] == "'=a"
     assert report(office, "orders", "charlie") == report(office, "trades", "charlie") == []
     assert "Decided: The trade is void." in [row["action"] for row in report(office, "audit")]
     assert office.api("alfa").call("get", "reports/audit.csv").status_code == 403

@@ -71,7 +71,7 @@ def test_the_publishers_files(office, load, alfa):
 
 def test_all_or_nothing_and_twice_changes_nothing(load):
     with pytest.raises(
-        CommandError, match="(?s)Line 3, column “Round Lot Size”.*Line 4, column “Exchange”"
+        CommandError, match=r"(?s)Line 3, column “Round Lot Size”.*Line 4, column “Exchange”"
     ):
         load("securities", OTHER.replace("|40|", "|0|").replace("|P|", "|?|"))
     assert "dry run" in load("securities", OTHER, "--dry-run")

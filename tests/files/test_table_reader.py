@@ -64,9 +64,12 @@ FORMS = {
         name: CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")
     },
     "CRLF": CLEAN.replace("\n", "\r\n"),
-    "tabs": "symbol\tname\tsize\tprice\tday\nTRUE\tCafé, Inc.\t1,000\t$20.50\t16 Dec 2024\nNA\tNa\t1\t0.125\tJan 2, 2024",
-    "pipes": "Ticker|Name|Size|Price|Day\nTRUE|Café, Inc.|1000|20.5|12/16/2024\nNA|Na|1|.125|1/2/24\nFile Creation Time: 1||||",
-    "semicolons": "sep=;\nsymbol;name;size;price;day\nTRUE;Café, Inc.;1.000;20,5;16.12.2024\nNA;Na;1;0,125;02.01.2024",
+    "tabs": "symbol\tname\tsize\tprice\tday\n"
+    "TRUE\tCafé, Inc.\t1,000\t$20.50\t16 Dec 2024\nNA\tNa\t1\t0.125\tJan 2, 2024",
+    "pipes": "Ticker|Name|Size|Price|Day\n"
+    "TRUE|Café, Inc.|1000|20.5|12/16/2024\nNA|Na|1|.125|1/2/24\nFile Creation Time: 1||||",
+    "semicolons": "sep=;\nsymbol;name;size;price;day\n"
+    "TRUE;Café, Inc.;1.000;20,5;16.12.2024\nNA;Na;1;0,125;02.01.2024",
     "title and gaps": "Our list, as of today\n\n" + CLEAN.replace("\nNA", "\n,,,,\n\nNA"),
     "case and spaces": CLEAN.replace("symbol,name", " SYMBOL , Name\xa0").replace("NA,", "  NA ,"),
     "gzip": gzip.compress(CLEAN.encode()),

@@ -55,7 +55,7 @@ def test_a_restart_keeps_queue_places(office, alfa, bravo, monkeypatch, damage):
     for id in "abc":
         alfa.order(id)
     alfa.call("patch", "orders/a/", {"quantity": 200})
-    assert Snapshot.objects.filter(opens_day=False).exists()
+    assert Snapshot.objects.count() > 1
     if damage:
         Snapshot.objects.update(data=damage)
     restart()

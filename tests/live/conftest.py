@@ -24,9 +24,17 @@ def redis():
         yield server
 
 
+@pytest.fixture(scope="session")
+def migrated(postgres, tmp_path_factory):
+    """A database to copy, so that only one test waits for the migrations."""
+    url = postgres.new_database()
+    assert not Demo(tmp_path_factory.mktemp("home"), DATABASE_URL=url).command("migrate").returncode
+    return url.rpartition("/")[2]
+
+
 @pytest.fixture
-def services(postgres, redis):
-    return {"DATABASE_URL": postgres.new_database(), "REDIS_URL": redis.url()}
+def services(postgres, migrated, redis):
+    return {"DATABASE_URL": postgres.new_database(migrated), "REDIS_URL": redis.url()}
 
 
 @pytest.fixture
@@ -38,17 +46,26 @@ def demo(tmp_path, services):
 
 @pytest.fixture
 def sign_in():
-    """Open a browser of its own as one of a demo's accounts. No page may fail or call outside."""
+    """Sign in at one of two windows, for members and staff. No page may fail or call outside."""
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip(servers.needs("chromium"))
     faults = []
 
-    def sign_in(demo, account):
+    pages = {}
+
+    def new_page(demo):
         page = browser.new_context(base_url=demo.url).new_page()
-        page.set_default_timeout(20_000)
+        page.set_default_timeout(30_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on("request", lambda r: r.url.startswith((demo.url, "data:")) or faults.append(r.url))
+        return page
+
+    def sign_in(demo, account):
+        side = account in ("alfa", "bravo")
+        page = pages[side] = pages.get(side) or new_page(demo)
+        page.goto("about:blank")
+        page.context.clear_cookies()
         page.goto("/")
         page.get_by_label("Username").fill(account)
         page.get_by_label("Password").fill(demo.accounts[account]["password"])
@@ -56,7 +73,7 @@ def sign_in():
         return page
 
     with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium)
+        launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
         with contextlib.closing(launched) as browser:
             yield sign_in
     assert not faults

@@ -22,7 +22,6 @@ def vote(sign_in, demo, voters, choice):
         page = sign_in(demo, voter)
         page.locator("section", has_text="Votes waiting for me").get_by_role("link").click()
         do(page, "Vote", choice, reasons=f"The view of {voter}.")
-        page.context.close()
 
 
 def status(page, text):

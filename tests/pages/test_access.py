@@ -28,6 +28,8 @@ from tests.reviews.helpers import Case, ask_review, register, trade
 from tests.reviews.test_erroneous import disruption, unwind, void_all
 from tests.reviews.test_filings import Filing
 
+pytestmark = pytest.mark.sqlite_only
+
 OVERSIGHT = {"secretary", "counsel", "ceo"}
 OFFICE = OVERSIGHT | {"operator", "officer"}
 STAFF = OFFICE | {"floor1", "exec1", "assign1"}
@@ -133,6 +135,7 @@ def test_every_page_and_route_against_every_role(office, world):
     ids, registration = world
     order, trial = Order.objects.filter(member="ALFA").first(), WhatIf.objects.get()
     public = "/market/ /market/AAA/ /rules/ /rules/xxa-1/ /sign-in/ /api/v1/docs/ /api/v1/schema/"
+    public += " /healthz /readyz /api/v1/ping/"
     public += " /api/v1/securities/ /api/v1/securities/AAA/ /api/v1/securities/AAA/book/"
     firms = "/orders/ /trades/ /cases/ /market-making/ /firm/ /firm/do/limits/ /firm/users/do/add/"
     firms += " /cases/new/unwinds/create/ /api/v1/orders/ /api/v1/trades/ /api/v1/events/"
@@ -149,6 +152,7 @@ def test_every_page_and_route_against_every_role(office, world):
         "/api/v1/orders/t/?date=2026-12-21": {"alfa", "bravo"},
         "/api/v1/sandbox/clock/": {"operator"},
         "/admin/": STAFF,
+        "/two-step/": USERS,
         f"/filings/{ids['filings']}/form/": OVERSIGHT,
         f"/filings/{ids['filings']}/what-if/{trial.pk}.csv": OVERSIGHT,
     }

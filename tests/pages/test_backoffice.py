@@ -82,7 +82,7 @@ def test_a_new_member_from_nothing_to_a_trade(office, desk):
     desk("/admin/members/user/do/add/", password="long enough", again="long enough", **person)
     page = desk(f"/admin/members/user/{office.user('echo').pk}/do/issue_token/", name="Robot")
     assert Api(re.search(r"chx_\w{48}", page)[0]).order("a").status_code == 201
-    assert office.browser(None).login(username="echo", password="long enough")
+    assert office.user("echo").check_password("long enough")
     assert "long enough" not in str(list(AuditEntry.objects.values()))
 
 

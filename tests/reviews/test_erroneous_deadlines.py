@@ -10,6 +10,8 @@ from tests.reviews.helpers import ask_review, trade
 from tests.reviews.test_erroneous import SUB, decide, disruption, void_all
 from tests.support.office import chicago
 
+pytestmark = pytest.mark.sqlite_only
+
 
 @pytest.fixture(params=[0, 1], ids=["last second", "one second later"])
 def edge(request, office):

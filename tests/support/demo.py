@@ -14,47 +14,17 @@ from tests.support.servers import eventually, free_port
 ROOT = Path(__file__).parents[2]
 
 
-class Demo:
+class Installation:
+    """A data folder and a port, with the command line and the API that go with them."""
+
     def __init__(self, home, *flags, program=(sys.executable, ROOT / "manage.py"), **settings):
         self.home, self.flags, self.program = home, flags, program
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("DJANGO_", "DATAB"))}
         self.environment = inherited | {"CHXOFFICE_HOME": str(home), **settings}
+        self.environment.pop("PYTHONDONTWRITEBYTECODE", None)  # each process would compile again
         home.mkdir(exist_ok=True)
-
-    def __enter__(self):
-        ready = self.home / "demo.json"
-        ready.unlink(missing_ok=True)
-        with (self.home / "output").open("a") as output:
-            self.process = subprocess.Popen(
-                [*self.program, "demo", "--port", str(self.port), *self.flags],
-                env=self.environment,
-                cwd=self.home,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-            )
-        try:
-            eventually(lambda: ("Ctrl-C" in self.output and ready.exists()) or self.process.poll())
-            assert ready.exists(), self.output
-        except BaseException:
-            self.kill()
-            raise
-        self.accounts = json.loads(ready.read_text())["accounts"]
-        return self
-
-    def __exit__(self, *exception):
-        self.kill()
-
-    @property
-    def output(self):
-        return (self.home / "output").read_text()
-
-    def kill(self):
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.wait()
 
     def command(self, *arguments):
         """Run another `chxoffice` command on the same data."""
@@ -101,3 +71,38 @@ class Demo:
         ]:
             events += page
         return events
+
+
+class Demo(Installation):
+    def __enter__(self):
+        ready = self.home / "demo.json"
+        ready.unlink(missing_ok=True)
+        with (self.home / "output").open("a") as output:
+            self.process = subprocess.Popen(
+                [*self.program, "demo", "--port", str(self.port), *self.flags],
+                env=self.environment,
+                cwd=self.home,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
+        try:
+            eventually(lambda: ("Ctrl-C" in self.output and ready.exists()) or self.process.poll())
+            assert ready.exists(), self.output
+        except BaseException:
+            self.kill()
+            raise
+        self.accounts = json.loads(ready.read_text())["accounts"]
+        return self
+
+    def __exit__(self, *exception):
+        self.kill()
+
+    @property
+    def output(self):
+        return (self.home / "output").read_text()
+
+    def kill(self):
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()

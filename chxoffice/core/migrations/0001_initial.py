@@ -12,6 +12,19 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
+            name="AuditHead",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("seq", models.BigIntegerField(default=0)),
+                ("digest", models.CharField(default="", max_length=64)),
+            ],
+        ),
+        migrations.CreateModel(
             name="Closure",
             fields=[
                 (
@@ -64,6 +77,8 @@ class Migration(migrations.Migration):
                 ("subject_id", models.CharField(max_length=64)),
                 ("subject", models.TextField()),
                 ("detail", models.JSONField(default=dict)),
+                ("seq", models.BigIntegerField(null=True, unique=True)),
+                ("digest", models.CharField(default="", max_length=64)),
                 (
                     "actor",
                     models.ForeignKey(

@@ -20,6 +20,7 @@ class OptionOrder(Order):
 
 class PreferredDPM(ElectronicBook):
     order_type = OptionOrder
+    takes_odd_lots = True
     _reasons: dict[Order, tuple[str, str]]  # for the order in hand: each fill's rule, and how
 
     def configure(self, security: commands.Security) -> None:
@@ -35,9 +36,6 @@ class PreferredDPM(ElectronicBook):
         else:
             condition = self.unknown_condition(entry, "preferred")
         return self.not_supported(PREFERRED, condition)
-
-    def round_lot(self) -> int:
-        return 1
 
     def adapt(self, order: Order, entry: commands.Order) -> Order:
         return OptionOrder(*astuple(order), entry.preferred)  # type: ignore[call-arg]

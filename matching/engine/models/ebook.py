@@ -32,11 +32,13 @@ class ElectronicBook(Market):
     """The other models inherit from it, as their rules do."""
 
     matching_rule = "XXA 4(c)(1)"
+    takes_odd_lots = False
 
     # Rules 1 and 2: what is eligible
 
     def configure(self, security: commands.Security) -> None:
         super().configure(security)
+        self.round_lot = 1 if self.takes_odd_lots else security.round_lot
         self.has_left = security.model == "ebook" and security.specialist is not None
         if self.has_left:
             self.cancel_all("not_eligible", "XXA 1")
@@ -52,9 +54,10 @@ class ElectronicBook(Market):
 
     def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
         """Rule 2(b) lists the conditions that an order may carry; there are no others."""
+        if isinstance(entry, commands.Order):
+            condition = self.unknown_condition(entry)
+            return self.not_supported("XXA 2(b)", condition) if condition else None
         match entry:
-            case commands.Order():
-                condition = self.unknown_condition(entry)
             case commands.Cross() if entry.kind not in ("plain", "size"):
                 condition = f"a {entry.kind} cross"
             case commands.Cross() if entry.yield_side or entry.yield_undisplayed:
@@ -83,11 +86,8 @@ class ElectronicBook(Market):
             return None
         return Refusal("not_supported", rule, f"{self.symbol} does not take {condition}.")
 
-    def round_lot(self) -> int:
-        return self.security.round_lot
-
     def terms_refusal(self, quantity: int, price: Price | None) -> Refusal | None:
-        lot = self.round_lot()
+        lot = self.round_lot
         if quantity % lot:
             detail = f"{quantity:,} shares is not a multiple of the round lot, {lot:,}."
             return Refusal("not_round_lot", "XXA 2(a)", detail)
@@ -110,10 +110,13 @@ class ElectronicBook(Market):
             self.commit(self.accept(entry, entry.side, "XXA 4(a)(2)"))
 
     def accept(self, entry: commands.Entry, side: str, rule: str, agency: bool = False) -> Order:
-        price, quantity = entry.price or NO_LIMIT, entry.quantity
-        order = Order(entry.member, entry.id, side, agency, price, price, quantity, quantity)
-        self.report(Accepted, rule, order, side, quantity, entry.price)
-        return order
+        member, id, quantity, price = entry.member, entry.id, entry.quantity, entry.price
+        session = self.session
+        session.events.append(
+            Accepted(session.seq, self.symbol, rule, member, id, side, quantity, price)
+        )
+        price = price or NO_LIMIT
+        return Order(member, id, side, agency, price, price, quantity, quantity)
 
     def adapt(self, order: Order, entry: commands.Order) -> Order:
         """For a model whose orders carry more."""
@@ -122,12 +125,21 @@ class ElectronicBook(Market):
     # Rule 4(c): matching
 
     def arrive(self, order: Order, tif: str = "day") -> None:
-        short = order.side == "sell_short"
-        if short and not self.reprice(order):
+        if order.side == "sell_short" and not self.reprice(order):
             return
-        fills = self.find_fills(order) if self.meets_book(order) else []
-        met_itself = False
-        if fills and self.avoids_itself(order.member):
+        if tif != "day" or self.meets_book(order):
+            self.match(order, tif)
+            if not order.open:
+                return
+        if self.away.is_locked_by(order.side == "buy", order.price) and self.protected:
+            self.cancel_rest(order, "locks_market", "XXA 2(d)")
+        else:
+            self.book.add(order)
+
+    def match(self, order: Order, tif: str) -> None:
+        """Trade with the book, and cancel whatever is left that may not go on to rest."""
+        fills, met_itself = self.find_fills(order), False
+        if self.avoids_itself(order.member):
             others = list(takewhile(lambda fill: fill[0].member != order.member, fills))
             fills, met_itself = others, len(others) < len(fills)
         if tif == "fok" and sum(shares for _, shares in fills) < order.open:
@@ -139,22 +151,18 @@ class ElectronicBook(Market):
             return self.cancel_rest(order, "self_trade", "XXA 4(a)(1).01")
         if tif == "ioc":
             return self.cancel_rest(order, "ioc", "XXA 2(b)(1)")
-        if short:
-            self.reprice(order)  # its own fills have moved the floor
+        self.reprice(order)  # a short order's own fills have moved the floor
         if self.meets_book(order):
             self.cancel_blocked(order)
-        elif self.protected and self.away.is_locked_by(order.buying, order.price):
-            self.cancel_rest(order, "locks_market", "XXA 2(d)")
-        else:
-            self.book.add(order)
 
     def cancel_blocked(self, order: Order) -> None:
         """It reaches an order in the book, and may not trade with it."""
         self.cancel_rest(order, "trade_through", "XXA 4(c)(4)")
 
     def meets_book(self, order: Order) -> bool:
-        best = self.book.contra_side(order).best
-        return best is not None and order.reaches(best.price)
+        if order.side == "buy":
+            return (best := self.book.asks.best) is not None and best.price <= order.price
+        return (best := self.book.bids.best) is not None and best.price >= order.price
 
     def find_fills(self, order: Order) -> list[Fill]:
         """What the order may take, in rank. Nothing changes, so a fill-or-kill can look first."""

@@ -20,6 +20,7 @@ YIELD, MIDPOINT = "20 8(e)(2)", "20 8(e)(4)"
 class MatchingSystem(ElectronicBook):
     book: HiddenBook
     book_type = HiddenBook
+    takes_odd_lots = True
     matching_rule = "20 8(b)"
 
     def refusal(self, entry: commands.Entry) -> Refusal | None:
@@ -41,9 +42,6 @@ class MatchingSystem(ElectronicBook):
             case _:
                 condition = "ITS commitments"
         return self.not_supported("20 4(b)", condition)
-
-    def round_lot(self) -> int:
-        return 1  # odd and mixed lots are welcome
 
     def display_refusal(self, entry: commands.Entry) -> Refusal | None:
         if not isinstance(entry, commands.Order) or entry.display is None:

@@ -95,7 +95,6 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("seq", models.BigIntegerField()),
-                ("opens_day", models.BooleanField()),
                 ("data", models.BinaryField()),
                 (
                     "partition",

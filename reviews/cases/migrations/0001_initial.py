@@ -170,6 +170,7 @@ class Migration(migrations.Migration):
                             ("trader", "Trader"),
                             ("firm_admin", "Firm administrator"),
                             ("feed", "Market data feed"),
+                            ("monitor", "Monitoring system"),
                             ("operator", "Operator"),
                             ("secretary", "Secretary"),
                             ("counsel", "Counsel"),

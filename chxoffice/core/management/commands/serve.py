@@ -1,3 +1,5 @@
+import os
+import shutil
 from argparse import ArgumentParser
 from typing import Any
 
@@ -16,6 +18,8 @@ from chxoffice.core.orphans import die_with_parent
 class Command(DatabaseCommand):
     help = "Serve the pages, the admin and the API with Granian."
 
+    requires_system_checks = []  # they would load the metrics before their folder is chosen
+
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--host", default="127.0.0.1")
         parser.add_argument("--port", type=int, default=8000)
@@ -24,6 +28,11 @@ class Command(DatabaseCommand):
     def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
         if workers > 1 and not settings.REDIS_URL:
             raise CommandError("Without REDIS_URL the engine runs in the server: use one worker.")
+        if workers > 1:  # each process keeps its own metrics, and any of them can sum them all
+            folder = settings.HOME / f"metrics-{port}"
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
         connections.close_all()  # a forked worker must not share this process's connection
         server = Granian(
             "chxoffice.wsgi:application",
@@ -34,6 +43,7 @@ class Command(DatabaseCommand):
             blocking_threads=settings.SERVER_THREADS,
             blocking_threads_idle_timeout=600,
             workers_kill_timeout=3,
+            respawn_failed_workers=True,
             log_level=LogLevels.error,
         )
         server.serve(target_loader=load_application, wrap_loader=False)

@@ -120,7 +120,7 @@ def check_port(port: int) -> None:
 def answers(port: int) -> bool:
     try:
         with closing(HTTPConnection("127.0.0.1", port, timeout=5)) as connection:
-            connection.request("GET", "/sign-in/")
+            connection.request("GET", "/healthz")
             return connection.getresponse().status == 200
     except (OSError, HTTPException):
         return False

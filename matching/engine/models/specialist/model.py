@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 from itertools import takewhile
+from typing import Any
 
 from msgspec.structs import astuple
 
@@ -273,5 +274,5 @@ class Specialist(ElectronicBook):
         return super().save(), self.primary_range
 
     def restore(self, saved: object) -> None:
-        orders, self.primary_range = wire.convert(saved, tuple[object, tuple[Price, Price] | None])
+        orders, self.primary_range = wire.convert(saved, tuple[Any, tuple[Price, Price] | None])
         super().restore(orders)

@@ -38,15 +38,17 @@ class Command(BaseCommand):
                     self.print_events(steps)
 
     def print_events(self, steps: Iterator[tuple[commands.Command, Exchange]]) -> None:
+        raw = getattr(self.stdout, "buffer", None)
+        write = raw.write if raw else lambda data: self.stdout.write(data.decode(), ending="")
         pending: list[Event] = []
         try:
             for _, exchange in steps:
                 pending += exchange.session.events
                 if len(pending) > 1000:
-                    self.stdout.write(wire.encode_lines(pending).decode(), ending="")
+                    write(wire.encode_lines(pending))
                     pending.clear()
         finally:  # what came before a malformed line is printed too
-            self.stdout.write(wire.encode_lines(pending).decode(), ending="")
+            write(wire.encode_lines(pending))
 
 
 def add_inputs(parser: ArgumentParser) -> None:

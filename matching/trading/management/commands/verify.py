@@ -4,7 +4,8 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from chxoffice.core.management.base import DatabaseCommand
-from matching.journal.models import Record
+from chxoffice.core.models import AuditHead
+from matching.journal.models import Partition, Record
 from matching.securities.models import MarketState
 from matching.trading.models import Event, Order, Trade
 from matching.trading.verification import Verification
@@ -27,3 +28,8 @@ class Command(DatabaseCommand):
             f" {counts[Trade]:,} trades, {counts[Event]:,} events"
             f" and {counts[MarketState]:,} books."
         )
+        # Kept somewhere else, these show later that nobody has rewritten a chain whole.
+        for partition in Partition.objects.order_by("pk"):
+            self.stdout.write(f"{partition} ends at {partition.position:,}: {partition.head}")
+        for head in AuditHead.objects.all():
+            self.stdout.write(f"The audit log ends at {head.seq:,}: {head.digest}")

@@ -1,0 +1,203 @@
+"""python -m tests.bench [NAME...]. Each ratio is of medians, with its two sides taken in turn."""
+
+import contextlib
+import gc
+import itertools
+import json
+import random
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from functools import partial
+from http.cookiejar import CookieJar
+from pathlib import Path
+from statistics import median
+from urllib.parse import urlencode
+from urllib.request import HTTPCookieProcessor, build_opener
+
+from matching.engine import commands
+from tests.bench import flow, load
+from tests.engine.harness import Pit
+from tests.engine.streams import dollars
+from tests.support.cluster import Cluster
+from tests.support.demo import ROOT
+from tests.support.servers import Postgres, Redis, eventually
+
+
+def timed(action):
+    started = time.perf_counter()
+    action()
+    return time.perf_counter() - started
+
+
+def in_turn(rounds, *measures):
+    return [
+        median(column)
+        for column in zip(*([m() for m in measures] for _ in range(rounds)), strict=True)
+    ]
+
+
+def replay(folder):
+    programs = {"ours": ["chxoffice", "replay"], "peer": ["tests.bench.peer"]}
+
+    def run(name):
+        with (folder / name).open("w") as output:
+            command = [sys.executable, "-m", *programs[name], folder / "flow.jsonl"]
+            return timed(lambda: subprocess.run(command, stdout=output, cwd=ROOT, check=True))
+
+    def fills(name):
+        events = (json.loads(line) for line in (folder / name).open() if '"trade"' in line)
+        return [(e["seq"], e["price"], e["quantity"], e["buy_id"], e["sell_id"]) for e in events]
+
+    for depth in (1000, 20_000):
+        flow.write(folder / "flow.jsonl", 400_000, depth)
+        ours, peer = in_turn(3, lambda: run("ours"), lambda: run("peer"))
+        assert fills("ours") == fills("peer")
+        print(
+            f"replay, book of up to {depth:,}: {peer / ours:.2f}x liquibook ({ours:.1f} s, {peer:.1f} s)"
+        )
+
+
+def resting_order(rng, id):
+    buying, away = rng.random() < 0.5, rng.randint(1, 2000)
+    terms = {
+        "side": "buy" if buying else "sell",
+        "price": dollars(5000 + (-away if buying else away)),
+    }
+    return {"type": "order", "symbol": "XYZ", "member": "M1", "id": id, "quantity": 100, **terms}
+
+
+def book(folder):
+    rng, ids = random.Random(1), itertools.count()
+
+    def filled(size):
+        exchange = Pit().exchange
+        for _ in range(size):
+            exchange.apply(commands.read(resting_order(rng, str(next(ids)))))
+        return exchange, [id for _, id in exchange.markets["XYZ"].book.orders]
+
+    def cost(exchange, resting):
+        """Cancel an order from anywhere in the book, and add another."""
+        work = []
+        for _ in range(20_000):
+            place = rng.randrange(len(resting))
+            work.append({"type": "cancel", "symbol": "XYZ", "member": "M1", "id": resting[place]})
+            resting[place] = str(next(ids))
+            work.append(resting_order(rng, resting[place]))
+        lines = [json.dumps(command) for command in work]
+        return timed(
+            lambda: [exchange.apply(commands.decode(line)) and None for line in lines]
+        ) / len(lines)
+
+    tracemalloc.start()
+    sample = filled(200_000)
+    size = tracemalloc.get_traced_memory()[0] // 200_000
+    tracemalloc.stop()
+    del sample
+    small, large = filled(10_000), filled(1_000_000)
+    gc.collect()
+    few, many = in_turn(5, lambda: cost(*small), lambda: cost(*large))
+    print(f"a command with 1,000,000 resting: {many / few:.2f}x that with 10,000", end="")
+    print(f" ({many * 1e6:.1f} us, {few * 1e6:.1f} us); {size} bytes an order")
+
+
+@contextlib.contextmanager
+def cluster(home):
+    with Postgres() as postgres, Redis() as redis:
+        with Cluster(home, DATABASE_URL=postgres.url(), REDIS_URL=redis.url()) as running:
+            yield running
+
+
+def orders(prefix):
+    """About one in six trades as it arrives."""
+    rng = random.Random(1)
+    for number in itertools.count():
+        buying, away = rng.random() < 0.5, rng.randint(-2, 10)
+        terms = {
+            "side": "buy" if buying else "sell",
+            "price": dollars(5000 + (-away if buying else away)),
+        }
+        yield {
+            "type": "order",
+            "symbol": "NNN",
+            "id": f"{prefix}{number}",
+            "quantity": 100,
+            **terms,
+        }
+
+
+def durable(folder):
+    with cluster(folder) as exchange:
+        token, source = exchange.accounts["alfa"]["token"], orders("d")
+        empty = itertools.repeat(load.request("ping/"))
+        singles = (load.request("orders/", token, order) for order in source)
+        batches = (
+            load.request("batch/", token, list(itertools.islice(source, 100))) for _ in empty
+        )
+        load.run(exchange.port, singles, 2)
+        runs = [
+            [load.run(exchange.port, kind, 5) for kind in (empty, singles, batches)]
+            for _ in range(3)
+        ]
+        view, single, batch = (median(run[kind][0] for run in runs) for kind in range(3))
+        slowest = median(run[1][1] for run in runs)
+    print(
+        f"single orders: {single / view:.2f}x an empty view ({single:,.0f}/s, {view:,.0f}/s); p99 {slowest:.0f} ms"
+    )
+    print(f"batches of 100: {100 * batch / view:.1f}x an empty view ({100 * batch:,.0f} orders/s)")
+
+
+def pages(folder):
+    """All on one day and in one security, with the book cleared after each 20,000."""
+    with cluster(folder) as exchange:
+        source, stored, results = orders("p"), 0, []
+        for size in (100_000, 1_000_000):
+            while stored < size:
+                exchange.post("alfa", "batch/", list(itertools.islice(source, 1000)))
+                if (stored := stored + 1000) % 20_000 == 0:
+                    exchange.post("alfa", "controls/cancel-all/", {})
+            trade = exchange.get("alfa", "trades/?limit=1")["results"][0]["id"]
+            case = exchange.post("alfa", "erroneous-reviews/", {"trade": trade, "reason": "x"})[
+                "id"
+            ]
+            member, staff = signed_in(exchange, "alfa"), signed_in(exchange, "officer")
+            measures = {
+                "member's orders": partial(member, "/orders/"),
+                "an order": partial(member, f"/orders/{size // 2}/"),
+                "member's trades": partial(member, "/trades/"),
+                "staff's orders": partial(staff, "/admin/trading/order/"),
+                "staff's trades": partial(staff, "/admin/trading/trade/"),
+                "officer's case": partial(staff, f"/admin/erroneous/review/{case}/change/"),
+                "restart": partial(restart, exchange, source),
+            }
+            results.append({n: median(timed(m) for _ in range(5)) for n, m in measures.items()})
+    for name, (few, many) in {
+        name: [result[name] for result in results] for name in results[0]
+    }.items():
+        print(
+            f"{name} with 1,000,000 orders: {many / few:.2f}x ({many * 1000:,.0f} ms, {few * 1000:,.0f} ms)"
+        )
+
+
+def restart(exchange, source):
+    exchange.kill("worker")
+    exchange.start("worker")
+    order = next(source)
+    eventually(lambda: exchange.call("alfa", "POST", "orders/", order)[0] != 202)
+
+
+def signed_in(exchange, account):
+    opener = build_opener(HTTPCookieProcessor(jar := CookieJar()))
+    opener.open(f"{exchange.url}/sign-in/")
+    form = {"username": account, "password": exchange.accounts[account]["password"]}
+    form["csrfmiddlewaretoken"] = next(iter(jar)).value
+    opener.open(f"{exchange.url}/sign-in/", urlencode(form).encode())
+    return lambda address: opener.open(exchange.url + address).read()
+
+
+BENCHMARKS = {"replay": replay, "book": book, "durable": durable, "pages": pages}
+for name in sys.argv[1:] or BENCHMARKS:
+    with tempfile.TemporaryDirectory() as folder:
+        BENCHMARKS[name](Path(folder))

@@ -1,0 +1,80 @@
+"""Clients that keep trading through a fault, and remember every answer."""
+
+import random
+import threading
+import time
+from http.client import HTTPException
+
+from tests.engine.streams import dollars
+
+PATIENCE_SECONDS = 90
+
+
+class Trader(threading.Thread):
+    def __init__(self, cluster, account, seed):
+        super().__init__(daemon=True)
+        self.cluster, self.account, self.rng = cluster, account, random.Random(seed)
+        self.prefix, self.stopping = f"{seed}-", threading.Event()
+        self.orders, self.cancels, self.heard, self.faults = {}, set(), [], []
+        self.cursor = "0"
+
+    def call(self, method, route, body=None):
+        """The same request until it is answered, as the API's documentation says to."""
+        deadline = time.monotonic() + PATIENCE_SECONDS
+        while time.monotonic() < deadline:
+            try:
+                status, answer = self.cluster.call(self.account, method, route, body)
+                if status not in (202, 503):
+                    return status, answer
+            except (OSError, HTTPException):
+                pass
+            time.sleep(0.2)
+        raise TimeoutError(f"{method} {route} was never answered")
+
+    def run(self):
+        try:
+            while not self.stopping.wait(0.1):
+                self.trade()
+                self.listen()
+        except Exception as error:
+            self.faults.append(error)
+
+    def trade(self):
+        rng = self.rng
+        id = f"{self.prefix}{len(self.orders)}"
+        terms = {"side": rng.choice(["buy", "sell"]), "price": dollars(rng.randint(1995, 2005))}
+        terms |= {
+            "id": id,
+            "symbol": rng.choice(["AAA", "BBB", "NNN"]),
+            "quantity": 100 * rng.randint(1, 5),
+        }
+        status, answer = self.call("POST", "orders/", terms)
+        assert status in (200, 201) or answer["reason"] in ("closed", "not_open"), answer
+        self.orders[id] = answer
+        if answer["status"] == "open" and rng.random() < 0.5:
+            status, answer = self.call("DELETE", f"orders/{id}/")
+            assert status in (200, 422), answer
+            self.cancels |= {id} if status == 200 else set()
+
+    def listen(self):
+        while events := self.call("GET", f"events/?after={self.cursor}")[1]["results"]:
+            self.heard += events
+            self.cursor = events[-1]["cursor"]
+
+    def check(self):
+        """No answered order is lost or doubled, no cancel undone, and the feed has no gap."""
+        assert not self.faults, self.faults
+        self.listen()
+        stored = self.cluster.events(self.account)
+        told = [[{**event, "cursor": None} for event in feed] for feed in (self.heard, stored)]
+        assert sorted(map(str, told[0])) == sorted(map(str, told[1]))
+        by_id, link = {}, "orders/?limit=1000"
+        while link:
+            page = self.call("GET", link)[1]
+            for order in page["results"]:
+                assert by_id.setdefault(order["id"], order) is order, f"{order['id']} is doubled"
+            link = page["next"] and page["next"].partition("/api/v1/")[2]
+        assert {id for id in by_id if id.startswith(self.prefix)} == self.orders.keys()
+        for id, answer in self.orders.items():
+            assert by_id[id]["filled"] >= answer["filled"], id
+        assert {by_id[id]["status"] for id in self.cancels} <= {"cancelled"}
