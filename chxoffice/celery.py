@@ -1,8 +1,9 @@
 """The Celery application: `celery -A chxoffice worker` and `celery -A chxoffice beat`."""
 
+import gc
 import os
 
-from celery import Celery
+from celery import Celery, signals
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "chxoffice.settings")
 
@@ -10,3 +11,10 @@ app = Celery("chxoffice")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 app.set_default()
+
+
+@signals.worker_ready.connect
+def collect_less(**_: object) -> None:
+    """Each full collection walks the books, so make them rare, and spare them what is loaded."""
+    gc.freeze()
+    gc.set_threshold(20_000)

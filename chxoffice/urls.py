@@ -8,6 +8,7 @@ from chxoffice.members.views import change_password
 from matching.files import views as reports
 
 api: list[URLPattern | URLResolver] = [
+    path("ping/", monitoring.Ping.as_view()),
     path("", include("matching.trading.api.urls")),
     path("", include("chxoffice.rulebook.api")),
     path("", include("matching.console.api")),
@@ -16,7 +17,6 @@ api: list[URLPattern | URLResolver] = [
     path("", include("reviews.cases.api")),
     path("", include("reviews.registrations.api")),
     path("", include("chxoffice.notices.api")),
-    path("ping/", monitoring.Ping.as_view()),
     path("schema/", SpectacularAPIView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
     re_path("", no_such_route),

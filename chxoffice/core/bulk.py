@@ -51,10 +51,11 @@ def among(column: str, values: Collection[int] | Collection[str]) -> tuple[str, 
     text = _encode(list(values)).decode()
     if connection.vendor != "postgresql":
         return f"{column} IN (SELECT value FROM json_each(%s))", text
-    return (
-        f"{column} = ANY(%s)",
-        f"{{{text[1:-1]}}}",
-    )  # with no control characters, JSON quotes alike
+    # The range tells the planner how few rows these are, even in a table that it has not analysed.
+    numbers = [value for value in values if type(value) is int]
+    within = f" AND {column} BETWEEN {min(numbers)} AND {max(numbers)}" if numbers else ""
+    # With no control characters, an array quotes its text as JSON does.
+    return f"{column} = ANY(%s){within}", f"{{{text[1:-1]}}}"
 
 
 def select(model: type[M], where: str, *parameters: Any) -> list[M]:

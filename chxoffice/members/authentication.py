@@ -1,5 +1,7 @@
+from functools import partial
 from typing import Any, cast
 
+from django.db import InterfaceError, OperationalError, connection
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
 from msgspec.structs import astuple
 from rest_framework.authentication import TokenAuthentication
@@ -16,7 +18,14 @@ class BearerAuthentication(TokenAuthentication):
     def authenticate_credentials(self, key: str) -> tuple[User, None]:
         """It is looked up every time, so a revoked token stops at once."""
         holder = "SELECT user_id FROM members_token WHERE digest = %s AND revoked_at IS NULL"
-        for row in bulk.select(User, f"WHERE is_active AND id = ({holder})", digest(key)):
+        find = partial(bulk.select, User, f"WHERE is_active AND id = ({holder})", digest(key))
+        try:
+            connection.health_check_done = True  # this query is the check, which saves a round trip
+            found = find()
+        except (OperationalError, InterfaceError):
+            connection.close()
+            found = find()
+        for row in found:
             return User.from_db("default", [], astuple(cast(Any, row))), None
         raise AuthenticationFailed("The token is unknown or revoked, or its user is deactivated.")
 

@@ -14,7 +14,7 @@ class Backlog:
     def __init__(self) -> None:
         self._looked_at = self._moved_at = 0.0
         self._oldest: int | None = None
-        self._full = False
+        self._full = self._stuck = False
 
     def admit(self) -> bool:
         """Raise Overloaded if the queue is full. False: it is stuck, so waiting on it is no use."""
@@ -26,9 +26,10 @@ class Backlog:
             self._full = oldest is not None and waiting[settings.MAX_BACKLOG :].exists()
             if oldest is None or oldest != self._oldest:
                 self._oldest, self._moved_at = oldest, now
+            self._stuck = oldest is not None and now - self._moved_at > settings.ANSWER_WAIT_SECONDS
         if self._full:
             raise Overloaded("Too many commands are waiting for the engine. Nothing was stored.")
-        return bool(self._looked_at - self._moved_at < settings.ANSWER_WAIT_SECONDS)
+        return not self._stuck
 
 
 backlog = Backlog()

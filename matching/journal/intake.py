@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 
@@ -69,20 +68,6 @@ def broadcast(actor: User | None, command: commands.Command) -> list[Record]:
     bulk.insert(records)
     transaction.on_commit(partial(runners.wake, ids))
     return records
-
-
-def await_writers(records: Sequence[Record], patient: bool = True) -> bool:
-    """Return when these records have been run, or when a client should no longer be kept."""
-    last = {record.partition_id: record.pk for record in sorted(records, key=lambda r: r.pk)}
-    condition, ids = bulk.among("id", last.values())
-
-    def done() -> bool:
-        return not bulk.query(
-            f"SELECT 1 FROM journal_record WHERE seq IS NULL AND {condition}", [ids]
-        )
-
-    seconds = settings.ANSWER_WAIT_SECONDS if patient else 0
-    return not last or runners.wait_until(done, seconds, hint=last)
 
 
 def _partitions_of(symbols: set[str]) -> dict[str, int]:

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import Any, Literal, cast
 
+from django.conf import settings
 from msgspec import Struct
 
 from chxoffice.core import bulk
 from matching.engine import commands
 from matching.engine.market import DUPLICATE_ID
+from matching.journal import runners
 from matching.journal.intake import Receipt
-from matching.journal.models import Record
 from matching.trading.models import Event
 
 
@@ -33,23 +34,36 @@ class Outcome(Struct, kw_only=True, omit_defaults=True):
     events: list[dict[str, Any]]
 
 
-def read(receipts: Sequence[Receipt], all_run: bool) -> list[Outcome]:
-    """A new order stands as its own command left it; one sent again, as it is now."""
-    ids = [receipt.record.pk for receipt in receipts]
-    unrun = (
-        Record.objects.filter(pk__in=ids, seq=None).values_list("pk", flat=True)
-        if not all_run
-        else ()
-    )
-    waiting = set(unrun)
-    caused = _grouped("record_id", ids, "AND answers")
-    lives = _grouped("order_id", [receipt.record.pk for receipt in receipts if receipt.repeated])
+def wait_for(receipts: Sequence[Receipt], patient: bool) -> list[Outcome]:
+    """Return once they have all been run, or when a client should no longer be kept."""
+    outcomes: list[Outcome] = []
 
-    outcomes = []
-    for receipt, pk in zip(receipts, ids, strict=True):
-        events = (receipt.repeated and lives.get(pk)) or caused.get(pk, [])
-        outcomes.append(_outcome(receipt, None if pk in waiting else events))
+    def all_run() -> bool:
+        outcomes[:] = _read(receipts)
+        return all(outcome.status != "pending" for outcome in outcomes)
+
+    records = sorted((receipt.record for receipt in receipts), key=attrgetter("id"))
+    hint = {record.partition_id: record.pk for record in records}
+    runners.wait_until(all_run, settings.ANSWER_WAIT_SECONDS if patient else 0, hint)
     return outcomes
+
+
+def _read(receipts: Sequence[Receipt]) -> list[Outcome]:
+    """A new order stands as its own command left it; one sent again, as it is now."""
+    # A command about an order has run exactly when it has events. Market data has none.
+    silent = {r.record.pk for r in receipts if not isinstance(r.command, commands.OrderCommand)}
+    ids = [receipt.record.pk for receipt in receipts]
+    condition, wanted = bulk.among("id", silent)
+    run = f"SELECT id FROM journal_record WHERE seq IS NOT NULL AND {condition}"
+    caused: dict[int, list[Event]] = {
+        pk: [] for (pk,) in (bulk.query(run, [wanted]) if silent else ())
+    }
+    caused |= _grouped("record_id", [pk for pk in ids if pk not in silent], "AND answers")
+    lives = _grouped("order_id", [receipt.record.pk for receipt in receipts if receipt.repeated])
+    return [
+        _outcome(receipt, (lives.get(pk) if receipt.repeated else None) or caused.get(pk))
+        for receipt, pk in zip(receipts, ids, strict=True)
+    ]
 
 
 def pending(command: commands.Command) -> Outcome:

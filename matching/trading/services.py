@@ -130,9 +130,7 @@ def _run(
     actor: User, batch: Sequence[commands.SecurityCommand], retry_key: str | None = None
 ) -> list[Outcome]:
     patient = backlog.admit()
-    receipts = intake.submit(actor, batch, retry_key)
-    all_run = intake.await_writers([receipt.record for receipt in receipts], patient)
-    return outcomes.read(receipts, all_run)
+    return outcomes.wait_for(intake.submit(actor, batch, retry_key), patient)
 
 
 def _read_own(actor: User, fields: object) -> commands.SecurityCommand:

@@ -26,6 +26,10 @@ from tests.support.demo import ROOT
 from tests.support.servers import Postgres, Redis, eventually
 
 
+def show(name, ratio, detail):
+    print(f"{name:<40}{ratio:>6.2f}x  {detail}", flush=True)
+
+
 def timed(action):
     started = time.perf_counter()
     action()
@@ -55,9 +59,7 @@ def replay(folder):
         flow.write(folder / "flow.jsonl", 400_000, depth)
         ours, peer = in_turn(3, lambda: run("ours"), lambda: run("peer"))
         assert fills("ours") == fills("peer")
-        print(
-            f"replay, book of up to {depth:,}: {peer / ours:.2f}x liquibook ({ours:.1f} s, {peer:.1f} s)"
-        )
+        show(f"replay, book of up to {depth:,}", peer / ours, f"{ours:.1f} s; peer {peer:.1f} s")
 
 
 def resting_order(rng, id):
@@ -99,15 +101,18 @@ def book(folder):
     small, large = filled(10_000), filled(1_000_000)
     gc.collect()
     few, many = in_turn(5, lambda: cost(*small), lambda: cost(*large))
-    print(f"a command with 1,000,000 resting: {many / few:.2f}x that with 10,000", end="")
-    print(f" ({many * 1e6:.1f} us, {few * 1e6:.1f} us); {size} bytes an order")
+    detail = f"{many * 1e6:.1f} us; {few * 1e6:.1f} us; {size} bytes an order"
+    show("a command, 1,000,000 resting", many / few, detail)
 
 
 @contextlib.contextmanager
 def cluster(home):
-    with Postgres() as postgres, Redis() as redis:
-        with Cluster(home, DATABASE_URL=postgres.url(), REDIS_URL=redis.url()) as running:
-            yield running
+    with (
+        Postgres() as postgres,
+        Redis() as redis,
+        Cluster(home, DATABASE_URL=postgres.url(), REDIS_URL=redis.url()) as running,
+    ):
+        yield running
 
 
 def orders(prefix):
@@ -143,10 +148,8 @@ def durable(folder):
         ]
         view, single, batch = (median(run[kind][0] for run in runs) for kind in range(3))
         slowest = median(run[1][1] for run in runs)
-    print(
-        f"single orders: {single / view:.2f}x an empty view ({single:,.0f}/s, {view:,.0f}/s); p99 {slowest:.0f} ms"
-    )
-    print(f"batches of 100: {100 * batch / view:.1f}x an empty view ({100 * batch:,.0f} orders/s)")
+    show("single orders", single / view, f"{single:,.0f}/s, p99 {slowest:.0f} ms")
+    show("batches of 100", 100 * batch / view, f"{100 * batch:,.0f}/s; empty view {view:,.0f}/s")
 
 
 def pages(folder):
@@ -176,9 +179,7 @@ def pages(folder):
     for name, (few, many) in {
         name: [result[name] for result in results] for name in results[0]
     }.items():
-        print(
-            f"{name} with 1,000,000 orders: {many / few:.2f}x ({many * 1000:,.0f} ms, {few * 1000:,.0f} ms)"
-        )
+        show(f"{name}, 1,000,000 orders", many / few, f"{many * 1e3:,.0f} ms; {few * 1e3:,.0f} ms")
 
 
 def restart(exchange, source):

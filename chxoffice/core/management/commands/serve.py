@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from argparse import ArgumentParser
@@ -6,6 +7,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import CommandError
 from django.db import connections
+from django.urls import get_resolver
 from django.utils.module_loading import import_string
 from granian import Granian
 from granian.constants import Interfaces
@@ -52,4 +54,8 @@ class Command(DatabaseCommand):
 def load_application() -> Any:
     """Runs in each worker process."""
     die_with_parent()
-    return import_string("chxoffice.wsgi.application")
+    application = import_string("chxoffice.wsgi.application")
+    get_resolver().url_patterns  # noqa: B018 - import every view now, not in the first request
+    gc.freeze()  # what is loaded by now stays, so no collection need look at it again
+    gc.set_threshold(20_000)
+    return application
