@@ -23,8 +23,8 @@ class Chart:
         self.empty = not values
         if self.empty:
             return
-        self._start, end = min(at for at, _ in points), max(at for at, _ in points)
-        self._span = max(end - self._start, timedelta(minutes=1))
+        self._start, self._end = min(at for at, _ in points), max(at for at, _ in points)
+        self._span = max(self._end - self._start, timedelta(minutes=1))
         step = _step(max(values) - min(values) or max(values) // 50)
         self._low, self._high = min(values) // step * step, (max(values) // step + 1) * step
 
@@ -48,7 +48,7 @@ class Chart:
 
     def _paths(self, series: Sequence[Point]) -> list[str]:
         paths: list[list[tuple[int, int]]] = [[]]
-        for at, value in [*series, (self._start + self._span, None)]:
+        for at, value in [*series, (self._end, None)]:
             path, x = paths[-1], self._x(at)
             if path:
                 path.append((x, path[-1][1]))

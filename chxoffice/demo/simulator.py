@@ -68,10 +68,11 @@ class Simulator:
         middle = self.middles[symbol] = max(anchor * 98 // 100, min(anchor * 102 // 100, middle))
         quote = {"bid": dollars(middle - AWAY_CENTS), "ask": dollars(middle + AWAY_CENTS)}
         sent = [{"type": "quote", "symbol": symbol, "bid_size": 1000, "ask_size": 1000, **quote}]
-        if status == "not_open" or random.random() < 0.1:
-            sent.append(
-                {"type": "print", "symbol": symbol, "price": dollars(middle), "quantity": 100}
-            )
+        # An opening of three prints gives the day a range, without which SuperMAX would queue all.
+        prints = (-5, 5, 0) if status == "not_open" else (0,) if random.random() < 0.1 else ()
+        for cents in prints:
+            sale = {"price": dollars(middle + cents), "quantity": 100}
+            sent.append({"type": "print", "symbol": symbol, **sale})
         return sent
 
     def make_markets(self, maker: str, symbols: list[str]) -> None:

@@ -37,9 +37,8 @@ def duties(scope: Scope) -> Table:
         term = [(quoting.of_day(a.starts, day), quoting.of_day(a.ends or clock.now(), day))]
         records = [measured[a.member_id, security.pk].within(term) for security in series[a.pk]]
         if owed := [record for record in records if record.owed]:
-            quoted = sum(
-                record.longest_gap <= 1000 * rules.quoting_grace_seconds for record in owed
-            )
+            grace = 1000 * rules.quoting_grace_seconds
+            quoted = sum(record.met > 0 and record.longest_gap <= grace for record in owed)
             share, required = 100 * quoted // len(owed), getattr(rules.option_duties, a.role)
             who = a.option_class_id, a.member_id, a.get_role_display()
             rows.append((day, *who, len(owed), quoted, share, required, share >= required))
