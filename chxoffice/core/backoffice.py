@@ -5,6 +5,7 @@ form through which a status could be set by hand.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from django.contrib import admin
@@ -101,6 +102,10 @@ class Desk(Operations, ModelAdmin):
     def buttons(self, request: Any, subject: Model | None) -> list[tuple[str, str]]:
         offered = self.performer().offered(request.user, subject)
         return [(op.label, address(subject or self.model, name)) for name, op in offered.items()]
+
+    def get_object(self, request: HttpRequest, object_id: str, from_field: Any = None) -> Any:
+        with suppress(OverflowError):  # SQLite's answer to a number that no row could have
+            return super().get_object(request, object_id, from_field)
 
     def find(self, request: HttpRequest, object_id: str) -> Model:
         if not self.has_view_permission(request):

@@ -30,7 +30,7 @@ def write(file: IO[bytes]) -> int:
     """It is of one instant, and holds up no trading. Returns the number of rows."""
     executor, counts = MigrationExecutor(connection), {}
     migrations = executor.loader.graph.leaf_nodes()
-    encode = msgspec.json.Encoder(enc_hook=int).encode
+    encode = msgspec.json.Encoder(enc_hook=int, order="sorted").encode
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive, bulk.one_view():
         for model in _models(executor, migrations):
             table, names = (

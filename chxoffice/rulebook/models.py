@@ -1,4 +1,5 @@
 from django.db import models
+from django.db.models.functions import Coalesce
 
 
 class Enactment(models.Model):
@@ -12,9 +13,12 @@ class Enactment(models.Model):
     parameters = models.JSONField(default=dict)
     starts = models.DateField()
     ends = models.DateField(null=True)  # the first day on which it no longer holds
+    # What an amendment leaves alone goes on in a new row, which ranks where the first one did.
+    continues = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")
 
     class Meta:
-        ordering = ["starts", "pk"]  # where two overlap, the later prevails
+        # Where two overlap, the later prevails.
+        ordering = [Coalesce("continues__starts", "starts"), Coalesce("continues_id", "id")]
 
     def __str__(self) -> str:
         return self.source or "The operator's wording"

@@ -124,6 +124,10 @@ class Book:
     def size_at(self, price: int) -> int:
         return self.bids.size_at(price) + self.asks.size_at(price)
 
+    def offers_in_rank(self, offers: list[Order]) -> list[Order]:
+        """Sort some of the resting offers, given by arrival."""
+        return sorted(offers, key=lambda order: order.price)
+
     def bbo(self) -> Quote:
         bid, ask = self.bids.best, self.asks.best
         return Quote(

@@ -122,7 +122,7 @@ class Exchange:
             return market.configure(security)
         market.cancel_all("not_eligible", "XXA 1")
         successor = self.markets[market.symbol] = MODELS[security.model](self.session, security)
-        for name in ("opened", "closed", "halt_reason", "away", "last_sale"):
+        for name in Market.STANDING:
             setattr(successor, name, getattr(market, name))
 
     def _announce(self, correction: commands.Correction) -> None:

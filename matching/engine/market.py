@@ -39,6 +39,9 @@ NO_SPECIALIST = Refusal("not_supported", "XXA 1", "No specialist acts in this se
 
 
 class Market(ABC):
+    # How the day stands, whatever the model. A snapshot and a change of model both keep these.
+    STANDING = ("opened", "closed", "halt_reason", "away", "last_sale", "primary_range")
+
     book_type = Book
     order_type = Order
 
@@ -48,6 +51,7 @@ class Market(ABC):
         self.book = self.book_type()
         self.away = Quote()
         self.last_sale: tape.LastSale | None = None
+        self.primary_range: tuple[Price, Price] | None = None  # the primary market's, today
         self.opened = False
         self.closed = False
         self.halt_reason: str | None = None
@@ -85,14 +89,17 @@ class Market(ABC):
 
     def hear(self, sale: commands.Print) -> None:
         self.last_sale = tape.after(self.last_sale, sale.price)
-        self.opened |= sale.primary
+        if sale.primary:
+            low, high = self.primary_range or (sale.price, sale.price)
+            self.primary_range = min(low, sale.price), max(high, sale.price)
+            self.opened = True
 
     def save(self) -> object:
         """The model's part of a snapshot. Orders go by arrival, which rebuilds every queue."""
         return list(self.book.orders.values())
 
     def restore(self, saved: object) -> None:
-        for order in wire.convert(saved, GenericAlias(list, self.order_type)):
+        for order in wire.restore(saved, GenericAlias(list, self.order_type)):
             self.book.add(order)
 
     def submit(self, entry: commands.Entry) -> Refusal | None:
@@ -143,7 +150,7 @@ class Market(ABC):
 
     def start_day(self) -> None:
         self.opened = self.closed = False
-        self.away = Quote()
+        self.away, self.primary_range = Quote(), None
 
     def close(self) -> None:
         self.closed = True
@@ -264,7 +271,7 @@ class Market(ABC):
         while (basis := (self.last_sale, self.session.rules)) != self._repriced_for:
             self._repriced_for = None
             stale = [o for o in self.book.shorts if self.working_price(o) != o.price]
-            for order in sorted(stale, key=lambda order: order.price):
+            for order in self.book.offers_in_rank(stale):
                 self.book.remove(order)
                 self.arrive(order)
                 if self.last_sale is not basis[0]:

@@ -9,9 +9,10 @@ from msgspec import Struct
 
 from matching.engine import commands, wire
 from matching.engine.exchange import Exchange
+from matching.engine.market import Market
 from matching.engine.models import MODELS
 from matching.engine.parameters import Parameters
-from matching.engine.prices import Quote
+from matching.engine.prices import Price, Quote
 from matching.engine.session import Hours
 from matching.engine.tape import LastSale
 
@@ -23,6 +24,7 @@ class _Market(Struct):
     halt_reason: str | None
     away: Quote
     last_sale: LastSale | None
+    primary_range: tuple[Price, Price] | None
     book: Any  # as its model saves it
 
 
@@ -40,15 +42,7 @@ def dump(exchange: Exchange) -> bytes:
     """Equal states give equal bytes."""
     session = exchange.session
     markets = [
-        _Market(
-            m.security,
-            m.opened,
-            m.closed,
-            m.halt_reason,
-            m.away,
-            m.last_sale,
-            m.save(),
-        )
+        _Market(m.security, book=m.save(), **{name: getattr(m, name) for name in Market.STANDING})
         for m in exchange.markets.values()
     ]
     used = session.used_ids
@@ -63,7 +57,7 @@ def dump(exchange: Exchange) -> bytes:
 def load(data: bytes, filed: Parameters) -> Exchange:
     """`filed` supplies any parameter newer than the snapshot. Raises ValueError on bad data."""
     try:
-        state = msgspec.json.decode(data, type=_State, dec_hook=wire.read_price)
+        state = wire.restore(msgspec.json.decode(data), _State)
     except msgspec.DecodeError as error:
         raise ValueError(f"Not a snapshot: {error}") from error
     exchange = Exchange(Parameters.read(filed.values() | state.rules))
@@ -74,9 +68,8 @@ def load(data: bytes, filed: Parameters) -> Exchange:
     session.controls = {controls.member: controls for controls in state.controls}
     for saved in state.markets:
         market = MODELS[saved.security.model](session, saved.security)
-        market.opened, market.closed = saved.opened, saved.closed
-        market.halt_reason, market.away = saved.halt_reason, saved.away
-        market.last_sale = saved.last_sale
+        for name in Market.STANDING:
+            setattr(market, name, getattr(saved, name))
         market.restore(saved.book)
         exchange.markets[market.symbol] = market
     exchange.alarm = session.next_alarm()

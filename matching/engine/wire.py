@@ -8,7 +8,7 @@ from typing import Any, TypeVar, overload
 
 import msgspec
 
-from matching.engine.prices import Price
+from matching.engine.prices import PLACES, Price
 
 T = TypeVar("T")
 
@@ -39,6 +39,16 @@ def _printable(text: str) -> str:
 
 # A market revisits few prices. With these caches most cost no Python call, and orders share them.
 read_price: Any = lru_cache(maxsize=2**16, typed=True)(lambda _type, value: Price.parse(value))
+
+
+def _saved_price(_type: object, value: str) -> Price:
+    """No limit of input applies: a market order is saved at zero."""
+    return Price(Decimal(value).scaleb(PLACES))
+
+
+def restore(saved: object, shape: Any) -> Any:
+    """Read back what the engine itself wrote."""
+    return msgspec.convert(saved, shape, dec_hook=_saved_price)
 
 
 def read_number(text: str) -> Decimal:

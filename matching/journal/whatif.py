@@ -65,10 +65,11 @@ class Run:
         self.minutes: Counter[datetime] = Counter()
         self.fates: dict[Key, Fate] = {}
         self._wanted: dict[Key, int] = {}
+        self._routed: Counter[Key] = Counter()
         self.day = ""
 
     def forget_orders(self) -> None:
-        self.fates, self._wanted = {}, {}
+        self.fates, self._wanted, self._routed = {}, {}, Counter()
 
     def observe(self, command: commands.Command, exchange: Exchange) -> None:
         session = exchange.session
@@ -102,6 +103,13 @@ class Run:
             case events.Rejected() if isinstance(command, commands.Entry):
                 if event.reason != "duplicate_id":
                     self._end((day, symbol, command.member, command.id), "rejected", event)
+            case events.Cancelled() if event.reason == "yielded":
+                pass  # the customer's side has filled
+            case events.Routed():
+                key = (day, symbol, event.member, event.id)
+                self._routed[key] += event.quantity
+                if self.fates[key].filled + self._routed[key] >= self._wanted[key]:
+                    self.fates[key].status, self.fates[key].rule = "routed", event.rule
             case events.Cancelled():
                 # A close that comes with the next day's first command belongs to the day before.
                 key = (day, symbol, event.member, event.id)
@@ -117,7 +125,7 @@ class Run:
         fate.filled += trade.quantity
         fate.value += trade.quantity * trade.price
         fate.status, fate.rule = (
-            "filled" if fate.filled >= self._wanted[key] else "open",
+            "filled" if fate.filled + self._routed[key] >= self._wanted[key] else "open",
             trade.rule,
         )
         self.filled += trade.quantity

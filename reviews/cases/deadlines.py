@@ -135,8 +135,10 @@ def _in_business_days(deadline: Deadline) -> datetime:
 def follow_calendar(**_: Any) -> None:
     """A day that staff close is no business day, even for a period that has begun."""
     running = Deadline.objects.filter(state=State.OPEN).exclude(business_days=None)
-    for deadline in running.select_related("case"):
-        if (due_at := _in_business_days(deadline)) != deadline.due_at:
+    for found in running.select_related("case").order_by("case"):
+        services.lock(found.case)
+        deadline = running.filter(pk=found.pk).first()  # unless it has just been met
+        if deadline and (due_at := _in_business_days(deadline)) != deadline.due_at:
             reschedule(deadline, due_at)
             text = f"{deadline.label} is now due by {services.spoken(due_at)}, after a closure"
             services.note(deadline.case, None, text, deadline.rule, member=deadline.member_id)

@@ -47,7 +47,10 @@ class Case(models.Model):
     def inside(user: User) -> Q:
         """A filter for the cases that this user sees from the Exchange's side."""
         kinds = [c._meta.model_name for c in Case.__subclasses__() if user.has_role(*c.staff_roles)]
-        return Q(kind__in=kinds) | Q(pk__in=Case.objects.filter(readers=user).values("pk"))
+        if not user.has_role(Role.COMMITTEE):
+            return Q(kind__in=kinds)
+        judged = Case.objects.filter(readers=user).exclude(parties=user.member_id or "")
+        return Q(kind__in=kinds) | Q(pk__in=judged.values("pk"))
 
     @staticmethod
     def visible(user: User) -> Q:

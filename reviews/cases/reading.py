@@ -20,7 +20,7 @@ class Reading:
     @classmethod
     def of(cls, user: User, pk: int, model: type[Case] = Case) -> "Reading":
         """To a member, another's case does not exist."""
-        cases = model._default_manager.filter(pk=pk)
+        cases = model._default_manager.filter(id=pk)  # `pk` would overflow on SQLite
         if case := cases.filter(Case.visible(user)).first():
             return cls(user, case)
         if user.member_id or not cases.exists():

@@ -96,7 +96,10 @@ class Vote(AppendOnly):
     @property
     def motion(self) -> str:
         """Votes are for the same motion only if their terms agree too."""
-        terms = ", ".join(f"{name} {value}" for name, value in sorted(self.terms.items()))
+        terms = ", ".join(
+            name if value is True else f"{name} {value}"
+            for name, value in sorted(self.terms.items())
+        )
         return f"{self.choice} ({terms})" if terms else self.choice
 
 

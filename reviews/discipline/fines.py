@@ -1,3 +1,5 @@
+from datetime import date
+
 from dateutil.relativedelta import relativedelta
 from django.db import transaction
 
@@ -26,16 +28,16 @@ def impose(actor: User, *, breach: QuotingDay) -> Fine:
     if Fine.objects.filter(breach=breach).exists():
         raise Refused("already_fined", RULE, "That breach has been fined.")
     rules = Periods.on(breach.day)
-    since = breach.day - relativedelta(months=rules.fine_lookback_months)
-    earlier = Fine.objects.filter(member=member, breach__day__gt=since, breach__day__lte=breach.day)
-    offence = earlier.exclude(status="dismissed").count() + 1
+    fined = Fine.objects.filter(member=member).exclude(status="dismissed")
+    days = list(fined.values_list("breach__day", flat=True))
+    offence = _offence(breach.day, days, relativedelta(months=rules.fine_lookback_months))
     dollars = rules.minor_fines.quoting[:offence][-1]
 
     fine = Fine(member=member, breach=breach, offence=offence, dollars=dollars)
     cases.begin(fine, f"${dollars:,} fine for quoting: {breach}", [member], "imposed")
     attach_evidence(fine, breach)
-    label, days = "Contesting the fine", fine.rules.fine_contest_days
-    due = deadlines.start(fine, "contest", label, RULE, member, business_days=days).due_at
+    label, period = "Contesting the fine", fine.rules.fine_contest_days
+    due = deadlines.start(fine, "contest", label, RULE, member, business_days=period).due_at
     cases.decide(
         fine,
         actor,
@@ -47,6 +49,12 @@ def impose(actor: User, *, breach: QuotingDay) -> Fine:
         recourse=f"You may contest the fine until {cases.spoken(due)}.",
     )
     return fine
+
+
+def _offence(day: date, fined: list[date], span: relativedelta) -> int:
+    """Count in the fullest rolling period that holds the day, so fines may come in any order."""
+    ends = [end for end in (day, *fined) if end - span < day <= end]
+    return 1 + max(sum(end - span < other <= end for other in fined) for end in ends)
 
 
 deadlines.ON_LAPSE["contest"] = lambda fine: cases.move(fine, "final", closed=True)

@@ -3,6 +3,7 @@ from typing import Any
 from django.contrib import admin
 
 from chxoffice.core.backoffice import Desk
+from chxoffice.core.forms import ReasonsForm
 from chxoffice.core.operations import operation
 from reviews.eligibility import forms, services
 from reviews.eligibility.models import Change
@@ -12,6 +13,7 @@ from reviews.eligibility.models import Change
 class ChangeDesk(Desk):
     section, icon = "Market", "event_upcoming"
     list_display = ["security", "kind", "specialist", "market", "effective_on", "applied_at"]
+    list_display += ["called_off_at"]
     list_select_related = ["security", "specialist"]
     facts = [*list_display, "reason"]
 
@@ -24,3 +26,12 @@ class ChangeDesk(Desk):
     def end(self, request: Any, **fields: Any) -> Change:
         """The security returns to the Electronic Book."""
         return services.end_assignment(request.user, **fields)
+
+    @operation(
+        "Call off",
+        ReasonsForm,
+        roles=services.SCHEDULERS,
+        when=lambda user, change: not (change.applied_at or change.called_off_at),
+    )
+    def call_off(self, request: Any, change: Change, **fields: Any) -> None:
+        services.call_off(request.user, change, **fields)

@@ -31,9 +31,14 @@ class Change(models.Model):
     effective_on = models.DateField()
     reason = models.CharField(max_length=200)
     applied_at = models.DateTimeField(null=True, blank=True)
+    called_off_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
         verbose_name = "eligibility change"
 
     def __str__(self) -> str:
         return f"{self.security_id}: {self.get_kind_display().lower()}"
+
+    @staticmethod
+    def waiting() -> models.QuerySet["Change"]:
+        return Change.objects.filter(applied_at=None, called_off_at=None)

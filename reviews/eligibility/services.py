@@ -88,9 +88,20 @@ def end_assignment(actor: User, *, symbol: Security, **when_and_why: Any) -> Cha
     return _schedule(actor, symbol, Kind.RETURN, **when_and_why)
 
 
+@transaction.atomic
+def call_off(actor: User, change: Change, *, reasons: str) -> None:
+    require(actor, *SCHEDULERS)
+    security = _locked(change.security)
+    if not Change.waiting().filter(pk=change.pk).update(called_off_at=clock.now()):
+        raise Refused("wrong_stage", "XXA 1", "This change has been made, or called off.")
+    audit.record(actor, "Change called off", change, reason=reasons)
+    if change.kind == Kind.ASSIGN:
+        _tell_market_makers(security, f"{security} stays in the Electronic Book", reasons)
+
+
 def apply_due_changes() -> None:
     """The sweep's job."""
-    due = Change.objects.filter(applied_at=None, effective_on__lte=clock.today())
+    due = Change.waiting().filter(effective_on__lte=clock.today())
     for change in due.order_by("effective_on", "pk"):
         with transaction.atomic():
             security = _locked(change.security)
@@ -125,10 +136,13 @@ def _schedule(
     audit.record(actor, "Change scheduled", change, effective_on=effective_on, reason=reason)
     if kind == Kind.ASSIGN:
         subject = f"{security} leaves the Electronic Book on {effective_on}"
-        for registration in security.registrations.filter(status__in=HELD):
-            link = f"/market-making/{registration.pk}/"
-            notices.post(registration.member, subject, "Your registration in it ends then.", link)
+        _tell_market_makers(security, subject, "Your registration in it ends then.")
     return change
+
+
+def _tell_market_makers(security: Security, subject: str, body: str) -> None:
+    for registration in security.registrations.filter(status__in=HELD):
+        notices.post(registration.member, subject, body, f"/market-making/{registration.pk}/")
 
 
 def _check_assignment(security: Security, specialist: Member) -> None:
@@ -145,7 +159,7 @@ def _is_free(security: Security) -> bool:
 
 
 def _waiting(security: Security, kind: Kind) -> bool:
-    return Change.objects.filter(security=security, kind=kind, applied_at=None).exists()
+    return Change.waiting().filter(security=security, kind=kind).exists()
 
 
 def _locked(security: Security) -> Security:

@@ -72,26 +72,34 @@ def record_appeal(
     """An appeal by fax or letter counts from when it came."""
     require(actor, *OFFICE)
     review = cases.lock(review)
-    window = deadlines.latest(review, "appeal", member.pk)
+    check_receipt(review, member.pk, received_at)
+    _lodge(actor, review, member.pk, reasons, received_at)
+
+
+def check_receipt(case: Case, member: str, received_at: datetime) -> None:
+    window = deadlines.latest(case, "appeal", member)
     if window and not window.starts_at.replace(microsecond=0) <= received_at <= clock.now():
         raise ValidationError({"received_at": "Give a time between the decision and now."})
-    _lodge(actor, review, member.pk, reasons, received_at)
 
 
 def _lodge(actor: User, review: Review, member: str, reasons: str, at: datetime) -> None:
     """The first party's appeal opens the ballot. Another's joins it."""
     if len(review.rulings) > len(STAGES):
         raise Refused("final", RULE, "The full Committee's decision is final.")
-    window = deadlines.latest(review, "appeal", member)
+    use_window(review, member, at)
+    cases.note(review, actor, f"{member} appeals\n{reasons}", RULE, member=member)
+    put_to_committee(actor, review)
+
+
+def use_window(case: Case, member: str, at: datetime) -> None:
+    window = deadlines.latest(case, "appeal", member)
     if window is None:
         raise Refused("wrong_stage", RULE, "There is no decision to appeal.")
-    deadlines.check(review, "appeal", member, at)
+    deadlines.check(case, "appeal", member, at)
     if window.state == "met":
         raise Refused("already_appealed", RULE, "You have appealed this decision.")
     window.state = "met"
     window.save()
-    cases.note(review, actor, f"{member} appeals\n{reasons}", RULE, member=member)
-    put_to_committee(actor, review)
 
 
 def put_to_committee(actor: User, review: Review) -> None:
@@ -114,10 +122,14 @@ def record_hearing(actor: User, review: Review, *, record: str) -> None:
     cases.note(review, actor, f"Hearing held\n{record}", RULE)
 
 
-def vote(actor: User, review: Review, *, vote: str, reasons: str = "", **terms: Any) -> None:
-    effect = corrections.effect_of(
-        "modify" if vote == "modify" else "", review.trades.all(), **terms
-    )
+def vote(
+    actor: User, review: Review, *, vote: str, reasons: str = "", outcome: str = "", **terms: Any
+) -> None:
+    """A vote to modify the decision gives new terms, or another outcome."""
+    if outcome and vote != "modify":
+        raise ValidationError({"outcome": "Another outcome goes only with modify."})
+    outcome = outcome or ("modify" if vote == "modify" else "")
+    effect = corrections.effect_of(outcome, review.trades.all(), **terms)
     ballots.vote(actor, review, vote=vote, reasons=reasons, terms=effect)
 
 

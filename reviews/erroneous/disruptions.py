@@ -9,9 +9,8 @@ from django.db import transaction
 from django.db.models import Min
 
 from chxoffice.core import clock
-from chxoffice.core.errors import Refused
-from chxoffice.core.roles import Role
-from chxoffice.members.models import User
+from chxoffice.core.roles import OFFICE, Role, require
+from chxoffice.members.models import Member, User
 from matching.securities.models import Security
 from matching.trading.models import Trade
 from reviews.cases import deadlines
@@ -113,16 +112,26 @@ def drop(actor: User, case: Disruption, *, reasons: str) -> None:
 
 @transaction.atomic
 def appeal(actor: User, case: Disruption, *, reasons: str) -> Review:
+    return _lodge(actor, cases.lock(case), cases.own_firm(actor, case), reasons, clock.now())
+
+
+@transaction.atomic
+def record_appeal(
+    actor: User, case: Disruption, *, member: Member, reasons: str, received_at: datetime
+) -> Review:
+    """An appeal by fax or letter counts from when it came."""
+    require(actor, *OFFICE)
+    case = cases.lock(case)
+    appeals.check_receipt(case, member.pk, received_at)
+    return _lodge(actor, case, member.pk, reasons, received_at)
+
+
+def _lodge(actor: User, case: Disruption, member: str, reasons: str, at: datetime) -> Review:
     """A member appeals for its own trades, in a review to which their other sides are parties.
 
     Where the other side has already appealed a trade, this member joins that appeal.
     """
-    case = cases.lock(case)
-    member = cases.own_firm(actor, case)
-    deadlines.check(case, "appeal", member)
-    if not deadlines.is_running(case, "appeal", member):
-        raise Refused("already_appealed", appeals.RULE, "You have appealed this decision.")
-    deadlines.meet(case, "appeal", member)
+    appeals.use_window(case, member, at)
     reviews = [cases.lock(review) for review in case.appeals.filter(parties=member).order_by("pk")]
     rest = case.trades_of(member).exclude(reviews__in=case.appeals.all())
     if rest.exists():
@@ -148,9 +157,8 @@ def _review_of(case: Disruption, member: str, trades: list[Trade], reason: str) 
     cases.begin(review, f"Appeal of the disruption decision in case {case.pk}")
     review.trades.set(trades)
     review.parties.set(parties_to(review.trades.all()))
-    decision = Decision.objects.get(
-        case=case
-    )  # copied: the panel reads it, and its author may not sit
+    # The decision is copied: the panel reads it, and its author may not sit.
+    decision = Decision.objects.get(case=case)
     decision.pk, decision.case, decision._state.adding = None, review, True
     decision.save()
     return review

@@ -13,6 +13,7 @@ from chxoffice.members.models import Member, User
 from reviews.cases import deadlines, papers
 from reviews.cases import services as cases
 from reviews.committees import ballots
+from reviews.committees.models import RECUSE
 from reviews.erroneous.models import PaperRequest, Review
 
 RULE = "XXA 7(b)(3)"
@@ -23,7 +24,7 @@ def refusal(review: Review, member: str) -> Refused | None:
     if deadlines.is_running(review, "documents", member):
         return None
     if ballot := ballots.current(review):
-        if not ballot.votes.exists():
+        if not ballot.votes.exclude(choice=RECUSE).exists():
             return None
         return Refused("file_closed", "XXA 7(d)", "The committee has taken the appeal up.")
     window = deadlines.latest(review, "documents", member)

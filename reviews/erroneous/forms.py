@@ -89,7 +89,12 @@ class DecisionForm(ReasonsForm, TermsForm):
 
 
 class AppealVoteForm(VoteForm, TermsForm):
-    field_order = ["vote"]
+    outcome = forms.ChoiceField(
+        label="Modify to",
+        required=False,
+        choices=[("", "New terms"), ("stands", "The trade stands"), ("void", "The trade is void")],
+    )
+    field_order = ["vote", "outcome"]
 
 
 class PreviewForm(Form):
@@ -111,3 +116,7 @@ class FindingForm(DecisionForm):
 class ResponseForm(Form):
     response = choice("agree", "decline")
     reasons = text_field(required=False)
+
+
+class ReceivedResponseForm(ResponseForm):
+    reasons = text_field("How it came, and what it said")

@@ -46,6 +46,19 @@ def respond(actor: User, case: Unwind, *, response: str, reasons: str = "") -> N
     member = cases.own_firm(actor, case)
     if member == case.proposer_id:
         raise PermissionDenied("It is for the other party to respond.")
+    _respond(actor, case, member, response, reasons)
+
+
+@transaction.atomic
+def record_response(actor: User, case: Unwind, *, response: str, reasons: str) -> None:
+    """For a party that answers outside the system, as another market must."""
+    require(actor, *OFFICE)
+    case = cases.lock(case)
+    other = case.parties.exclude(pk=case.proposer_id).first() or case.proposer
+    _respond(actor, case, other.pk, response, reasons)
+
+
+def _respond(actor: User, case: Unwind, member: str, response: str, reasons: str) -> None:
     cases.expect(case, RULE, "proposed")
     text = f"{member} {response}s"
     cases.note(case, actor, f"{text}\n{reasons}".strip(), RULE)

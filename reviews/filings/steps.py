@@ -74,12 +74,21 @@ def _filed(filing: Filing, step: Details) -> None:
 
 
 def _amended(filing: Filing, step: Details) -> None:
+    changes, texts = filing.changes, filing.texts
     if step.changes is not None:
         filing.changes = proposals.checked(step.changes)
     if step.texts is not None:
         filing.texts = proposals.checked_texts(step.texts)
-    if filing.status == "effective":
-        _start_abrogation_period(filing, step.date)
+    if filing.status != "effective":
+        return
+    assert filing.abrogable_until
+    if step.date > filing.abrogable_until and (changes, texts) != (filing.changes, filing.texts):
+        detail = f"It has been settled since {filing.abrogable_until}: change it with a new filing."
+        raise Refused("too_late", filing.rule, detail)
+    _start_abrogation_period(filing, step.date)
+    if filing.path == Path.DELAYED and changes != filing.changes:
+        _become_operative(filing, _after(step.date, filing.rules.operative_delay_days))
+    else:
         effect.schedule(filing)
 
 
@@ -239,6 +248,9 @@ def adopt_dpm_pilot(actor: User, *, until: dt.date) -> Filing:
     """The Preferred DPM pilot ships switched on. This makes it a pilot that ends like any other."""
     if until <= clock.today():
         raise ValidationError({"until": "Give a day after today."})
+    require(actor, Role.COUNSEL)
+    if Enactment.objects.filter(parameters__has_key="preferred_dpm").exists():
+        raise Refused("wrong_stage", "Act 19(b)(2)", "A filing governs it: make a new filing.")
     filing = proposals.draft(
         actor,
         number=DPM_PILOT,

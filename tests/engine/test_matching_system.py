@@ -81,3 +81,17 @@ def test_a_yield_cross_is_whole_or_nothing(pit):
     pit.sell("stale", 100, "10.01")
     pit.quote("10.02", "10.10")
     assert pit.cross("c", 200, "10.05", **terms) == ["cancelled c 200 cross_conditions"]
+
+
+def test_short_sales_are_repriced_in_their_rank(pit):
+    pit.prints("10.10")
+    pit.buy("b", 100, "10.05")
+    pit.short("dark", 1000, "10.00", display=0)
+    pit.short("lit", 100, "10.00")
+    assert "trade 100@10.05 b/lit" in pit.prints("10.00")
+
+
+def test_a_replace_cannot_bring_in_a_small_undisplayed_order(pit):
+    pit.buy("b", 1000, "10.00", display=0)
+    assert pit.replace("b", quantity=900, price="10.01") == ["rejected b bad_display"]
+    assert pit.replace("b", quantity=900) == ["replaced b"]

@@ -177,3 +177,47 @@ def test_a_short_sale_never_executes_at_a_barred_price():
     assert pit.short("e", 100, "10.02", account_type="E") == ["cancelled e 100 short_sale"]
     pit.short("resting", 100, "10.05", account_type="P")
     assert pit.buy("c", 100, "10.05", account_type="E") == ["queued resting"]
+
+
+@pytest.mark.parametrize(("shares", "second"), [(100, []), (200, ["trade 100@10.05 b/short"])])
+def test_a_resting_short_is_tested_when_a_purchase_reaches_it(shares, second):
+    pit = post()
+    pit.prints("10.08")
+    pit.sell("long", 100, "10.03", account_type="E")
+    pit.short("short", 100, "10.05", account_type="E")
+    assert pit.buy("b", shares, "10.05", account_type="E") == ["trade 100@10.03 b/long", *second]
+
+
+def test_an_owed_fill_does_not_go_ahead_of_a_better_bid():
+    pit = post()
+    pit.prints("10.09")
+    pit.short("s", 100, "10.05", account_type="A")
+    assert pit.prints("10.06") == ["fill_due s"]
+    assert pit.buy("b", 100, "10.08", account_type="E") == ["queued s"]
+    pit.prints("10.04")
+    assert pit.act("specialist", "s", action="execute") == ["rejected s trade_through"]
+    assert pit.act("specialist", "s", action="execute", price="10.08") == ["trade 100@10.08 b/s"]
+
+
+@pytest.mark.parametrize(
+    ("route", "price", "reason"),
+    [("ticket", "10.033", "bad_increment"), ("max", "10.03", "not_supported")],
+)
+def test_a_price_from_the_post_is_checked(route, price, reason):
+    answer = post(supermax=True).buy("b", 200, account_type="A", route=route, post_price=price)
+    assert answer == [f"rejected b {reason}"]
+
+
+def test_the_primary_markets_trade_outlives_a_change_of_model():
+    pit = Pit()
+    pit.prints("10.00")
+    pit.configure(**SETTINGS)
+    assert pit.buy("b", 100, "10.00", account_type="E") == []
+
+
+def test_an_order_that_is_no_longer_oversized_may_be_cancelled():
+    pit = post()
+    pit.buy("b", 5000, "10.01", account_type="A")
+    pit.now = "2026-12-21 09:05"
+    pit.replace("b", quantity=100, price="10.02")
+    assert pit.act("specialist", "b", action="cancel") == ["cancelled b 100 requested"]

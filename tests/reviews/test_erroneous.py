@@ -4,6 +4,7 @@ import zipfile
 import pytest
 
 from chxoffice.core import clock
+from chxoffice.members import services as members
 from reviews.erroneous import officers, requests
 from reviews.erroneous.models import Designation
 from tests.reviews.helpers import Case, ask_review, subjects, trade
@@ -267,3 +268,55 @@ def test_three_cases_on_one_trade_end_in_one_state(office):
     review.vote("modify", FULL, price="18.00")
     assert (terms(office)[0], volumes(office)["NNN"]) == ("void", 0)
     office.verify()
+
+
+def appealed(office):
+    review = ask_review(office)
+    review.do("officer", "decision", outcome="void", reasons="Far off")
+    review.do("bravo", "appeals", reasons="It was fair")
+    return review
+
+
+def test_a_committee_may_modify_a_decision_to_any_outcome(office):
+    review = appealed(office)
+    review.vote("modify", SUB, price="19.00")
+    review.do("bravo", "appeals", reasons="Still fair")
+    review.vote("modify", FULL, outcome="stands")
+    assert terms(office) == ("executed", "NNN", "20.00", 100)
+
+
+def test_a_recusal_leaves_the_file_open(office):
+    review = appealed(office)
+    review.vote("recuse", "floor1")
+    assert review.upload("bravo").status_code == 201
+
+
+def test_a_paper_is_shared_only_when_plainly_marked(office):
+    review = ask_review(office)
+    assert review.upload("officer", shared="0").status_code == 400
+    assert review.upload("officer", shared="false").status_code == 201
+    assert review.read("bravo")["documents"] == []
+
+
+def test_a_panelist_from_a_firm_sees_no_rivals_orders_and_nothing_once_it_leaves(office):
+    operator, floor1 = office.user("operator"), office.user("floor1")
+    firm = office.user("charlie").member
+    members.change_user(operator, floor1, member=firm, roles=["committee", "trader"])
+    route = f"/api/v1/{appealed(office).route}archive/"
+    archive = zipfile.ZipFile(io.BytesIO(office.api("floor1").client.get(route).getvalue()))
+    assert b"ALFA" not in archive.read("journal/NNN-2026-12-21.jsonl")
+    members.change_user(operator, floor1, roles=["trader"])
+    assert office.api("floor1").client.get(route).status_code == 404
+
+
+def test_staff_record_what_a_party_sends_from_outside(office):
+    agreed = unwind(office, trade(office))
+    agreed.do("secretary", "received-response", response="agree", reasons="By fax")
+    assert agreed.status == "agreed"
+
+    outage, received = disruption(office), clock.now().isoformat()
+    void_all(outage)
+    office.set_clock("2026-12-21 12:00")
+    outage.do("secretary", "received-appeals", member="BRVO", received_at=received, reasons="Fax")
+    [appeal] = office.api("bravo").get("erroneous-reviews/")["results"]
+    assert appeal["status"] == "under_appeal"

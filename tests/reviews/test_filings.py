@@ -92,6 +92,43 @@ def test_abrogation_restores_the_rule_from_then_on(office):
     office.verify()
 
 
+def test_an_amendment_does_not_undo_a_later_filing(office):
+    def in_force(day):
+        values = office.api(None).get(f"parameters/?as_of={day}")
+        return values["cross_with_size_minimum"], values["answer_days"], values["protect_unlisted"]
+
+    changes = {"cross_with_size_minimum": 30000, "answer_days": 7}
+    first = Filing(office, changes=changes | {"protect_unlisted": True})
+    Filing(office, changes={"cross_with_size_minimum": 50000}, pilot_expires="2027-01-04")
+    office.set_clock("2026-12-22 09:00")
+    first.do("counsel", "rule-text", citation="XXA 1", text="New words")
+    first.step("amended", "2026-12-22", changes=changes | {"answer_days": 8})
+    assert in_force("2026-12-22") == (50000, 7, True)
+    assert in_force("2026-12-23") == (50000, 8, False)
+    assert in_force("2027-01-05") == (30000, 8, False)
+
+
+def test_an_amendment_waits_again_and_cannot_change_a_settled_filing(office):
+    filing = Filing(office, "19b-4(f)(6)", filed="2026-12-01")
+    filing.step("amended", changes={"answer_days": 7})
+    assert filing.read()["operative_on"] == "2027-01-20"
+    office.set_clock("2027-04-05 09:00")
+    assert filing.why_not("amended", "2027-04-05", changes={"answer_days": 8}) == "too_late"
+
+
+def test_the_dpm_pilot_does_not_override_a_filing(office):
+    Filing(office, changes={"preferred_dpm": False})
+    answer = office.api("counsel").call("post", "filings/dpm-pilot/", {"until": "2027-06-01"})
+    assert answer.json()["reason"] == "wrong_stage"
+
+
+def test_a_number_too_long_for_any_filing_is_not_found(office):
+    number = "9" * 25
+    assert office.api("counsel").call("get", f"filings/{number}/").status_code == 404
+    for path in (f"/filings/{number}/form/", f"/admin/filings/filing/{number}/change/"):
+        assert office.browser("counsel").get(path).status_code == 404
+
+
 def test_the_thirty_day_wait_and_its_waiver(office):
     filing = Filing(office, "19b-4(f)(6)")
     assert filing.read()["operative_on"] == "2027-01-20"

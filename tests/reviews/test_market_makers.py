@@ -6,6 +6,7 @@ from matching.controls import services as controls
 from matching.securities import services as securities
 from matching.securities.models import Security
 from reviews.eligibility import services as eligibility
+from reviews.eligibility.models import Change
 from reviews.registrations.models import QuotingDay, Registration
 from tests.reviews.helpers import FACTORS, Case, apply, register, subjects
 
@@ -116,6 +117,25 @@ def test_fines_escalate_within_twelve_months_and_can_be_contested(office):
     later = [fine(day) for day in ("2026-12-23", "2026-12-28", "2026-12-29", "2027-12-28")]
     assert [case.read()["dollars"] for case in later] == [500, 1000, 1000, 500]
     assert first.refused("alfa", "contest", reasons="Late") == "too_late"
+
+
+def test_fines_escalate_in_whatever_order_they_are_imposed(office):
+    register(office)
+    breaches = [breach_on(office, f"2026-12-{day}") for day in (21, 22, 23)]
+    fines = [Case(office, "fines", "officer", breach=breach) for breach in reversed(breaches)]
+    assert [fine.read()["dollars"] for fine in fines] == [100, 500, 1000]
+
+
+def test_a_scheduled_assignment_can_be_called_off(office):
+    register(office)
+    operator = office.browser("operator")
+    terms = {"symbol": "AAA", "specialist": "BRVO", "effective_on": "2026-12-22", "reason": "Typo"}
+    operator.post("/admin/eligibility/change/do/assign/", terms)
+    change = Change.objects.get()
+    operator.post(f"/admin/eligibility/change/{change.pk}/do/call_off/", {"reasons": "A slip"})
+    office.set_clock("2026-12-22 09:00")
+    assert Security.objects.get(pk="AAA").has_open_book
+    assert "AAA stays in the Electronic Book" in subjects(office, "alfa")
 
 
 def hear(office, case, day):

@@ -65,9 +65,12 @@ def _cleaned(form: type[Form], request: Any, subject: Any) -> dict[str, Any]:
     """The form's fields. A form would read any value as text, so JSON types are checked first."""
     data: Any = request.data
     if takes_file(form):
-        bound = form(
-            request, subject, data=data if isinstance(data, dict) else {}, files=request.FILES
-        )
+        data = data if isinstance(data, dict) else {}
+        bound = form(request, subject, data=data, files=request.FILES)
+        for name, field in bound.fields.items():  # a checkbox would take "0" or "no" for true
+            is_flag = isinstance(field, forms.BooleanField)
+            if is_flag and str(data.get(name, False)).lower() not in ("true", "false"):
+                raise ValidationError({name: "Expected true or false."})
     elif isinstance(data, dict):
         bound = form(request, subject, data={k: v for k, v in data.items() if v is not None})
         faults = {name: _fault(bound.fields.get(name), value) for name, value in data.items()}

@@ -1,3 +1,5 @@
+import django.db.models.deletion
+import django.db.models.functions.comparison
 from django.db import migrations, models
 
 
@@ -21,9 +23,21 @@ class Migration(migrations.Migration):
                 ("parameters", models.JSONField(default=dict)),
                 ("starts", models.DateField()),
                 ("ends", models.DateField(null=True)),
+                (
+                    "continues",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="+",
+                        to="rulebook.enactment",
+                    ),
+                ),
             ],
             options={
-                "ordering": ["starts", "pk"],
+                "ordering": [
+                    django.db.models.functions.comparison.Coalesce("continues__starts", "starts"),
+                    django.db.models.functions.comparison.Coalesce("continues_id", "id"),
+                ],
             },
         ),
     ]

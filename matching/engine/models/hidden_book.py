@@ -66,6 +66,12 @@ class HiddenBook(Book):
                 if (order.display == 0) == undisplayed and order.open > self.shown(order):
                     yield order, order.open - self.shown(order)
 
+    def offers_in_rank(self, offers: list[Order]) -> list[Order]:
+        prices = {order.price for order in offers}
+        shown = [part for price in prices for part in self.slices.asks.orders_at(price)]
+        places = {(part.member, part.id): place for place, part in enumerate(shown)}
+        return sorted(offers, key=lambda o: (o.price, places.get((o.member, o.id), len(shown))))
+
     def bbo(self) -> Quote:
         return self.slices.bbo()
 

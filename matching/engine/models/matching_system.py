@@ -46,15 +46,28 @@ class MatchingSystem(ElectronicBook):
     def display_refusal(self, entry: commands.Entry) -> Refusal | None:
         if not isinstance(entry, commands.Order) or entry.display is None:
             return None
-        least, lot = self.session.rules.undisplayed_minimum, self.security.round_lot
-        if entry.display == 0 and entry.quantity < least:
-            return Refusal(
-                "bad_display", "20 4(b)", f"An undisplayed order needs {least:,} shares."
-            )
+        if entry.display == 0:
+            return self.undisplayed_refusal(entry.quantity)
+        lot = self.security.round_lot
         if entry.display % lot or entry.display >= entry.quantity:
             detail = f"A reserve order shows a multiple of {lot:,} that is less than its size."
             return Refusal("bad_display", "20 4(b)", detail)
         return None
+
+    def undisplayed_refusal(self, quantity: int) -> Refusal | None:
+        least = self.session.rules.undisplayed_minimum
+        if quantity >= least:
+            return None
+        return Refusal("bad_display", "20 4(b)", f"An undisplayed order needs {least:,} shares.")
+
+    def replace_refusal(self, order: Order, quantity: int, limit: Price) -> Refusal | None:
+        """An undisplayed order may be cut below the minimum, but may not arrive anew below it."""
+        assert isinstance(order, HidingOrder)
+        refusal = super().replace_refusal(order, quantity, limit)
+        moves = limit != order.limit or quantity > order.quantity
+        if not refusal and order.display == 0 and moves and quantity > order.quantity - order.open:
+            return self.undisplayed_refusal(quantity)
+        return refusal
 
     def adapt(self, order: Order, entry: commands.Order) -> Order:
         return HidingOrder(*astuple(order), entry.display)  # type: ignore[call-arg]
@@ -151,7 +164,7 @@ class MatchingSystem(ElectronicBook):
         return list(self.book.orders.values()), slices
 
     def restore(self, saved: object) -> None:
-        orders, slices = wire.convert(saved, tuple[list[HidingOrder], list[tuple[str, str, int]]])
+        orders, slices = wire.restore(saved, tuple[list[HidingOrder], list[tuple[str, str, int]]])
         for order in orders:
             Book.add(self.book, order)
         for member, id, size in slices:

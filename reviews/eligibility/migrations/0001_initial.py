@@ -53,6 +53,7 @@ class Migration(migrations.Migration):
                 ("effective_on", models.DateField()),
                 ("reason", models.CharField(max_length=200)),
                 ("applied_at", models.DateTimeField(blank=True, null=True)),
+                ("called_off_at", models.DateTimeField(blank=True, null=True)),
                 (
                     "security",
                     models.ForeignKey(

@@ -46,11 +46,12 @@ class TradeProcedure(Procedure):
         trades = reading.case.trades_of(reading.member)
         yield "trades.csv", writing.csv(*reports.trade_table(trades))
         days = trades.order_by().values_list("security", "security__partition", "day").distinct()
+        firm = reading.user.member_id
         for symbol, partition, day in days:
-            # A party gets the market data and its own commands; staff get a file that replays.
+            # A firm, even on a panel, gets the market data and its own commands. Staff get all.
             own = (
                 wire.encode(command) + b"\n"
                 for command in history.export(partition, day, symbol)
-                if reading.inside or history.is_open_to(command, reading.member)
+                if firm is None or history.is_open_to(command, firm)
             )
             yield f"journal/{symbol}-{day}.jsonl", own

@@ -2,7 +2,7 @@ from typing import Any
 
 from chxoffice.core.forms import ReasonsForm
 from chxoffice.core.operations import operation
-from chxoffice.core.roles import FIRM
+from chxoffice.core.roles import FIRM, OFFICE
 from reviews.cases.procedure import Facts, register
 from reviews.cases.reading import Reading
 from reviews.erroneous import disruptions, forms
@@ -38,3 +38,8 @@ class Disruptions(TradeProcedure):
     def appeals(self, request: Any, case: Disruption, **fields: Any) -> Review:
         """The appeal covers your own trades, and becomes a trade review of its own."""
         return disruptions.appeal(request.user, case, **fields)
+
+    @operation("Record an appeal", forms.ReceivedAppealForm, roles=OFFICE, when=at_stage("decided"))
+    def received_appeals(self, request: Any, case: Disruption, **fields: Any) -> Review:
+        """For one that came by fax or letter. It counts from its true time of receipt."""
+        return disruptions.record_appeal(request.user, case, **fields)

@@ -34,6 +34,13 @@ class Unwinds(TradeProcedure):
     def response(self, request: Any, case: Unwind, **fields: Any) -> None:
         unwinds.respond(request.user, case, **fields)
 
+    @operation(
+        "Record a response", forms.ReceivedResponseForm, roles=OFFICE, when=at_stage("proposed")
+    )
+    def received_response(self, request: Any, case: Unwind, **fields: Any) -> None:
+        """For the other party's answer by telephone, fax or letter."""
+        unwinds.record_response(request.user, case, **fields)
+
     @operation("Decide", ApprovalForm, roles=DECIDERS, when=at_stage("agreed"))
     def decision(self, request: Any, case: Unwind, **fields: Any) -> None:
         """Approve only a demonstrable error."""

@@ -73,6 +73,9 @@ def _execute(
     owed = order.due and price == order.limit
     if not owed and not nbbo.contains(price):
         return Refusal("trade_through", RULE, f"${price} is outside the NBBO.")
+    best = market.book.contra_side(order).best
+    if best and best.price != price and (best.price < price) == order.buying:
+        return Refusal("trade_through", RULE, f"The book has a better price, ${best.price}.")
     if market.is_barred(order, price):
         return BARRED
 

@@ -1,13 +1,12 @@
 """What MAX does by itself. The specialist's own actions are in `console`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from itertools import takewhile
-from typing import Any
 
 from msgspec.structs import astuple
 
-from matching.engine import commands, events, wire
+from matching.engine import commands, events, tape
 from matching.engine.book import Level, Order
 from matching.engine.market import NO_LIMIT, NOT_OPEN, Refusal
 from matching.engine.models.ebook import ElectronicBook, Fill, in_turn
@@ -34,11 +33,6 @@ class Specialist(ElectronicBook):
     book_type = MaxBook
     order_type = MaxOrder
     matching_rule = EXPRESS
-    primary_range: tuple[Price, Price] | None = None  # the primary market's low and high today
-
-    def start_day(self) -> None:
-        super().start_day()
-        self.primary_range = None
 
     def handler(self, order: Order) -> str:
         """Whose queue takes the order, and who fills it as principal."""
@@ -61,8 +55,12 @@ class Specialist(ElectronicBook):
         condition = self.unknown_condition(order, "account_type", "route")
         if express and (order.tif != "day" or order.oles or order.route == "manual"):
             condition = "a CHXpress order with a condition"
-        return self.not_supported(EXPRESS if express else QUEUE, condition) or self.size_refusal(
-            express, order.quantity, order.price, needs_price=order.route == "manual"
+        if order.post_price and order.route != "ticket":
+            condition = "a price from the post without a ticket"
+        return (
+            self.not_supported(EXPRESS if express else QUEUE, condition)
+            or self.size_refusal(express, order.quantity, order.price, order.route == "manual")
+            or self.terms_refusal(0, order.post_price or NO_LIMIT)
         )
 
     def replace_refusal(self, order: Order, quantity: int, limit: Price) -> Refusal | None:
@@ -98,10 +96,10 @@ class Specialist(ElectronicBook):
 
     def arrive(self, order: Order, tif: str = "day", post_price: Price | None = None) -> None:
         assert isinstance(order, MaxOrder)
-        order.queued = order.due = False
+        order.queued, order.due, order.cancel_until = False, False, None
         if order.account == CHXPRESS:
             if order.buying:
-                self.set_aside_barred_shorts(order.limit)
+                self.set_aside_barred_shorts(order.open, self.reach(order))
             return super().arrive(order)
 
         rule = self.guarantee(order, post_price)
@@ -182,18 +180,20 @@ class Specialist(ElectronicBook):
 
     # Execution
 
-    def allocate(self, order: Order, level: Level, shares: int) -> Iterator[Fill]:
+    def ranked(self, level: Level) -> Iterator[Order]:
         """The specialist's own quote ranks last at its price."""
-        turns = ((o, own) for own in (False, True) for o in level.orders)
         specialist = self.security.specialist
-        return in_turn(((o, o.open) for o, own in turns if (o.member == specialist) == own), shares)
+        return (o for own in (False, True) for o in level.orders if (o.member == specialist) == own)
+
+    def allocate(self, order: Order, level: Level, shares: int) -> Iterator[Fill]:
+        return in_turn(((resting, resting.open) for resting in self.ranked(level)), shares)
 
     def fill(
         self, order: Order, price: Price, shares: int, rule: str, improvement: Price | None = None
     ) -> None:
         """The book first, and the specialist for the rest. The order is not in the book."""
         if order.buying:
-            self.set_aside_barred_shorts(price)
+            self.set_aside_barred_shorts(shares, lambda at: at <= price)
         best = self.book.contra_side(order).best
         if best and best.price == price:  # inside the NBBO, no other level can be as good
             fills = list(self.allocate(order, best, min(shares, best.size)))
@@ -218,15 +218,27 @@ class Specialist(ElectronicBook):
             self.last_sale and self.last_sale.permits_short(price)
         )
 
-    def set_aside_barred_shorts(self, reached: Price) -> None:
-        for order in [o for o in self.book.shorts if o.price <= reached]:
+    def reach(self, buy: Order) -> Callable[[Price], bool]:
+        return lambda at: at <= buy.limit and (not self.protected or self.away.contains(at))
+
+    def set_aside_barred_shorts(self, shares: int, reaches: Callable[[Price], bool]) -> None:
+        """Take out each short sale that is barred at the moment when a purchase would meet it."""
+        last, barred = self.last_sale, []
+        levels = takewhile(lambda level: reaches(level.price), self.book.asks)
+        for order in (order for level in levels for order in self.ranked(level)):
+            if shares <= 0:
+                break
+            if self.is_tested(order) and not (last and last.permits_short(order.price)):
+                barred.append(order)
+            else:
+                last, shares = tape.after(last, order.price), shares - order.open
+        for order in barred:
             assert isinstance(order, MaxOrder)
-            if self.is_barred(order, order.price):
-                self.book.remove(order)
-                if order.account == CHXPRESS:
-                    self.cancel_rest(order, "short_sale", EXPRESS)
-                else:
-                    self.queue(order, QUEUE)
+            self.book.remove(order)
+            if order.account == CHXPRESS:
+                self.cancel_rest(order, "short_sale", EXPRESS)
+            else:
+                self.queue(order, QUEUE)
 
     def cancel_blocked(self, order: Order) -> None:
         best = self.book.contra_side(order).best
@@ -239,11 +251,7 @@ class Specialist(ElectronicBook):
 
     def hear(self, sale: commands.Print) -> None:
         super().hear(sale)
-        if not sale.primary:
-            return
-        low, high = self.primary_range or (sale.price, sale.price)
-        self.primary_range = min(low, sale.price), max(high, sale.price)
-        if self.hours_refusal():
+        if not sale.primary or self.hours_refusal():
             return
         bids = takewhile(lambda level: level.price >= sale.price, self.book.bids)
         asks = takewhile(lambda level: level.price <= sale.price, self.book.asks)
@@ -267,12 +275,3 @@ class Specialist(ElectronicBook):
 
     def act(self, action: commands.SpecialistAction) -> Refusal | None:
         return console.act(self, action)
-
-    # Snapshots
-
-    def save(self) -> object:
-        return super().save(), self.primary_range
-
-    def restore(self, saved: object) -> None:
-        orders, self.primary_range = wire.convert(saved, tuple[Any, tuple[Price, Price] | None])
-        super().restore(orders)
