@@ -37,6 +37,8 @@ def integers(lines: list[Line], columns: Sequence[str | None]) -> list[list[int]
         for name, cell in zip(columns, cells, strict=True):
             whole, _, fraction = cell.replace(",", ".").partition(".")
             try:
+                if name and fraction and not fraction.isdecimal():
+                    raise ValueError
                 if name == "seconds":
                     row.append(int(whole + fraction.ljust(3, "0")[:3]))
                 elif name:

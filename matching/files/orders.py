@@ -47,7 +47,7 @@ COLUMNS = [
 def read(data: bytes, file_name: str) -> list[commands.Command]:
     """`data` is unpacked. Raises BadFile."""
     lines = reading.numbers(data, len(lobster.COLUMNS))
-    if lines and all(cell.lstrip("-").isdigit() for cell in lines[0][1][1:]):
+    if lines and all(cell.lstrip("-")[:1].isdigit() for cell in lines[0][1][1:]):
         return list(_from_lobster(lines, file_name))
     return _from_sheet(Table(data, COLUMNS))
 

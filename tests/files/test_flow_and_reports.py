@@ -46,6 +46,15 @@ def test_replay_takes_a_lobster_file(tmp_path):
         replay(path, MESSAGES.replace(",40,", ",many,").encode())
 
 
+def test_a_lobster_file_that_has_been_through_a_spreadsheet(tmp_path):
+    path = tmp_path / "flow.csv"
+    saved = MESSAGES.replace("\n", ",\n").replace(",100,", ",100.0,")
+    assert replay(path, saved.encode()) == replay(path, MESSAGES.encode())
+    for seconds in ("3.42001E+04", "#N/A"):
+        with pytest.raises(CommandError, match="Line 1, column “seconds”"):
+            replay(path, MESSAGES.replace("34200.1", seconds).encode())
+
+
 def test_replay_takes_a_spreadsheet(tmp_path):
     sheet = "Orders\nTicker;Side;Qty;Price;Time\nexa/b;Sell;1.000;10,5;9:30\n"
     sheet += "EXA.B;B;200;10,50;9:31 AM\n"

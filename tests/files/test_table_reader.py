@@ -102,6 +102,7 @@ def test_each_fault_has_its_line_and_column():
         ("", "No heading for symbol"),
         ("symbol,Symbol\nA,B", "two columns"),
         (b"\xd0\xcf\x11\xe0", "old .xls"),
+        ("symbol,name\nA,Café\n".encode() + b"B,Caf\xe9", "Line 3: It is not UTF-8"),
         (b"\x1f\x8bjunk", "cannot be read"),
         (zipped("a", "b"), "must hold one"),
     ],

@@ -140,7 +140,10 @@ def numbers(data: bytes, *widths: int) -> list[Line]:
     for reading in text.readings(data):
         lines = ((n, [c.strip() for c in cells]) for n, cells in reading.lines if any(cells))
         head = list(islice(lines, 2))
-        head = head[1:] if head and not head[0][1][0][:1].isdigit() else head  # one was added
-        if head and len(head[0][1]) in widths and head[0][1][0][:1].isdigit():
-            return [*head, *lines]
+        if head and not any(cell[:1].isdigit() for cell in head[0][1]):
+            del head[0]  # someone has added one
+        if head and any(cell[:1].isdigit() for cell in head[0][1]):
+            width = max(place for place, cell in enumerate(head[0][1], 1) if cell)
+            if width in widths:  # a spreadsheet may pad each line with empty cells
+                return [(n, c if any(c[width:]) else c[:width]) for n, c in (*head, *lines)]
     return []

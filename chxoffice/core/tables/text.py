@@ -78,9 +78,20 @@ def decode(data: bytes) -> str:
     for encoding in [marked] if marked else ["utf-8-sig", "cp1252"]:
         try:
             return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-        except UnicodeError:
-            continue
+        except UnicodeDecodeError as error:
+            if not marked and _is_mostly_utf8(data):
+                line = data.count(b"\n", 0, error.start) + 1
+                raise BadFile(
+                    f"Line {line}: It is not UTF-8, as the rest of the file is."
+                ) from None
     raise BadFile("The file is not text in UTF-8, UTF-16 or Windows-1252.")
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Windows-1252 seldom forms a UTF-8 sequence by chance."""
+    text = data.decode(errors="replace")
+    broken = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
 
 
 def readings(data: bytes) -> Iterator[Reading]:

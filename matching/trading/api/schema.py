@@ -66,8 +66,7 @@ class Schema(AutoSchema):
     def _get_response_bodies(self, direction: Any = "response") -> dict[str, Any]:
         responses: dict[str, Any] = super()._get_response_bodies(direction)
         for code, (name, description) in ERRORS.items():
-            unlikely = {404: "{" not in self.path, 413: self.method in ("GET", "DELETE")}
-            if not unlikely.get(code):
+            if code != 413 or self.method not in ("GET", "DELETE"):
                 content = body({"schema": ref(name)})
                 responses.setdefault(str(code), {"description": description, "content": content})
         return responses
@@ -106,7 +105,8 @@ def add_components(result: dict[str, Any], **_: Any) -> dict[str, Any]:
     told = {f"{cls.__name__}Event": _event(cls) for cls in EVENTS}
     outcome = _described(Outcome, PRICE_OUT)
     outcome["properties"]["events"] = array(ref("Event"))
-    level = {"type": "array", "prefixItems": [PRICE_OUT, {"type": "integer"}], "maxItems": 2}
+    level = array({"anyOf": [PRICE_OUT, {"type": "integer"}]}, minItems=2, maxItems=2)
+    level["description"] = "A price, and the shares displayed at it."
     result["components"].setdefault("schemas", {}).update(
         sent,
         **told,
