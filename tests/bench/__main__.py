@@ -17,6 +17,8 @@ from statistics import median
 from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, build_opener
 
+import psutil
+
 from matching.engine import commands
 from tests.bench import flow, load
 from tests.engine.harness import Pit
@@ -112,7 +114,25 @@ def cluster(home):
         Redis() as redis,
         Cluster(home, DATABASE_URL=postgres.url(), REDIS_URL=redis.url()) as running,
     ):
+        pid = (postgres.folder / "data" / "postmaster.pid").read_text().split()[0]
+        running.database = int(pid)
         yield running
+
+
+def profile(exchange, requests, size):
+    """Microseconds of processor time for one order, by program."""
+    pids = {name: exchange.running[name].pid for name in ("web", "worker")}
+    pids["PostgreSQL"] = exchange.database
+
+    def used(pid):
+        family = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+        return sum(sum(process.cpu_times()[:4]) for process in family)
+
+    before = {name: used(pid) for name, pid in pids.items()}
+    started = time.perf_counter()
+    count = load.run(exchange.port, requests, 5)[0] * (time.perf_counter() - started) * size
+    costs = {name: 1e6 * (used(pid) - before[name]) / count for name, pid in pids.items()}
+    return ", ".join(f"{name} {cost:,.0f} us" for name, cost in costs.items())
 
 
 def orders(prefix):
@@ -148,8 +168,11 @@ def durable(folder):
         ]
         view, single, batch = (median(run[kind][0] for run in runs) for kind in range(3))
         slowest = median(run[1][1] for run in runs)
+        loads = {"empty": (empty, 1), "single": (singles, 1), "batched": (batches, 100)}
+        costs = [f"  {name}: {profile(exchange, *kind)}" for name, kind in loads.items()]
     show("single orders", single / view, f"{single:,.0f}/s, p99 {slowest:.0f} ms")
     show("batches of 100", 100 * batch / view, f"{100 * batch:,.0f}/s; empty view {view:,.0f}/s")
+    print(*costs, sep="\n")
 
 
 def pages(folder):
