@@ -43,9 +43,9 @@ class Exchange:
         elif (market := self.markets.get(command.symbol) or self._list(command)) is None:
             refusal = UNKNOWN_SYMBOL
         else:
-            if isinstance(command, commands.Entry):
+            if type(command) is commands.Order:  # the two common commands skip the long match
                 refusal = market.submit(command)
-            elif isinstance(command, commands.Cancel):
+            elif type(command) is commands.Cancel:
                 refusal = market.cancel(command)
             else:
                 refusal = self._apply_to_security(market, command)
@@ -63,6 +63,8 @@ class Exchange:
 
     def _apply_to_security(self, market: Market, command: commands.Command) -> Refusal | None:
         match command:
+            case commands.Entry():
+                return market.submit(command)
             case commands.Replace():
                 return market.replace(command)
             case commands.AwayQuote():

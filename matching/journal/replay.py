@@ -18,6 +18,7 @@ from matching.engine.wire import Malformed
 from matching.journal import sources
 
 MAX_LINE = 2**16
+MAX_HEAD = 50_000  # commands held back while looking for the first date
 FIRST_DAY, FIRST_TIME = date(2026, 12, 21), time(9)  # for commands that come before any `at`
 
 
@@ -88,14 +89,18 @@ def _with_start_time(
     try:
         for command in stream:
             head.append(command)
-            if command.at is not None:
+            if command.at is not None or len(head) == MAX_HEAD:
                 break
-    except BadLine:  # what came before it is still run
-        yield from _with_start_time(iter(head), days)
-        raise
+    except BadLine as bad:  # what came before it is still run
+        stream = _raising(bad)
     if head and head[0].at is None:
         first = head[-1].at or calendar.at(FIRST_DAY, FIRST_TIME)
         day = first.astimezone(calendar.CHICAGO).date()
         day = day if days.is_trading_day(day) else days.add_trading_days(day, -1)
         head[0].at = min(first, calendar.at(day, FIRST_TIME))
-    yield from chain(head, stream)
+    return chain(head, stream)
+
+
+def _raising(error: Exception) -> Iterator[commands.Command]:
+    yield from ()
+    raise error

@@ -59,7 +59,7 @@ def replay(folder):
 
     for depth in (1000, 20_000):
         flow.write(folder / "flow.jsonl", 400_000, depth)
-        ours, peer = in_turn(3, lambda: run("ours"), lambda: run("peer"))
+        ours, peer = in_turn(7, lambda: run("ours"), lambda: run("peer"))
         assert fills("ours") == fills("peer")
         show(f"replay, book of up to {depth:,}", peer / ours, f"{ours:.1f} s; peer {peer:.1f} s")
 
