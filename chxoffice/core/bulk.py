@@ -101,12 +101,13 @@ def update(rows: Sequence[Model], names: Sequence[str]) -> None:
     meta = rows[0]._meta
     table, key = meta.db_table, meta.pk.attname
     if connection.vendor == "postgresql":
-        changes = ", ".join(f'"{name}" = new."{name}"' for name in names)
-        data = [{name: getattr(row, name) for name in (key, *names)} for row in rows]
-        condition, keys = among(f"{table}.{key}", [row.pk for row in rows])
-        query(  # naming the keys twice keeps the planner from scanning the whole table
-            f"UPDATE {table} SET {changes} FROM json_populate_recordset(NULL::{table}, %s) new"
-            f" WHERE {table}.{key} = new.{key} AND {condition}",
+        # Not a join: the planner expects few new rows, and would pair each with every other.
+        columns = ", ".join(f'"{name}"' for name in names)
+        data = {row.pk: {name: getattr(row, name) for name in names} for row in rows}
+        new = f"jsonb_populate_record(NULL::{table}, %s::jsonb -> {table}.{key}::text)"
+        condition, keys = among(key, data)
+        query(
+            f"UPDATE {table} SET ({columns}) = (SELECT {columns} FROM {new}) WHERE {condition}",
             [_encode(data).decode(), keys],
         )
     else:
