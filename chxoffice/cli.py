@@ -14,6 +14,7 @@ def main() -> None:
     if subcommand in ("replay", "whatif"):  # they need no settings, so leave no data folder
         gc.disable()  # the engine makes no cycles, and would be walked again and again
         load_command_class("matching.journal", subcommand).run_from_argv(sys.argv)
+        gc.freeze()  # or the exit would walk it once more
         return
     if subcommand == "demo":  # the settings depend on --home, so it is read first
         parser = argparse.ArgumentParser(prog="chxoffice demo", add_help=False)

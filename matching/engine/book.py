@@ -47,44 +47,33 @@ class Side:
     def __init__(self, buying: bool) -> None:
         self.best: Level | None = None
         self._sign = -1 if buying else 1
-        self._levels: dict[int, Level] = {}
+        self.levels: dict[int, Level] = {}
         self._ranks: SortedList[int] = SortedList()  # signed prices, so that the best is least
 
     def __iter__(self) -> Iterator[Level]:
-        return (self._levels[rank * self._sign] for rank in self._ranks)
+        return (self.levels[rank * self._sign] for rank in self._ranks)
 
     def size_at(self, price: int) -> int:
-        level = self._levels.get(price)
+        level = self.levels.get(price)
         return level.size if level else 0
 
     def orders_at(self, price: int) -> Iterable[Order]:
-        level = self._levels.get(price)
+        level = self.levels.get(price)
         return level.orders if level else ()
 
-    def add(self, order: Order) -> None:
-        level = self._levels.get(order.price)
-        if level is None:
-            level = self._levels[order.price] = Level(order.price)
-            rank = order.price * self._sign
-            self._ranks.add(rank)
-            if self.best is None or rank < self.best.price * self._sign:
-                self.best = level
-        level.orders[order] = None
-        level.size += order.open
+    def open_level(self, price: Price) -> Level:
+        level = self.levels[price] = Level(price)
+        rank = price * self._sign
+        self._ranks.add(rank)
+        if self.best is None or rank < self.best.price * self._sign:
+            self.best = level
+        return level
 
-    def reduce(self, order: Order, quantity: int) -> None:
-        self._levels[order.price].size -= quantity
-        order.open -= quantity
-
-    def remove(self, order: Order) -> None:
-        level = self._levels[order.price]
-        del level.orders[order]
-        level.size -= order.open
-        if not level.orders:
-            del self._levels[order.price]
-            self._ranks.remove(order.price * self._sign)
-            if level is self.best:
-                self.best = self._levels[self._ranks[0] * self._sign] if self._levels else None
+    def close_level(self, level: Level) -> None:
+        del self.levels[level.price]
+        self._ranks.remove(level.price * self._sign)
+        if level is self.best:
+            self.best = self.levels[self._ranks[0] * self._sign] if self.levels else None
 
 
 class Book:
@@ -101,19 +90,28 @@ class Book:
         return self.asks if order.side == "buy" else self.bids
 
     def add(self, order: Order) -> None:
-        (self.bids if order.side == "buy" else self.asks).add(order)
+        side = self.bids if order.side == "buy" else self.asks
+        level = side.levels.get(order.price) or side.open_level(order.price)
+        level.orders[order] = None
+        level.size += order.open
         self.orders[order.member, order.id] = order
         if order.side == "sell_short":
             self.shorts[order] = None
 
     def reduce(self, order: Order, quantity: int) -> None:
         """Take shares off an order, which keeps its place while any are left."""
-        self.own_side(order).reduce(order, quantity)
+        self.own_side(order).levels[order.price].size -= quantity
+        order.open -= quantity
         if not order.open:
             self.remove(order)
 
     def remove(self, order: Order) -> None:
-        (self.bids if order.side == "buy" else self.asks).remove(order)
+        side = self.bids if order.side == "buy" else self.asks
+        level = side.levels[order.price]
+        del level.orders[order]
+        level.size -= order.open
+        if not level.orders:
+            side.close_level(level)
         del self.orders[order.member, order.id]
         if order.side == "sell_short":
             del self.shorts[order]

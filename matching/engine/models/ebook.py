@@ -185,7 +185,12 @@ class ElectronicBook(Market):
 
     def allocate(self, order: Order, level: Level, shares: int) -> Iterator[Fill]:
         """Share out one price by time of receipt. Rule 2(c): agency orders get no priority."""
-        return in_turn(((resting, resting.open) for resting in level.orders), shares)
+        for resting in level.orders:
+            if resting.open >= shares:
+                yield resting, shares
+                return
+            yield resting, resting.open
+            shares -= resting.open
 
     def execute(self, order: Order, fills: list[Fill], rule: str) -> None:
         for resting, shares in fills:
@@ -195,7 +200,7 @@ class ElectronicBook(Market):
     def trade_with(
         self, order: Order, resting: Order, shares: int, rule: str, **notes: Any
     ) -> None:
-        buy, sell = (order, resting) if order.buying else (resting, order)
+        buy, sell = (order, resting) if order.side == "buy" else (resting, order)
         self.trade(rule, resting.price, shares, buy, sell, **notes)
         order.open -= shares
 

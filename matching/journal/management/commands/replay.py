@@ -13,7 +13,6 @@ from chxoffice.core.tables import text
 from matching.engine import commands, parameters, wire
 from matching.engine.events import Event
 from matching.engine.exchange import Exchange
-from matching.files import flow, orders
 from matching.journal import replay, summary
 
 TABLES = (".csv", ".tsv", ".psv", ".txt", ".xlsx", ".xls", ".gz", ".zip")
@@ -62,6 +61,8 @@ def add_inputs(parser: ArgumentParser) -> None:
 def reading(name: str) -> Iterator[Iterator[commands.Command]]:
     try:
         if name.lower().endswith(TABLES):
+            from matching.files import flow, orders  # slow to import
+
             data = text.unpack(flow.read_file(Path(name)))
             is_json = data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{")
             lines: Any = io.BufferedReader(io.BytesIO(data))
