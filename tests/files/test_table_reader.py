@@ -136,3 +136,16 @@ def test_text_like_a_formula_stays_text_and_reads_back(write):
         assert {
             cell.data_type for cell in openpyxl.load_workbook(io.BytesIO(data)).active["B"]
         } == {"s"}
+
+
+def test_a_time_zone_is_honoured_or_refused():
+    def at(cell):
+        table = Table(
+            f"at\n2024-12-16 {cell}".encode(), [Column("at", required=True, kind="moment")]
+        )
+        table.check()
+        return table.rows[0].values["at"]
+
+    assert at("09:30 EST") == at("08:30 CT") == at("14:30Z") == at("15:30+01:00")
+    with pytest.raises(BadFile, match="is not a date"):
+        at("09:30 IST")

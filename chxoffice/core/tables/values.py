@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
 
 from dateutil import parser
 
@@ -16,7 +18,18 @@ NUMBER = re.compile(r"[0-9.,]*[0-9][0-9.,]*")
 GROUPED = r"[1-9][0-9]{{0,2}}(\{0}[0-9]{{3}})+"
 NUMERIC_DATE = re.compile(r"([0-9]{1,2})([/.-])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})\b")
 YES, NO = {"y", "yes", "true", "1", "x"}, {"n", "no", "false", "0"}
+ZONES = dict.fromkeys(["ET", "EST", "EDT"], "America/New_York")
+ZONES |= dict.fromkeys(["CT", "CST", "CDT"], "America/Chicago")
 EXCEL_EPOCH = date(1899, 12, 30)
+
+
+def _zone(name: str | None, offset: int | None) -> Any:
+    """dateutil would drop a name that it does not know, and so shift the time."""
+    if offset is not None or name is None:
+        return offset
+    if name not in ZONES:
+        raise ValueError(name)
+    return ZoneInfo(ZONES[name])
 
 
 def _bare(text: str) -> str:
@@ -87,8 +100,8 @@ class Conventions:
             raise ValueError(f"“{text}” is ambiguous: say whether the day or the month is first")
         try:  # a part that is missing shows as a difference between the two
             first, second = (
-                parser.parse(text[:100], default=datetime.combine(day, time()), dayfirst=day_first)
-                for day in (date(2000, 1, 1), date(2004, 3, 3))
+                parser.parse(text[:100], default=day, dayfirst=day_first, tzinfos=_zone)
+                for day in (datetime(2000, 1, 1), datetime(2004, 3, 3))  # noqa: DTZ001
             )
             if first == second and FIRST_YEAR <= first.year < LAST_YEAR:
                 return first
