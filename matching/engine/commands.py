@@ -25,6 +25,7 @@ Remark = Annotated[str, Meta(max_length=200, extra_json_schema=PLAIN_TEXT)]
 Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
 Size = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
 Side = Literal["buy", "sell", "sell_short", "sell_short_exempt"]
+Source = Literal["feed", "staff", "import"]
 
 
 class Command(
@@ -128,14 +129,22 @@ class Open(SecurityCommand, kw_only=True, tag="open"):
     """The primary market opened on a quote."""
 
 
-class Halt(SecurityCommand, kw_only=True, tag="halt"):
-    """A regulatory halt. It lasts until `resume`, overnight if need be."""
+class HoldCommand(SecurityCommand, kw_only=True):
+    """A command about one of a security's halts. `ref` tells those of one source apart."""
+
+    source: Source = "feed"
+    ref: Remark = ""
+
+
+class Halt(HoldCommand, kw_only=True, tag="halt"):
+    """A regulatory halt. It lasts until its own `resume`, overnight if need be."""
 
     reason: Remark = ""
+    since: Annotated[dt.datetime, Meta(tz=True)] | None = None  # if it began before this command
 
 
-class Resume(SecurityCommand, kw_only=True, tag="resume"):
-    """The end of a security's own halt."""
+class Resume(HoldCommand, kw_only=True, tag="resume"):
+    """The end of one halt, or with no `ref` of all from its source. The others still hold."""
 
 
 class Close(SecurityCommand, kw_only=True, tag="close"):
@@ -253,17 +262,19 @@ class Tick(Command, kw_only=True, tag="tick"):
 
 
 class Fault(Command, kw_only=True, tag="fault"):
-    """Stands in the journal for a command that raised. It is rejected and changes nothing."""
+    """Stands in the journal for a command that cannot run. It is rejected and changes nothing."""
 
     symbol: str | None = None
     member: str | None = None
     id: str | None = None
+    late: bool = False  # it did not raise: it is an order of the day before
 
     @classmethod
-    def standing_for(cls, body: str) -> "Fault":
+    def standing_for(cls, body: str, late: bool = False) -> "Fault":
         """It names the order if it can: the fault may be that the command cannot be read."""
         try:
-            return cls(**names_in(decode(body)))
+            command = decode(body)
+            return cls(**names_in(command), late=late and isinstance(command, Entry))
         except wire.Malformed:
             return cls()
 

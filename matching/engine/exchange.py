@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 from msgspec.structs import replace
 
-from matching.engine import commands, events, tape
-from matching.engine.market import BLOCKED, SUSPENDED, Market, Refusal
+from matching.engine import commands, events, halts, tape
+from matching.engine.market import BLOCKED, CLOSED, SUSPENDED, Market, Refusal
 from matching.engine.models import MODELS
 from matching.engine.parameters import Parameters
 from matching.engine.prices import Quote
@@ -49,10 +49,12 @@ class Exchange:
                 refusal = market.cancel(command)
             else:
                 refusal = self._apply_to_security(market, command)
-            if market.book.shorts:
-                market.reprice_resting_shorts()
+            if market.book.shorts or market.watchful:
+                market.settle()
         if refusal:
             names = commands.names_in(command)
+            if market := self.markets.get(names["symbol"]):
+                refusal = refusal._replace(rule=market.cite(refusal.rule))
             session.events.append(events.Rejected(session.seq, **names, **refusal._asdict()))
         return session.events
 
@@ -74,11 +76,9 @@ class Exchange:
             case commands.CarriedSale():
                 market.last_sale = tape.LastSale(command.price, command.rising)
             case commands.Open():
-                market.opened = True
-            case commands.Halt():
-                market.halt_reason = command.reason
-            case commands.Resume():
-                market.halt_reason = None
+                market.open()
+            case commands.HoldCommand():
+                market.holds = halts.after(market.holds, command, self.session)
             case commands.Close():
                 market.close()
             case commands.Security():
@@ -96,7 +96,8 @@ class Exchange:
         session = self.session
         match command:
             case commands.Fault():
-                return FAULT
+                late = command.late and session.corrections.late_orders_are_closed
+                return CLOSED if late else FAULT
             case commands.Controls():
                 session.controls[command.member] = replace(command, at=None)
                 if command.suspended or command.blocked:
@@ -109,6 +110,8 @@ class Exchange:
                         market.cancel_all("requested", BLOCKED.rule, command.member)
             case commands.Rules():
                 session.rules = Parameters.read(session.rules.values() | command.set)
+                for market in self.markets.values():
+                    market.follow_revision()
             case commands.Day() if command.date == session.hours.day.date:
                 session.hours.day = replace(command, at=None)
             case commands.MarketHalt():
@@ -162,8 +165,8 @@ class Exchange:
         elif hours.halted_until and session.now >= hours.halted_until:
             hours.halted_until = None
         for market in self.markets.values():
-            if market.book.shorts:
-                market.reprice_resting_shorts()
+            if market.book.shorts or market.watchful:
+                market.settle()
         self.alarm = session.next_alarm()
 
     def _close(self) -> None:

@@ -1,20 +1,22 @@
 """One security's market: the part of its rules that every trading model shares.
 
 That is its hours and halts, cancels and replaces, the tape and short sale repricing. A model
-subclasses `Market` to say what it accepts and how an arriving order trades.
+subclasses `Market` to say what it accepts and how an arriving order trades. These rules are
+written with the Electronic Book's citations, and another model gives its own for each.
 """
 
 from abc import ABC, abstractmethod
 from types import GenericAlias
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-from matching.engine import commands, events, tape, wire
+from matching.engine import commands, events, revisions, tape, wire
 from matching.engine.book import Book, Order
+from matching.engine.halts import Hold
 from matching.engine.prices import DOLLAR, Price, Quote
 from matching.engine.session import Session
 
 NO_LIMIT = Price(0)  # a market order's
-SHORT_SALES = "20 8(e)(5)"
+SHORT_SALES, CONTROLS = "20 8(e)(5)", "XXA 4(a)(1).01"
 
 
 class Refusal(NamedTuple):
@@ -32,7 +34,8 @@ UNKNOWN_ORDER = Refusal("unknown_order", "XXA 4(b)", "You have no open order wit
 
 
 SUSPENDED = Refusal("suspended", "XVII", "The member is suspended.")
-BLOCKED = Refusal("kill_switch", "XXA 4(a)(1).01", "The member's kill switch is on.")
+BLOCKED = Refusal("kill_switch", CONTROLS, "The member's kill switch is on.")
+NO_VALUE = Refusal("value_limit", CONTROLS, "There is no price by which to value this order.")
 
 
 NO_SPECIALIST = Refusal("not_supported", "XXA 1", "No specialist acts in this security.")
@@ -40,10 +43,13 @@ NO_SPECIALIST = Refusal("not_supported", "XXA 1", "No specialist acts in this se
 
 class Market(ABC):
     # How the day stands, whatever the model. A snapshot and a change of model both keep these.
-    STANDING = ("opened", "closed", "halt_reason", "away", "last_sale", "primary_range")
+    STANDING = ("opened", "closed", "holds", "away", "last_sale", "primary_range")
 
     book_type = Book
     order_type = Order
+    counterparts: ClassVar[dict[str, str]] = {}  # the model's own paragraph for each of Article XXA
+    unit = "shares"
+    watchful = False  # whether `settle` has work even when no short sale rests
 
     def __init__(self, session: Session, security: commands.Security) -> None:
         self.session = session
@@ -54,7 +60,7 @@ class Market(ABC):
         self.primary_range: tuple[Price, Price] | None = None  # the primary market's, today
         self.opened = False
         self.closed = False
-        self.halt_reason: str | None = None
+        self.holds: tuple[Hold, ...] = ()
         self.configure(security)
 
     def configure(self, security: commands.Security) -> None:
@@ -62,6 +68,15 @@ class Market(ABC):
         self.listed = security.listing_market.upper() != "NASDAQ"
         self.tick_test = security.price_test == "tick" if security.price_test else self.listed
         self._repriced_for: object = None
+        self.follow_revision()
+
+    def follow_revision(self) -> None:
+        own = self.session.corrections.own_citations
+        first = revisions.FIRST_CITATIONS.get(self.security.model, {})
+        self.citations = self.counterparts if own else first
+
+    def cite(self, rule: str) -> str:
+        return self.citations.get(rule, rule)
 
     # What a model decides
 
@@ -92,7 +107,11 @@ class Market(ABC):
         if sale.primary:
             low, high = self.primary_range or (sale.price, sale.price)
             self.primary_range = min(low, sale.price), max(high, sale.price)
-            self.opened = True
+            self.open()
+
+    def settle(self) -> None:
+        """Do whatever follows from the command that has just been carried out."""
+        self.reprice_resting_shorts()
 
     def save(self) -> object:
         """The model's part of a snapshot. Orders go by arrival, which rebuilds every queue."""
@@ -111,7 +130,7 @@ class Market(ABC):
             used_ids.add(entry.id)
         refusal = self.refusal(entry)
         if refusal is None and session.controls:
-            refusal = self.controls_refusal(entry.member, entry.quantity, entry.price)
+            refusal = self.controls_refusal(entry.member, entry.quantity, entry.price, entry)
         if refusal is None:
             self.enter(entry)
         return refusal
@@ -122,7 +141,7 @@ class Market(ABC):
         hours = self.session.hours
         if self.closed or hours.closed:
             return CLOSED
-        if self.halt_reason is not None:
+        if self.holds:
             return HALTED
         if hours.halted_until is not None:
             return MARKET_HALTED
@@ -135,14 +154,17 @@ class Market(ABC):
         return refusal.reason if refusal else "open"
 
     @property
+    def halt_reason(self) -> str | None:
+        """That of the latest of its own halts; None if it has none."""
+        return self.holds[-1].reason if self.holds else None
+
+    @property
     def protected(self) -> bool:
         return self.listed or self.session.rules.protect_unlisted
 
     def nbbo(self) -> Quote:
         """The better of the away quote and our own, on each side. It has no sizes."""
-        bbo, away = self.book.bbo(), self.away
-        bid = max(filter(None, [bbo.bid, away.bid]), default=None)
-        return Quote(bid=bid, ask=min(filter(None, [bbo.ask, away.ask]), default=None))
+        return self.book.bbo().improved_by(self.away)
 
     @property
     def last_price(self) -> Price | None:
@@ -152,32 +174,80 @@ class Market(ABC):
         self.opened = self.closed = False
         self.away, self.primary_range = Quote(), None
 
+    def open(self) -> None:
+        self.opened = True
+
     def close(self) -> None:
         self.closed = True
         self.cancel_all("end_of_day", "XXA 2(e)")
 
     # A member's standing and its own limits
 
-    def controls_refusal(self, member: str, quantity: int, price: int | None) -> Refusal | None:
+    def standing_refusal(self, member: str) -> Refusal | None:
+        controls = self.session.controls.get(member)
+        if controls is None or not (controls.suspended or controls.blocked):
+            return None
+        return SUSPENDED if controls.suspended else BLOCKED
+
+    def controls_refusal(
+        self,
+        member: str,
+        quantity: int,
+        price: int | None,
+        order: Order | commands.Entry | None = None,
+    ) -> Refusal | None:
+        """For an order that would arrive with this size and limit."""
         controls = self.session.controls.get(member)
         if controls is None:
             return None
-        if controls.suspended or controls.blocked:
-            return SUSPENDED if controls.suspended else BLOCKED
+        if refusal := self.standing_refusal(member):
+            return refusal
+        real = self.session.corrections.real_value
         if controls.max_quantity and quantity > controls.max_quantity:
-            detail = f"Your firm limits an order to {controls.max_quantity:,} shares."
-            return Refusal("size_limit", BLOCKED.rule, detail)
-        if controls.max_value and quantity * self.worth(price) > controls.max_value * DOLLAR:
-            detail = f"Your firm limits an order to ${controls.max_value:,}."
-            return Refusal("value_limit", BLOCKED.rule, detail)
-        return None
+            unit = self.unit if real else Market.unit
+            detail = f"Your firm limits an order to {controls.max_quantity:,} {unit}."
+            return Refusal("size_limit", CONTROLS, detail)
+        if not controls.max_value:
+            return None
+        each = self.worth(price, order) if real else revisions.face_value(self, price)
+        value = Price(quantity * each * (self.multiplier if real else 1))
+        if real and not value:
+            return NO_VALUE
+        if value <= controls.max_value * DOLLAR:
+            return None
+        detail = f"Your firm limits an order to ${controls.max_value:,}."
+        detail += f" This one could trade for {value.dollars}." if real else ""
+        return Refusal("value_limit", CONTROLS, detail)
 
-    def worth(self, price: int | None) -> int:
-        """One share of an order. With no limit, it is the highest price in sight."""
-        if price:
-            return price
-        bbo, last = self.book.bbo(), self.last_price
-        return max(filter(None, [self.away.bid, self.away.ask, bbo.bid, bbo.ask, last]), default=0)
+    def worth(self, price: int | None, order: Order | commands.Entry | None = None) -> int:
+        """The most that one share of an order with this limit could trade for; 0 if unknown."""
+        side, prices = getattr(order, "side", "buy"), [price]
+        if side == "buy":
+            prices.append(None if price else self.nbbo().ask)
+        else:
+            best = self.book.bids.best  # hidden or not
+            prices += [self.away.bid, best.price if best else None]
+        if side == "sell_short":
+            prices.append(self.floor())
+        if not self.opened:
+            prices.append(self.last_price)
+        return max(filter(None, prices), default=0)
+
+    @property
+    def multiplier(self) -> int:
+        """How many shares one unit of quantity is for."""
+        return 1
+
+    def is_over_value(self, order: Order, price: int) -> bool:
+        """Whether working or trading above its limit would take an order past its firm's."""
+        controls = self.session.controls.get(order.member)
+        return bool(
+            controls
+            and controls.max_value
+            and price > order.limit
+            and order.quantity * price * self.multiplier > controls.max_value * DOLLAR
+            and self.session.corrections.real_value
+        )
 
     def avoids_itself(self, member: str) -> bool:
         controls = self.session.controls.get(member)
@@ -207,7 +277,9 @@ class Market(ABC):
             self.withdraw(order, "requested", "XXA 4(b)")
             return None
         keeps_place = cut >= 0 and limit == order.limit
-        if not keeps_place and (refusal := self.controls_refusal(order.member, quantity, limit)):
+        if not keeps_place and (
+            refusal := self.controls_refusal(order.member, quantity, limit, order)
+        ):
             return refusal
         self.report(events.Replaced, "XXA 4(b)", order, quantity, limit or None, keeps_place)
         order.quantity = quantity
@@ -233,6 +305,7 @@ class Market(ABC):
     def cancel_rest(self, order: Order, reason: str, rule: str) -> None:
         """Cancel what is left of an order that is not in the book."""
         session = self.session  # not through `report`, for speed: nearly half of all events
+        rule = self.citations.get(rule, rule)
         session.events.append(
             events.Cancelled(
                 session.seq, self.symbol, rule, order.member, order.id, order.open, reason
@@ -249,9 +322,12 @@ class Market(ABC):
         """The higher of a short order's limit and the floor; None if there is no last sale."""
         if not self.is_tested(order):
             return order.limit
-        if self.last_sale is None:
-            return None
-        return max(order.limit, self.last_sale.floor(self.session.rules))
+        return (floor := self.floor()) and max(order.limit, floor)
+
+    def floor(self) -> Price | None:
+        """The least at which a short order works, where there is a test and a last sale."""
+        last = self.last_sale
+        return last.floor(self.session.rules) if last and self.tick_test else None
 
     def reprice(self, order: Order) -> bool:
         """Bring an order that is out of the book to its working price. False: it is cancelled."""
@@ -262,6 +338,9 @@ class Market(ABC):
         if price != order.price:
             order.price = price
             self.report(events.Repriced, SHORT_SALES, order, price)
+            if self.is_over_value(order, price):
+                self.cancel_rest(order, "value_limit", CONTROLS)
+                return False
         return True
 
     def reprice_resting_shorts(self) -> None:
@@ -286,7 +365,7 @@ class Market(ABC):
     ) -> None:
         session = self.session
         session.events.append(
-            event(session.seq, self.symbol, rule, order.member, order.id, *fields)
+            event(session.seq, self.symbol, self.cite(rule), order.member, order.id, *fields)
         )
 
     def trade(
@@ -294,6 +373,7 @@ class Market(ABC):
     ) -> None:
         session = self.session
         parties = buy.member, buy.id or None, sell.member, sell.id or None
+        rule = self.citations.get(rule, rule)
         session.events.append(
             events.Trade(session.seq, self.symbol, rule, price, quantity, *parties, **notes)
         )

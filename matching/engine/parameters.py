@@ -10,11 +10,13 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
+from matching.engine import revisions
 from matching.engine.prices import DOLLAR, Price
 from matching.engine.wire import Malformed, convert, loads, to_builtins
 
 ClockTime = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$(?!\n)")]
 Minutes = Annotated[int, Meta(ge=0, le=24 * 60)]
+Seconds = Annotated[int, Meta(ge=0, le=24 * 60 * 60)]
 Shares = Annotated[int, Meta(ge=1, le=100_000_000)]
 Percent = Annotated[int, Meta(ge=1, le=100)]
 Share = tuple[Annotated[int, Meta(ge=0, le=100)], Percent]  # a numerator and a denominator
@@ -38,7 +40,8 @@ class Parameters(Struct, frozen=True):
     subpenny_below: Price
     circuit_breakers: Annotated[tuple[BreakerRow, ...], Meta(max_length=50)]
     undisplayed_minimum: Shares
-    oversize_cancel_window: Annotated[int, Meta(ge=0, le=24 * 60 * 60)]  # seconds
+    oversize_cancel_window: Seconds
+    manual_trade_window: Seconds
     primary_close_time: ClockTime
     supermax_minimum_size: Shares
     supermax_minimum_spread: Price
@@ -49,6 +52,9 @@ class Parameters(Struct, frozen=True):
     dpm_rates: Annotated[tuple[Percent, ...], Meta(min_length=1, max_length=10)]
     preferred_share: Share
     dpm_regular_share: Share
+    contract_multiplier: Annotated[int, Meta(ge=1, le=10_000)]
+    # The one that is not the rulebook's.
+    revision: Annotated[int, Meta(ge=revisions.FIRST, le=revisions.NEWEST)] = revisions.NEWEST
 
     @classmethod
     def read(cls, values: Mapping[str, Any]) -> "Parameters":

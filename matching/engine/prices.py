@@ -29,6 +29,12 @@ class Price(int):
     def __repr__(self) -> str:
         return f"Price.parse('{self}')"
 
+    @property
+    def dollars(self) -> str:
+        """As a sum of money in a sentence: $1,234.50."""
+        whole, point, fraction = _format(abs(self)).partition(".")
+        return f"{'-' if self < 0 else ''}${int(whole):,}{point}{fraction}"
+
 
 def _parse(text: str) -> Price:
     if len(text) > 64 or not NUMBER.fullmatch(text):
@@ -62,6 +68,11 @@ class Quote(Struct, frozen=True):
 
     def strictly_contains(self, price: int) -> bool:
         return self.contains(price) and price not in (self.bid, self.ask)
+
+    def improved_by(self, other: "Quote") -> "Quote":
+        """The better of the two on each side. It has no sizes."""
+        bid = max(filter(None, [self.bid, other.bid]), default=None)
+        return Quote(bid=bid, ask=min(filter(None, [self.ask, other.ask]), default=None))
 
     def is_locked_by(self, buying: bool, price: int) -> bool:
         """Whether a bid or offer at this price would lock or cross the quote."""

@@ -9,6 +9,7 @@ from msgspec import Struct
 from matching.engine.commands import Controls, Day
 from matching.engine.events import Event
 from matching.engine.parameters import Parameters
+from matching.engine.revisions import CORRECTIONS, Corrections
 
 CHICAGO = ZoneInfo("America/Chicago")
 DAWN = datetime(1900, 1, 2, tzinfo=UTC)
@@ -50,6 +51,10 @@ class Session:
         self.used_ids: defaultdict[str, set[str]] | None = defaultdict(set)
         self.controls: dict[str, Controls] = {}  # by member, for those that have any
         self.events: list[Event] = []  # of the command in hand
+
+    @property
+    def corrections(self) -> Corrections:
+        return CORRECTIONS[self.rules.revision]
 
     def next_alarm(self) -> datetime:
         """When something next happens by the clock alone."""

@@ -7,8 +7,9 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from matching.engine import commands, wire
+from matching.engine import commands, revisions, wire
 from matching.engine.exchange import Exchange
+from matching.engine.halts import Hold
 from matching.engine.market import Market
 from matching.engine.models import MODELS
 from matching.engine.parameters import Parameters
@@ -17,15 +18,16 @@ from matching.engine.session import Hours
 from matching.engine.tape import LastSale
 
 
-class _Market(Struct):
+class _Market(Struct, omit_defaults=True):
     security: commands.Security
     opened: bool
     closed: bool
-    halt_reason: str | None
     away: Quote
     last_sale: LastSale | None
     primary_range: tuple[Price, Price] | None
     book: Any  # as its model saves it
+    holds: tuple[Hold, ...] = ()
+    halt_reason: str | None = None  # only read: format 1 has it in place of `holds`
 
 
 class _State(Struct):
@@ -60,7 +62,8 @@ def load(data: bytes, filed: Parameters) -> Exchange:
         state = wire.restore(msgspec.json.decode(data), _State)
     except msgspec.DecodeError as error:
         raise ValueError(f"Not a snapshot: {error}") from error
-    exchange = Exchange(Parameters.read(filed.values() | state.rules))
+    unstated = filed.values() | {"revision": revisions.FIRST}
+    exchange = Exchange(Parameters.read(unstated | state.rules))
     session = exchange.session
     session.seq, session.now, session.hours = state.seq, state.now, state.hours
     used = state.used_ids
@@ -68,6 +71,8 @@ def load(data: bytes, filed: Parameters) -> Exchange:
     session.controls = {controls.member: controls for controls in state.controls}
     for saved in state.markets:
         market = MODELS[saved.security.model](session, saved.security)
+        if saved.halt_reason is not None:
+            saved.holds = (Hold(saved.halt_reason),)
         for name in Market.STANDING:
             setattr(market, name, getattr(saved, name))
         market.restore(saved.book)
@@ -86,6 +91,7 @@ def opening_commands(exchange: Exchange) -> list[commands.Command]:
             opening.append(
                 commands.CarriedSale(symbol=symbol, price=last.price, rising=last.rising)
             )
-        if market.halt_reason is not None:
-            opening.append(commands.Halt(symbol=symbol, reason=market.halt_reason))
+        opening += [
+            commands.Halt(symbol=symbol, **msgspec.structs.asdict(hold)) for hold in market.holds
+        ]
     return [msgspec.structs.replace(command, at=session.now) for command in opening]

@@ -1,7 +1,9 @@
 """Reading the journal back: the engine as it stood at any command, and any day's commands."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterator
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
+from typing import Any
 
 from chxoffice.core import bulk, calendar, clock
 from matching.engine import commands, snapshot
@@ -49,16 +51,29 @@ def span(partition: int, day: date) -> range:
     return range(first_from(day), first_from(day + timedelta(days=1)))
 
 
+def first_at(partition: int, numbers: range, moment: datetime) -> int:
+    """The first of these commands that is no earlier than the moment, or the number after them."""
+    stamps: Any = Record.objects.filter(partition=partition).values_list("at", flat=True)
+    return numbers.start + bisect_left(numbers, moment, key=lambda seq: stamps.get(seq=seq))
+
+
 def export(partition: int, day: date, symbol: str | None = None) -> Iterator[commands.Command]:
-    """A day's commands, headed by those that give an empty exchange the state it began with."""
+    """A day's commands, headed by those that give an empty exchange the state it began with.
+
+    Every `rules` command names its revision, even where the stored one does not.
+    """
     if numbers := span(partition, day):
-        opening = snapshot.opening_commands(restore(partition, numbers[0]))
+        exchange = restore(partition, numbers[0])
+        opening, revision = snapshot.opening_commands(exchange), exchange.session.rules.revision
         rest = records(partition, numbers[0], numbers[-1])
         if symbol:
             opening = [c for c in opening if getattr(c, "symbol", symbol) == symbol]
             rest = of_securities(partition, numbers, [symbol])
         yield from opening
-        yield from (record.command() for record in rest)
+        for command in (record.command() for record in rest):
+            if isinstance(command, commands.Rules):
+                revision = command.set.setdefault("revision", revision)
+            yield command
 
 
 def is_open_to(command: commands.Command, member: str | None) -> bool:

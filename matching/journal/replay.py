@@ -11,15 +11,17 @@ from typing import Any
 from msgspec.structs import replace
 
 from chxoffice.core import calendar
-from matching.engine import commands
+from matching.engine import commands, revisions
 from matching.engine.exchange import Exchange
 from matching.engine.parameters import Parameters
 from matching.engine.wire import Malformed
 from matching.journal import sources
 
 MAX_LINE = 2**16
-MAX_HEAD = 50_000  # commands held back while looking for the first date
+MAX_HEAD = 50_000  # commands held back while looking for the first date, or the revision
 FIRST_DAY, FIRST_TIME = date(2026, 12, 21), time(9)  # for commands that come before any `at`
+# However many of these head an export, its `rules` come straight after them.
+OPENING = (commands.Controls, commands.Security, commands.CarriedSale, commands.Halt)
 
 
 class BadLine(Exception):
@@ -63,9 +65,12 @@ def run(
 ) -> Iterator[tuple[commands.Command, Exchange]]:
     """Each command, and the exchange after it. Overrides outrank `rules` commands."""
     days = calendar.TradingCalendar()
-    rules = Parameters.read(sources.filed_parameters().values() | dict(overrides))
+    revision, stream = _revision_of(iter(stream))
+    rules = Parameters.read(
+        {**sources.filed_parameters().values(), "revision": revision, **overrides}
+    )
     exchange = Exchange(rules, partial(sources.day_command, days))
-    for command in _with_start_time(iter(stream), days):
+    for command in _with_start_time(stream, days):
         if overrides and isinstance(command, commands.Rules):
             command = replace(command, set=command.set | dict(overrides))
         exchange.apply(command)
@@ -79,6 +84,22 @@ def _check_day(at: datetime, today: date | None) -> date:
     if today and day < today:
         raise Malformed("at", f"The file goes back from {today} to {day}")
     return day
+
+
+def _revision_of(stream: Iterator[commands.Command]) -> tuple[int, Iterator[commands.Command]]:
+    """An export starts with `day`. The first release's names no revision in its first `rules`."""
+    head, others = [], 0
+    try:
+        for command in stream:
+            head.append(command)
+            others += not isinstance(command, OPENING)
+            if not isinstance(head[0], commands.Day) or others == MAX_HEAD:
+                break
+            if isinstance(command, commands.Rules):
+                return command.set.get("revision", revisions.FIRST), chain(head, stream)
+    except BadLine as bad:
+        stream = _raising(bad)
+    return revisions.NEWEST, chain(head, stream)
 
 
 def _with_start_time(

@@ -3,7 +3,9 @@
 import logging
 import zlib
 
-from matching.engine import snapshot
+from msgspec.structs import replace
+
+from matching.engine import revisions, snapshot
 from matching.engine.exchange import Exchange
 from matching.journal.models import Snapshot
 from matching.journal.sources import filed_parameters
@@ -39,9 +41,9 @@ def latest(partition: int, upto: int) -> Exchange:
 
 
 def empty() -> Exchange:
-    """A journal's keys let no id in twice, so its engine need not remember the day's ids."""
-    exchange = Exchange(filed_parameters())
-    exchange.session.used_ids = None
+    """A journal's engine before its first command. Until it says otherwise, it is revision 1."""
+    exchange = Exchange(replace(filed_parameters(), revision=revisions.FIRST))
+    exchange.session.used_ids = None  # the journal's keys let no id in twice
     return exchange
 
 

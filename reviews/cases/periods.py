@@ -37,8 +37,11 @@ class Periods(Struct, frozen=True):
     reminder_percent: Percent
     registration_review_days: Days
     quoting_grace_seconds: Annotated[int, Meta(ge=0, le=24 * 60 * 60)]
+    quoting_minimum_percent: Annotated[int, Meta(ge=0, le=100)]
     answer_days: Days
     hearing_notice_days: Annotated[int, Meta(ge=0, le=365)]
+    hearing_earliest_time: ClockTime
+    hearing_latest_time: ClockTime
     minor_fines: Fines
     fine_lookback_months: Annotated[int, Meta(ge=1, le=120)]
     fine_contest_days: Days
@@ -46,6 +49,7 @@ class Periods(Struct, frozen=True):
     erroneous_request_minutes: Minutes
     erroneous_documents_minutes: Minutes
     erroneous_decision_minutes: Minutes
+    erroneous_size_multiple: Annotated[int, Meta(ge=1, le=1000)]
     erroneous_appeal_minutes: Minutes
     late_decision_time: ClockTime
     next_morning_appeal_time: ClockTime

@@ -19,15 +19,20 @@ from reviews.filings.models import Filing
 
 # The Act's own periods are parameters too, but no exchange's filing changes them.
 STATUTORY = {name for name, citation in filed.owners().items() if citation.startswith("Act ")}
-TYPES = parameters.TYPES | {
-    field.name: field.type
-    for field in msgspec.structs.fields(Periods)
-    if field.name not in STATUTORY
+TYPES = {
+    name: shape
+    for name, shape in (
+        *parameters.TYPES.items(),
+        *((field.name, field.type) for field in msgspec.structs.fields(Periods)),
+    )
+    if name in filed.owners() and name not in STATUTORY
 }
 EARLIEST_CLOSE = "09:00"
 
 
 def checked(changes: dict[str, Any]) -> dict[str, Any]:
+    if "revision" in changes:
+        raise ValidationError({"changes": "revision: It is the software's, and no rule's."})
     try:
         values = parameters.checked(changes, TYPES)
     except wire.Malformed as error:

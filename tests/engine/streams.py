@@ -1,6 +1,7 @@
 """Seeded streams of commands, dense enough that every rule is met often."""
 
 import random
+from datetime import datetime, timedelta
 
 
 def dollars(cents):
@@ -96,3 +97,83 @@ def model_stream(model, seed, length, symbol="XYZ"):
                 "preferred": rng.choice([None, "ALFA", "BRVO"]),
             }
         yield command
+
+
+def mixed_stream(model, seed, length, sources=True):
+    """Two days of one security, with everything mixed in: controls, halts, queues and odd lots.
+
+    It lists the security itself, and each command has its time. Without `sources` every halt is
+    the feed's, as the first release wants.
+    """
+    rng = random.Random(seed)
+    members = ["ALFA", "BRVO", "CHRL", "DLTA"]
+    now = datetime.fromisoformat("2026-12-21T08:00:00-06:00")
+
+    def security():
+        settings = {"model": model, "listing_market": rng.choice(["NYSE", "NYSE", "NASDAQ"])}
+        varied = {
+            "odd_lot_dealer": rng.choice(["CHRL", "CHRL", "DLTA", None]),
+            "auto_execution": rng.choice([0, 400, 400, 1000]),
+            "supermax": rng.random() < 0.5,
+            "limit_auto_execution": rng.random() < 0.5,
+            "improvement": [{"up_to": 300, "amount": "0.02"}],
+        }
+        more = varied if model == "specialist" else {}
+        return {"type": "security", "symbol": "XYZ", **settings, **MODELS[model], **more}
+
+    def controls():
+        # Prices stay near $20, so these limits fall among the orders' values, and decide them.
+        values = [40_000, 60_000, 100_000] if model == "dpm" else [1999, 2000, 4001, 6000, 8004]
+        return {
+            "type": "member",
+            "member": rng.choice(members),
+            "suspended": rng.random() < 0.06,
+            "blocked": rng.random() < 0.06,
+            "max_quantity": rng.choice([None, None, 40 if model == "dpm" else 400]),
+            "max_value": rng.choice([None, None, *values]),
+            "prevent_self_trade": rng.random() < 0.4,
+        }
+
+    def hold():
+        return (
+            rng.choice([{}, {"source": "staff"}, {"source": "import", "ref": "1"}])
+            if sources
+            else {}
+        )
+
+    def stamped(command):
+        return command | {"at": now.isoformat()}
+
+    yield stamped(security())
+    for number, command in enumerate(model_stream(model, rng.random(), length)):
+        now += timedelta(seconds=rng.choice([0, 0, 1, 5, 20]))
+        if number == length // 2:
+            now = datetime.fromisoformat("2026-12-22T08:00:00-06:00")
+        if command["type"] == "print" and number % (length // 2) < 40:
+            command["primary"] = False  # so that each day begins with orders before the opening
+        elif command["type"] in ("halt", "resume"):
+            command |= hold()
+        elif command["type"] == "quote":
+            command |= rng.choice([{}, {}, {"bid_size": 200, "ask_size": 100}, {"ask": None}])
+        elif model == "specialist" and command["type"] == "order":
+            command |= rng.choice([{}, {}, {}, {"quantity": rng.choice([1, 50, 130])}])
+            command |= rng.choice([{}] * 8 + [{"route": "manual"}, {"route": "ticket"}])
+        elif model == "specialist" and command["type"] == "specialist" and rng.random() < 0.3:
+            command["price"] = dollars(rng.randint(1995, 2005))
+        yield stamped(command)
+        if model == "specialist" and command["type"] == "order" and rng.random() < 0.15:
+            names = {name: command[name] for name in ("symbol", "member", "id")}
+            for action in rng.sample(["hold", "release", "execute"], 2):
+                yield stamped({"type": "specialist", "action": action, **names})
+        weights, others = zip(
+            (900, None),
+            (25, controls()),
+            (3, {"type": "cancel_all", "member": rng.choice(members)}),
+            (4, security()),
+            (1, {"type": "market_halt", "fall": 10}),
+            (30, {"type": "market_resume"}),
+            (30, {"type": "resume", "symbol": "XYZ", **hold()}),
+            strict=True,
+        )
+        if other := rng.choices(others, weights)[0]:
+            yield stamped(other)

@@ -75,3 +75,11 @@ def test_what_a_series_refuses():
     assert pit.buy("a", 1, "2.00", preferred="M1") == ["rejected a not_supported"]
     assert pit.cross("x", 1, "2.00") == ["rejected x not_supported"]
     assert pit.short("s", 1, "2.00") == []
+
+
+@pytest.mark.parametrize(
+    ("quotes", "expected"),
+    [("E1:5 E2 M", "E1:5 E2:45 M:50"), ("E1:5 D E2 M", "D:45 E1:5 E2:25 M:25")],
+)
+def test_what_the_preferred_member_cannot_take_stays_in_the_complex(quotes, expected):
+    assert shares(series(quotes), 100, "E1") == expected

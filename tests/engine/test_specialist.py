@@ -90,7 +90,6 @@ def test_an_order_before_the_opening_is_queued_and_never_improved():
     assert pit.act("specialist", "b", action="execute") == ["rejected b not_open"]
     pit.send("open")
     assert pit.act("specialist", "b", action="execute") == ["trade 100@10.10 b/SPEC"]
-    pit.act("specialist", "limit", action="release")
     assert pit.book() == "100@10.02 |"
 
 

@@ -8,7 +8,7 @@ from msgspec.structs import astuple
 from matching.engine import commands
 from matching.engine.book import Level, Order
 from matching.engine.market import Refusal
-from matching.engine.models.ebook import ElectronicBook, Fill, in_turn
+from matching.engine.models.ebook import ElectronicBook, Fill, counterparts, in_turn
 
 Sizes = dict[str, int]  # contracts by member, in time order
 ENTITLEMENT, PREFERRED, PARITY = "CBOE 8.87(b)(3)", "CBOE 8.87(b)(4)", "CBOE 6.45A"
@@ -21,6 +21,8 @@ class OptionOrder(Order):
 class PreferredDPM(ElectronicBook):
     order_type = OptionOrder
     takes_odd_lots = True
+    counterparts = counterparts("CBOE Hybrid", {})
+    unit = "contracts"
     _reasons: dict[Order, tuple[str, str]]  # for the order in hand: each fill's rule, and how
 
     def configure(self, security: commands.Security) -> None:
@@ -30,12 +32,15 @@ class PreferredDPM(ElectronicBook):
 
     def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
         if not isinstance(entry, commands.Order):
-            condition = "crosses or ITS commitments"
-        elif entry.preferred and entry.preferred not in self.complex:
+            return self.not_supported("XXA 2(b)", "crosses or ITS commitments")
+        if entry.preferred and entry.preferred not in self.complex:
             condition = f"a preference for {entry.preferred}, who is not its DPM or an e-DPM"
-        else:
-            condition = self.unknown_condition(entry, "preferred")
-        return self.not_supported(PREFERRED, condition)
+            return self.not_supported(PREFERRED, condition)
+        return self.not_supported("XXA 2(b)", self.unknown_condition(entry, "preferred"))
+
+    @property
+    def multiplier(self) -> int:
+        return self.session.rules.contract_multiplier
 
     def adapt(self, order: Order, entry: commands.Order) -> Order:
         return OptionOrder(*astuple(order), entry.preferred)  # type: ignore[call-arg]
@@ -103,6 +108,8 @@ class PreferredDPM(ElectronicBook):
         if favoured:
             part, of = rules.preferred_share
             first = whole * part // of
+            if self.session.corrections.entitlement_stays_in_complex:
+                first = min(first, sizes[favoured])  # Amendment 1: the rest is still the complex's
             takers = [dpm] if dpm and dpm in others else others
             owed = {favoured: first} | dict.fromkeys(takers, (whole - first) // len(takers))
             return owed, PREFERRED, f"{basis}, {part}/{of} of it to the preferred member"

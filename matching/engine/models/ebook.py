@@ -7,10 +7,18 @@ from typing import Any
 from matching.engine import commands, tape
 from matching.engine.book import Level, Order
 from matching.engine.events import Accepted
-from matching.engine.market import NO_LIMIT, Market, Refusal
+from matching.engine.market import CONTROLS, NO_LIMIT, Market, Refusal
 from matching.engine.prices import Price
 
 Fill = tuple[Order, int]  # a resting order, and the shares that it gives
+
+CITED = [
+    f"XXA {paragraph}"
+    for paragraph in (
+        *("1", "2(a)", "2(b)", "2(b)(1)", "2(b)(2)", "2(b)(3)", "2(b)(4)", "2(d)", "2(e)", "3(b)"),
+        *("3(c)", "3(d)", "4(a)(1)", "4(a)(1).01", "4(a)(2)", "4(b)", "4(c)(4)", "4(d)"),
+    )
+]
 
 HAS_SPECIALIST = Refusal(
     "not_eligible", "XXA 1", "This security has a specialist, so it is not in the Electronic Book."
@@ -26,6 +34,11 @@ def in_turn(queue: Iterable[Fill], shares: int) -> Iterator[Fill]:
             return
         yield resting, min(shares, size)
         shares -= size
+
+
+def counterparts(general: str, own: dict[str, str]) -> dict[str, str]:
+    """For another model: its paragraphs, and its general rule wherever its filing prints none."""
+    return dict.fromkeys(CITED, general) | own
 
 
 class ElectronicBook(Market):
@@ -111,7 +124,7 @@ class ElectronicBook(Market):
 
     def accept(self, entry: commands.Entry, side: str, rule: str, agency: bool = False) -> Order:
         member, id, quantity, price = entry.member, entry.id, entry.quantity, entry.price
-        session = self.session
+        session, rule = self.session, self.citations.get(rule, rule)
         session.events.append(
             Accepted(session.seq, self.symbol, rule, member, id, side, quantity, price)
         )
@@ -138,22 +151,25 @@ class ElectronicBook(Market):
 
     def match(self, order: Order, tif: str) -> None:
         """Trade with the book, and cancel whatever is left that may not go on to rest."""
-        fills, met_itself = self.find_fills(order), False
-        if self.avoids_itself(order.member):
-            others = list(takewhile(lambda fill: fill[0].member != order.member, fills))
-            fills, met_itself = others, len(others) < len(fills)
+        fills, met_itself = self.short_of_itself(order, self.find_fills(order))
         if tif == "fok" and sum(shares for _, shares in fills) < order.open:
             return self.cancel_rest(order, "fok", "XXA 2(b)(2)")
         self.execute(order, fills, self.matching_rule)
         if not order.open:
             return
         if met_itself:
-            return self.cancel_rest(order, "self_trade", "XXA 4(a)(1).01")
+            return self.cancel_rest(order, "self_trade", CONTROLS)
         if tif == "ioc":
             return self.cancel_rest(order, "ioc", "XXA 2(b)(1)")
-        self.reprice(order)  # a short order's own fills have moved the floor
-        if self.meets_book(order):
+        if self.reprice(order) and self.meets_book(order):  # a short's own fills move the floor
             self.cancel_blocked(order)
+
+    def short_of_itself(self, order: Order, fills: list[Fill]) -> tuple[list[Fill], bool]:
+        """The fills that a firm's wish not to trade with itself leaves, and whether it cut any."""
+        if not self.avoids_itself(order.member):
+            return fills, False
+        others = list(takewhile(lambda fill: fill[0].member != order.member, fills))
+        return others, len(others) < len(fills)
 
     def cancel_blocked(self, order: Order) -> None:
         """It reaches an order in the book, and may not trade with it."""
@@ -214,7 +230,12 @@ class ElectronicBook(Market):
         if best and order.price == best.price:
             if not self.away.contains(best.price):
                 return self.cancel_rest(order, "trade_through", "XXA 4(c)(3)")
-            self.execute(order, self.find_fills(order), "XXA 4(c)(3)")
+            fills, met_itself = self.find_fills(order), False
+            if self.session.corrections.self_trade_stops_all:
+                fills, met_itself = self.short_of_itself(order, fills)
+            self.execute(order, fills, "XXA 4(c)(3)")
+            if met_itself:
+                return self.cancel_rest(order, "self_trade", CONTROLS)
         if order.open:
             self.cancel_rest(order, "its_remainder", "XXA 4(c)(3)")
 

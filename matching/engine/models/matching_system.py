@@ -9,8 +9,8 @@ from msgspec.structs import astuple
 from matching.engine import commands, tape, wire
 from matching.engine.book import Book, Level, Order
 from matching.engine.events import Cancelled, Repriced
-from matching.engine.market import NO_LIMIT, SHORT_SALES, Refusal
-from matching.engine.models.ebook import ElectronicBook, Fill, in_turn
+from matching.engine.market import CONTROLS, NO_LIMIT, SHORT_SALES, Refusal
+from matching.engine.models.ebook import ElectronicBook, Fill, counterparts, in_turn
 from matching.engine.models.hidden_book import HiddenBook, HidingOrder
 from matching.engine.prices import Price
 
@@ -22,6 +22,15 @@ class MatchingSystem(ElectronicBook):
     book_type = HiddenBook
     takes_odd_lots = True
     matching_rule = "20 8(b)"
+    counterparts = counterparts(
+        "20 8",
+        {
+            **dict.fromkeys(["XXA 2(a)", "XXA 4(a)(1)", "XXA 4(a)(2)"], "20 4(a)"),
+            **dict.fromkeys(["XXA 2(b)", "XXA 2(b)(1)", "XXA 2(b)(2)"], "20 4(b)"),
+            **dict.fromkeys(["XXA 2(b)(3)", "XXA 2(b)(4)"], "20 4(b)"),
+            "XXA 4(d)": "20 8(e)(1)",
+        },
+    )
 
     def refusal(self, entry: commands.Entry) -> Refusal | None:
         if isinstance(entry, commands.Cross) and entry.kind == "midpoint":
@@ -92,28 +101,41 @@ class MatchingSystem(ElectronicBook):
         if cross.kind == "midpoint":
             self.cross_at_midpoint(cross, self.accept(cross, "cross", "20 4(b)"))
         elif cross.kind == "yield":
-            self.cross_with_yield(cross, self.accept(cross, "cross", "20 4(b)"))
+            self.cross_with_yield(cross, self.accept(cross, "cross", "20 4(b)(7)"))
         else:
             super().cross(cross)
 
+    def worth(self, price: int | None, order: Order | commands.Entry | None = None) -> int:
+        if isinstance(order, commands.Cross) and order.kind == "midpoint":
+            return self.midpoint_price(order) or self.midpoint() or 0
+        if isinstance(order, commands.Cross) and order.kind == "yield":
+            return max([price or 0, *(resting.price for resting, _ in self.giving_way(order)[1])])
+        return super().worth(price, order)
+
+    def midpoint(self) -> Price | None:
+        nbbo = self.nbbo()
+        return Price((nbbo.bid + nbbo.ask) // 2) if nbbo.bid and nbbo.ask else None
+
+    def midpoint_price(self, cross: commands.Cross) -> Price | None:
+        """The midpoint of an uncrossed NBBO; for a short sale that is barred there, the floor."""
+        midpoint, last = self.midpoint(), self.last_sale
+        if midpoint is None or not self.nbbo().contains(midpoint):
+            return None
+        if cross.short and self.tick_test and not (last and last.permits_short(midpoint)):
+            return self.floor()
+        return midpoint
+
     def cross_at_midpoint(self, cross: commands.Cross, order: Order) -> None:
-        nbbo, tested = self.nbbo(), cross.short and self.tick_test
-        if not (nbbo.bid and nbbo.ask and nbbo.bid <= nbbo.ask) or (tested and not self.last_sale):
+        price = self.midpoint_price(cross)
+        if not (price and self.away.contains(price) and self.book.bbo().strictly_contains(price)):
             return self.cancel_rest(order, "cross_conditions", MIDPOINT)
-        price = midpoint = Price((nbbo.bid + nbbo.ask) // 2)
-        if tested and self.last_sale and not self.last_sale.permits_short(midpoint):
-            price = self.last_sale.floor(self.session.rules)
-        if not (self.away.contains(price) and self.book.bbo().strictly_contains(price)):
-            return self.cancel_rest(order, "cross_conditions", MIDPOINT)
-        if price != midpoint:
+        if price != self.midpoint():
             self.report(Repriced, SHORT_SALES, order, price)
         self.trade(MIDPOINT, price, order.quantity, order, order)
 
     def cross_with_yield(self, cross: commands.Cross, order: Order) -> None:
         """The member's side gives way to the book, and the customer is filled either way."""
-        bids, offers = (self.interest(side, cross) for side in ("buy", "sell"))
-        yielding = cross.yield_side if cross.yield_side != "either" else "buy" if bids else "sell"
-        fills, ahead_of_customer = (bids, offers) if yielding == "buy" else (offers, bids)
+        yielding, fills, ahead_of_customer = self.giving_way(cross)
         displaced = sum(shares for _, shares in fills)
         prices = [resting.price for resting, _ in fills]
         if (
@@ -122,6 +144,8 @@ class MatchingSystem(ElectronicBook):
             or (cross.short and not self.may_sell_short(order, prices, displaced, yielding))
         ):
             return self.cancel_rest(order, "cross_conditions", YIELD)
+        if self.session.corrections.self_trade_stops_all and self.short_of_itself(order, fills)[1]:
+            return self.cancel_rest(order, "self_trade", CONTROLS)
 
         order.side = "sell" if yielding == "buy" else "buy"  # from here on it is the customer's
         self.execute(order, fills, YIELD)
@@ -129,6 +153,12 @@ class MatchingSystem(ElectronicBook):
             self.trade(YIELD, order.price, order.open, order, order)
         if displaced:
             self.report(Cancelled, YIELD, order, displaced, "yielded")
+
+    def giving_way(self, cross: commands.Cross) -> tuple[str | None, list[Fill], list[Fill]]:
+        """The side that yields, the book's interest on it, and that on the customer's side."""
+        bids, offers = (self.interest(side, cross) for side in ("buy", "sell"))
+        yielding = cross.yield_side if cross.yield_side != "either" else "buy" if bids else "sell"
+        return (yielding, bids, offers) if yielding == "buy" else (yielding, offers, bids)
 
     def interest(self, side: str, cross: commands.Cross) -> list[Fill]:
         """What one side of the book has at the cross price or better, up to the cross's size."""

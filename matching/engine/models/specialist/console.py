@@ -2,12 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from msgspec.structs import replace
-
 from matching.engine import events
 from matching.engine.commands import SpecialistAction
 from matching.engine.market import UNKNOWN_ORDER, Refusal
-from matching.engine.models.specialist.orders import CHXPRESS, MaxOrder
+from matching.engine.models.specialist import priority
+from matching.engine.models.specialist.orders import CHXPRESS, PROTECTION, MaxOrder
 
 if TYPE_CHECKING:
     from matching.engine.models.specialist.model import Specialist
@@ -17,14 +16,24 @@ PROTECTED = Refusal("chxpress_protected", "XX 37(b)(11)", "A CHXpress order is i
 NOT_EXPOSED = Refusal("not_exposed", POST, "Expose those shares at the post before routing them.")
 ACCEPTED = Refusal("too_late", RULE, "The time to cancel this oversized order is up.")
 BARRED = Refusal("short_sale", RULE, "A short sale may not trade at that price.")
+OWED = Refusal("fill_owed", "XX 37(b)(12)", "This order is owed a fill at its limit: execute it.")
+CUSTOMER_FIRST = Refusal(
+    "customer_first", "XX 37(b)(11)(C)", "Another order on your side would take that price."
+)
 
 
 def act(market: "Specialist", action: SpecialistAction) -> Refusal | None:
     order = market.book.orders.get((action.member, action.id))
     if not isinstance(order, MaxOrder) or action.by not in (None, market.handler(order)):
         return UNKNOWN_ORDER
-    if order.account == CHXPRESS and action.action in ("hold", "route", "cancel"):
-        return PROTECTED
+    stopped = market.dealer_refusal(market.handler(order))
+    if stopped and (stopped.reason == "suspended" or action.action == "execute"):
+        return stopped
+    if action.action in ("hold", "route", "cancel"):
+        if order.account == CHXPRESS:
+            return PROTECTED
+        if order.due and market.session.corrections.owed_fills_stand:
+            return OWED
     shares = action.quantity or order.open
     if shares > order.open:
         return Refusal("bad_quantity", RULE, f"Only {order.open:,} shares are open.")
@@ -36,7 +45,7 @@ def act(market: "Specialist", action: SpecialistAction) -> Refusal | None:
             order.held = True
             market.report(events.Held, RULE, order)
         case "release":
-            _release(market, order)
+            market.release(order)
         case "expose":
             order.exposed = min(order.open, order.exposed + shares)
             market.report(events.Exposed, POST, order, shares)
@@ -73,28 +82,16 @@ def _execute(
     owed = order.due and price == order.limit
     if not owed and not nbbo.contains(price):
         return Refusal("trade_through", RULE, f"${price} is outside the NBBO.")
-    best = market.book.contra_side(order).best
-    if best and best.price != price and (best.price < price) == order.buying:
-        return Refusal("trade_through", RULE, f"The book has a better price, ${best.price}.")
+    bbo = market.own_quote()
+    best = bbo.ask if order.buying else bbo.bid
+    if best and best != price and (best < price) == order.buying:
+        return Refusal("trade_through", RULE, f"The book has a better price, ${best}.")
     if market.is_barred(order, price):
         return BARRED
-
-    part = replace(order, open=shares)  # the order itself keeps its place for what is left
-    market.fill(part, price, shares, "XX 37(a)(3)" if owed else RULE)
-    market.book.reduce(order, shares)
+    if priority.is_ahead_of_customer(market, order, price):
+        return CUSTOMER_FIRST
+    market.fill(order, price, shares, PROTECTION if owed else RULE)
     return None
-
-
-def _release(market: "Specialist", order: MaxOrder) -> None:
-    """A queued limit order that is no longer marketable goes into the book."""
-    waits = (
-        market.status != "open" or market.is_marketable(order) or market.is_dealt_elsewhere(order)
-    )
-    order.held = False
-    if order.queued and not waits:
-        market.book.remove(order)
-        market.rest(order)
-    market.report(events.Released, RULE, order, order.queued)
 
 
 def _is_exposable(market: "Specialist", order: MaxOrder) -> bool:

@@ -1,28 +1,34 @@
 """What MAX does by itself. The specialist's own actions are in `console`."""
 
-from collections.abc import Callable, Iterator
-from datetime import timedelta
+from collections.abc import Iterator
+from datetime import datetime, timedelta
 from itertools import takewhile
 
 from msgspec.structs import astuple
 
-from matching.engine import commands, events, tape
+from matching.engine import commands, events, revisions, wire
 from matching.engine.book import Level, Order
-from matching.engine.market import NO_LIMIT, NOT_OPEN, Refusal
-from matching.engine.models.ebook import ElectronicBook, Fill, in_turn
-from matching.engine.models.specialist import console, supermax
+from matching.engine.market import CONTROLS, NO_LIMIT, NOT_OPEN, Refusal
+from matching.engine.models.ebook import ElectronicBook, counterparts
+from matching.engine.models.specialist import console, manual, priority, supermax
 from matching.engine.models.specialist.orders import (
     ACCOUNT_TYPES,
     AGENCY,
     AUTOMATIC,
     CHXPRESS,
+    EXPRESS,
+    GUARANTEE,
+    ODD_LOTS,
+    PROTECTION,
+    QUEUE,
+    TICKETS,
     MaxBook,
     MaxOrder,
 )
-from matching.engine.prices import Price
+from matching.engine.models.specialist.priority import Principal, as_good_as
+from matching.engine.prices import Price, Quote
+from matching.engine.session import Session
 
-GUARANTEE, PROTECTION, QUEUE = "XX 37(a)(2)", "XX 37(a)(3)", "XX 37(b)"
-EXPRESS, ODD_LOTS, TICKETS = "XX 37(b)(11)", "XXXI 9.02", "XX 7"
 NO_ACCOUNT_TYPE = Refusal(
     "account_type_required", "XX 37(b)(8)", f"Give one of {', '.join(sorted(ACCOUNT_TYPES))}."
 )
@@ -30,38 +36,79 @@ NOT_TRADED = Refusal("not_open", EXPRESS, "CHXpress waits for the primary market
 
 
 class Specialist(ElectronicBook):
+    book: MaxBook
     book_type = MaxBook
     order_type = MaxOrder
     matching_rule = EXPRESS
+    counterparts = counterparts(
+        "XX 37", {"XXA 2(d)": EXPRESS, "XXA 3(b)": "XX 37(a)", "XXA 3(c)": "XX 37(a)"}
+    )
+    watchful = True
+
+    def __init__(self, session: Session, security: commands.Security) -> None:
+        super().__init__(session, security)
+        self.recent = manual.RecentQuotes()
+        self.opening_due = False  # it has opened, and its early orders have yet to be booked
+
+    @property
+    def specialist(self) -> str:
+        return self.security.specialist or "SPECIALIST"
 
     def handler(self, order: Order) -> str:
         """Whose queue takes the order, and who fills it as principal."""
         odd = order.quantity < self.security.round_lot
-        return (odd and self.security.odd_lot_dealer) or self.security.specialist or "SPECIALIST"
+        return (odd and self.security.odd_lot_dealer) or self.specialist
+
+    def is_own(self, order: Order) -> bool:
+        """Whether it is the specialist's. What its firm sends for a customer is not."""
+        return order.member == self.security.specialist and not priority.is_customer(self, order)
+
+    def dealer_refusal(self, dealer: str) -> Refusal | None:
+        """Why this dealer may not trade now."""
+        refusal = self.standing_refusal(dealer)
+        if refusal is None or not self.session.corrections.stopped_dealers_stop:
+            return None
+        return refusal._replace(detail=refusal.detail.replace("The member", dealer))
+
+    def own_quote(self) -> Quote:
+        """The book's part of the NBBO, which an odd lot does not set."""
+        if self.session.corrections.odd_lots_set_no_quote:
+            return self.book.round_lot_bbo(self.security.round_lot)
+        return self.book.bbo()
+
+    def nbbo(self) -> Quote:
+        return self.own_quote().improved_by(self.away)
 
     # What is eligible
 
     def refusal(self, entry: commands.Entry) -> Refusal | None:
         order = entry if isinstance(entry, commands.Order) else None
         express = order is not None and order.account_type == CHXPRESS
-        if refusal := self.admission_refusal(
-            express, order is not None and order.route == "manual"
-        ):
+        by_hand = order is not None and order.route == "manual"
+        if refusal := self.admission_refusal(express, by_hand):
             return refusal
         if order is None:
             return self.not_supported(QUEUE, "crosses or ITS commitments")
         if order.account_type not in ACCOUNT_TYPES:
             return NO_ACCOUNT_TYPE
         condition = self.unknown_condition(order, "account_type", "route")
-        if express and (order.tif != "day" or order.oles or order.route == "manual"):
+        if express and (order.tif != "day" or order.oles or by_hand):
             condition = "a CHXpress order with a condition"
         if order.post_price and order.route != "ticket":
             condition = "a price from the post without a ticket"
         return (
             self.not_supported(EXPRESS if express else QUEUE, condition)
-            or self.size_refusal(express, order.quantity, order.price, order.route == "manual")
+            or self.size_refusal(express, order.quantity, order.price, by_hand)
             or self.terms_refusal(0, order.post_price or NO_LIMIT)
+            or self.post_refusal(order)
         )
+
+    def post_refusal(self, order: commands.Order) -> Refusal | None:
+        """For what the specialist records in another member's name."""
+        if order.route == "manual":
+            return self.dealer_refusal(self.specialist) or manual.refusal(self, order)
+        refusal = self.dealer_refusal(self.specialist) if order.route == "ticket" else None
+        return refusal if refusal and refusal.reason == "suspended" else None
 
     def replace_refusal(self, order: Order, quantity: int, limit: Price) -> Refusal | None:
         express = isinstance(order, MaxOrder) and order.account == CHXPRESS
@@ -87,8 +134,8 @@ class Specialist(ElectronicBook):
         rule = "XX 37(b)(8)" if entry.route in ("max", "telephone") else TICKETS
         plain = self.accept(entry, entry.side, rule, entry.account_type in AGENCY)
         order = MaxOrder(*astuple(plain), entry.account_type, entry.oles, not self.opened)  # type: ignore[call-arg]
-        if entry.route == "manual":  # agreed at the post, so honoured whatever has happened since
-            self.fill_as_principal(order, order.limit, order.open, EXPRESS)
+        if entry.route == "manual":
+            manual.execute(self, order)
         else:
             self.arrive(order, entry.tif, entry.post_price)
 
@@ -98,11 +145,11 @@ class Specialist(ElectronicBook):
         assert isinstance(order, MaxOrder)
         order.queued, order.due, order.cancel_until = False, False, None
         if order.account == CHXPRESS:
-            if order.buying:
-                self.set_aside_barred_shorts(order.open, self.reach(order))
             return super().arrive(order)
 
-        rule = self.guarantee(order, post_price)
+        rule = self.guarantee(order, post_price, whole=tif == "fok")
+        if order.open and not rule:
+            rule = self.take_odd_lots(order, whole=tif == "fok")
         if not order.open:
             return
         if tif != "day":
@@ -123,25 +170,30 @@ class Specialist(ElectronicBook):
         odd = order.quantity < self.security.round_lot
         return odd and self.security.odd_lot_dealer != self.security.specialist
 
-    def guarantee(self, order: MaxOrder, post_price: Price | None) -> str | None:
-        """Execute the order if it is guaranteed, or give the rule that queues it, if one does."""
+    def guarantee(
+        self, order: MaxOrder, post_price: Price | None, whole: bool = False
+    ) -> str | None:
+        """Execute the order if it is guaranteed. Returns the rule that queues what is left."""
         if self.is_dealt_elsewhere(order):
             return ODD_LOTS
         if not self.opened:
             return QUEUE
         if not self.is_marketable(order):
             return None
-        improved = supermax.covers(order, self.security, self.session)
+        session, security, dealer = self.session, self.security, self.handler(order)
+        stopped = self.dealer_refusal(dealer)  # then the book alone fills it, at the NBBO
+        improved = not stopped and supermax.covers(order, security, session)
         nbbo, sign = self.nbbo(), -1 if order.buying else 1
         quoted = nbbo.ask if order.buying else nbbo.bid
         if not (order.agency or order.account == AUTOMATIC or improved):
             return QUEUE
-        if not quoted or not nbbo.contains(quoted) or order.open > self.security.auto_execution:
+        too_big = order.open > supermax.automatic_size(security, session)
+        if not quoted or not nbbo.contains(quoted) or too_big:
             return GUARANTEE
 
         better = 0
         if improved:
-            better = supermax.improvement(order.open, nbbo, self.security, self.session.rules)
+            better = supermax.improvement(order.open, nbbo, security, session.rules)
             if post_price and nbbo.contains(post_price):
                 better = max(better, abs(post_price - quoted))
         price = Price(quoted + sign * better)
@@ -150,22 +202,27 @@ class Specialist(ElectronicBook):
             return supermax.RULE
         if self.is_barred(order, price):
             return QUEUE
-        if self.avoids_itself(order.member) and order.member in self.contras(order, price):
-            self.cancel_rest(order, "self_trade", "XXA 4(a)(1).01")
+        if (
+            self.avoids_itself(order.member)
+            and not session.corrections.self_trade_stops_all
+            and revisions.meets_itself(self, order, price)
+        ):
+            self.cancel_rest(order, "self_trade", CONTROLS)
             return None
-        odd = order.quantity < self.security.round_lot
+        odd = order.quantity < security.round_lot
         rule = supermax.RULE if improved else ODD_LOTS if odd else GUARANTEE
-        self.fill(order, price, order.open, rule, Price(better) if better else None)
-        return None
+        principal = None if stopped else Principal(dealer, price, Price(better) if better else None)
+        barred = priority.fill(self, order, rule, as_good_as(order, price), principal, whole=whole)
+        return QUEUE if barred else GUARANTEE
 
-    def contras(self, order: Order, price: Price) -> set[str]:
-        """With whom a guarantee at this price would trade."""
-        best = self.book.contra_side(order).best
-        fills = list(self.allocate(order, best, order.open)) if best and best.price == price else []
-        unfilled = sum(shares for _, shares in fills) < order.open
-        return {resting.member for resting, _ in fills} | (
-            {self.handler(order)} if unfilled else set()
-        )
+    def take_odd_lots(self, order: Order, whole: bool = False) -> str | None:
+        """A limit that is not marketable may still reach some. Returns the rule that queues it."""
+
+        def reach(price: Price) -> bool:
+            return order.reaches(price) and self.away.contains(price)
+
+        barred = self.meets_book(order) and priority.fill(self, order, QUEUE, reach, whole=whole)
+        return QUEUE if barred else None
 
     def queue(self, order: MaxOrder, rule: str) -> None:
         order.queued = True
@@ -178,29 +235,75 @@ class Specialist(ElectronicBook):
         order.queued, order.quoted_ahead = False, (size or 0) if price == order.limit else 0
         self.book.add(order)
 
+    def release(self, order: MaxOrder) -> None:
+        """End any hold. A queued limit order that is not marketable goes into the book."""
+        order.held = False
+        booked = self.may_be_booked(order)
+        self.report(events.Released, QUEUE, order, order.queued and not booked)
+        if booked:
+            self.book.remove(order)
+            order.queued = False
+            rule = self.take_odd_lots(order)
+            if order.open and rule:
+                self.queue(order, rule)
+            elif order.open:
+                self.rest(order)
+
+    def may_be_booked(self, order: MaxOrder) -> bool:
+        waits = order.held or self.is_marketable(order) or self.is_dealt_elsewhere(order)
+        return order in self.book.queue and self.status == "open" and not waits
+
+    # The day
+
+    def start_day(self) -> None:
+        super().start_day()
+        self.recent, self.opening_due = manual.RecentQuotes(), False
+
+    def open(self) -> None:
+        self.opening_due |= not self.opened and self.session.corrections.opening_books_limits
+        super().open()
+
+    def settle(self) -> None:
+        if self.opening_due and self.status == "open":  # an opening in a halt waits for its end
+            self.opening_due = False
+            for order in list(self.book.queue):
+                assert isinstance(order, MaxOrder)
+                if self.may_be_booked(order):
+                    self.release(order)
+        if self.session.corrections.manual_trades_checked:
+            self.recent.note(self.nbbo(), self.session.now, self.manual_window)
+
+    @property
+    def manual_window(self) -> timedelta:
+        return timedelta(seconds=self.session.rules.manual_trade_window)
+
+    def cancel_rest(self, order: Order, reason: str, rule: str) -> None:
+        """The CHXpress rule itself says that its orders last one day."""
+        express = isinstance(order, MaxOrder) and order.account == CHXPRESS
+        own = express and reason == "end_of_day" and self.session.corrections.own_citations
+        super().cancel_rest(order, reason, EXPRESS if own else rule)
+
     # Execution
 
     def ranked(self, level: Level) -> Iterator[Order]:
         """The specialist's own quote ranks last at its price."""
-        specialist = self.security.specialist
-        return (o for own in (False, True) for o in level.orders if (o.member == specialist) == own)
+        return (o for own in (False, True) for o in level.orders if self.is_own(o) == own)
 
-    def allocate(self, order: Order, level: Level, shares: int) -> Iterator[Fill]:
-        return in_turn(((resting, resting.open) for resting in self.ranked(level)), shares)
+    def match(self, order: Order, tif: str) -> None:
+        """CHXpress meets the book as an order does in the Electronic Book."""
+        stop = priority.fill(self, order, EXPRESS, self.reach(order))
+        if order.open and self.meets_book(order):
+            self.cancel_rest(order, stop or "trade_through", EXPRESS)
+
+    def reach(self, express: Order) -> priority.Reach:
+        return lambda at: express.reaches(at) and (not self.protected or self.away.contains(at))
 
     def fill(
         self, order: Order, price: Price, shares: int, rule: str, improvement: Price | None = None
     ) -> None:
-        """The book first, and the specialist for the rest. The order is not in the book."""
-        if order.buying:
-            self.set_aside_barred_shorts(shares, lambda at: at <= price)
-        best = self.book.contra_side(order).best
-        if best and best.price == price:  # inside the NBBO, no other level can be as good
-            fills = list(self.allocate(order, best, min(shares, best.size)))
-            self.execute(order, fills, rule)
-            shares -= sum(size for _, size in fills)
-        if shares:
-            self.fill_as_principal(order, price, shares, rule, improvement)
+        """At this price or better: the book and waiting customers first, then its dealer."""
+        principal = Principal(self.handler(order), price, improvement)
+        priority.fill(self, order, rule, as_good_as(order, price), principal, shares=shares)
 
     def fill_as_principal(
         self, order: Order, price: Price, shares: int, rule: str, improvement: Price | None = None
@@ -208,7 +311,21 @@ class Specialist(ElectronicBook):
         dealer = Order(self.handler(order), "", "", False, price, price, shares, shares)
         self.trade_with(order, dealer, shares, rule, improvement=improvement)
 
+    def take(self, order: Order, shares: int) -> None:
+        """Take filled shares off an order, which may be in the book, queued or just arriving."""
+        if self.book.holds(order):
+            self.book.reduce(order, shares)
+        else:
+            order.open -= shares
+
+    def cancel_open(self, order: Order, reason: str, rule: str) -> None:
+        """Cancel what is left of it, likewise."""
+        (self.withdraw if self.book.holds(order) else self.cancel_rest)(order, reason, rule)
+
     # Short sales are never repriced here, and never execute at a barred price.
+
+    def floor(self) -> None:
+        return None
 
     def working_price(self, order: Order) -> Price:
         return order.limit
@@ -217,35 +334,6 @@ class Specialist(ElectronicBook):
         return self.is_tested(order) and not (
             self.last_sale and self.last_sale.permits_short(price)
         )
-
-    def reach(self, buy: Order) -> Callable[[Price], bool]:
-        return lambda at: at <= buy.limit and (not self.protected or self.away.contains(at))
-
-    def set_aside_barred_shorts(self, shares: int, reaches: Callable[[Price], bool]) -> None:
-        """Take out each short sale that is barred at the moment when a purchase would meet it."""
-        last, barred = self.last_sale, []
-        levels = takewhile(lambda level: reaches(level.price), self.book.asks)
-        for order in (order for level in levels for order in self.ranked(level)):
-            if shares <= 0:
-                break
-            if self.is_tested(order) and not (last and last.permits_short(order.price)):
-                barred.append(order)
-            else:
-                last, shares = tape.after(last, order.price), shares - order.open
-        for order in barred:
-            assert isinstance(order, MaxOrder)
-            self.book.remove(order)
-            if order.account == CHXPRESS:
-                self.cancel_rest(order, "short_sale", EXPRESS)
-            else:
-                self.queue(order, QUEUE)
-
-    def cancel_blocked(self, order: Order) -> None:
-        best = self.book.contra_side(order).best
-        assert best
-        if self.protected and not self.away.contains(best.price):
-            return self.cancel_rest(order, "trade_through", EXPRESS)
-        self.cancel_rest(order, "short_sale", EXPRESS)
 
     # Limit protection
 
@@ -257,21 +345,35 @@ class Specialist(ElectronicBook):
         asks = takewhile(lambda level: level.price <= sale.price, self.book.asks)
         for order in [order for level in (*bids, *asks) for order in level.orders]:
             assert isinstance(order, MaxOrder)
-            if order.agency and not order.due:
+            if order.agency and order.open and not (order.due or order.queued):
                 order.quoted_ahead -= sale.quantity
                 if order.limit != sale.price or order.quoted_ahead + order.open <= 0:
                     self.owe_fill(order)
 
     def owe_fill(self, order: MaxOrder) -> None:
-        security = self.security
+        security, dealer = self.security, self.handler(order)
         small = order.quantity <= (security.auto_acceptance or order.quantity)
-        barred = order.held or self.is_barred(order, order.limit)
-        if security.limit_auto_execution and small and not barred:
-            self.book.remove(order)
-            self.fill_as_principal(order, order.limit, order.open, PROTECTION)
-        else:
+        waits = order.held or self.dealer_refusal(dealer)
+        if security.limit_auto_execution and small and not waits:
+            principal = Principal(dealer, order.limit)
+            priority.fill(self, order, PROTECTION, order.reaches, principal, whole=True)
+        if order.open:
             order.due = True
-            self.report(events.FillDue, PROTECTION, order, self.handler(order))
+            self.report(events.FillDue, PROTECTION, order, dealer)
 
     def act(self, action: commands.SpecialistAction) -> Refusal | None:
         return console.act(self, action)
+
+    # Snapshots
+
+    def save(self) -> object:
+        quotes = self.recent.current, list(self.recent.former.items())
+        return {"orders": super().save(), "quotes": quotes, "opening_due": self.opening_due}
+
+    def restore(self, saved: object) -> None:
+        if not isinstance(saved, dict):  # format 1 has the orders alone
+            return super().restore(saved)
+        super().restore(saved["orders"])
+        current, former = wire.restore(saved["quotes"], tuple[Quote, list[tuple[Quote, datetime]]])
+        self.recent.current, self.recent.former = current, dict(former)
+        self.opening_due = saved["opening_due"]

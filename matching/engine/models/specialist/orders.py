@@ -3,6 +3,10 @@
 from datetime import datetime
 
 from matching.engine.book import Book, Order
+from matching.engine.prices import Quote
+
+GUARANTEE, PROTECTION, QUEUE = "XX 37(a)(2)", "XX 37(a)(3)", "XX 37(b)"
+EXPRESS, ODD_LOTS, TICKETS = "XX 37(b)(11)", "XXXI 9.02", "XX 7"
 
 AGENCY = frozenset("AIJKUY")
 CHXPRESS, AUTOMATIC = "E", "Z"
@@ -24,9 +28,17 @@ class MaxOrder(Order):
 class MaxBook(Book):
     """A queued order is open, so it can be cancelled and replaced, but it is on neither side."""
 
+    def __init__(self) -> None:
+        super().__init__()
+        self.queue: dict[Order, None] = {}  # oldest first
+
+    def holds(self, order: Order) -> bool:
+        return self.orders.get((order.member, order.id)) is order
+
     def add(self, order: Order) -> None:
         if _is_queued(order):
             self.orders[order.member, order.id] = order
+            self.queue[order] = None
         else:
             super().add(order)
 
@@ -39,12 +51,20 @@ class MaxBook(Book):
 
     def remove(self, order: Order) -> None:
         if _is_queued(order):
-            del self.orders[order.member, order.id]
+            del self.orders[order.member, order.id], self.queue[order]
         else:
             super().remove(order)
 
     def shown(self, order: Order) -> int:
         return 0 if _is_queued(order) else order.open
+
+    def round_lot_bbo(self, lot: int) -> Quote:
+        """The best prices at which some order has a round lot open."""
+        bid, ask = (
+            next((level.price for level in side if any(o.open >= lot for o in level.orders)), None)
+            for side in (self.bids, self.asks)
+        )
+        return Quote(bid=bid, ask=ask)
 
 
 def _is_queued(order: Order) -> bool:

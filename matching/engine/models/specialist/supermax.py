@@ -24,6 +24,12 @@ def covers(order: MaxOrder, security: Security, session: Session) -> bool:
     )
 
 
+def automatic_size(security: Security, session: Session) -> int:
+    """The largest order that is guaranteed. SuperMAX always takes its smallest."""
+    takes_smallest = security.supermax and session.corrections.supermax_always_automatic
+    return max(security.auto_execution, session.rules.supermax_minimum_size * takes_smallest)
+
+
 def improvement(shares: int, nbbo: Quote, security: Security, rules: Parameters) -> int:
     """How much better than the NBBO, which never passes its far side."""
     if not (nbbo.bid and nbbo.ask) or nbbo.ask - nbbo.bid < rules.supermax_minimum_spread:
