@@ -6,8 +6,8 @@ from django.conf import settings
 from django.db import models
 from django.db.models import Q
 
-from chxoffice.core import bulk
-from matching.engine import commands, wire
+from chxoffice.core import bulk, clock
+from matching.engine import commands, revisions, wire
 
 
 class Partition(models.Model):
@@ -20,6 +20,7 @@ class Partition(models.Model):
     trades = models.BigIntegerField(default=0)
     due_at = models.DateTimeField(null=True)  # when the clock alone next gives the writer work
     halted_until = models.DateTimeField(null=True)  # a market-wide halt
+    revision = models.PositiveSmallIntegerField(default=revisions.FIRST)  # its engine's
 
     def __str__(self) -> str:
         return f"Partition {self.pk}"
@@ -57,7 +58,7 @@ class Record(models.Model):
 
     seq = models.BigIntegerField(null=True)
     at = models.DateTimeField(null=True)  # the time of receipt, but never before the last record's
-    faulty = models.BooleanField(default=False)  # it raised, so a `fault` command stands for it
+    faulty = models.BooleanField(default=False)  # a `fault` command stands for it
     digest = models.CharField(max_length=64, default="")
 
     class Meta:
@@ -92,9 +93,11 @@ class Record(models.Model):
 
     def command(self) -> commands.Command:
         """What the engine is given."""
-        command = (
-            commands.Fault.standing_for(self.body) if self.faulty else commands.decode(self.body)
-        )
+        if self.faulty:
+            late = self.at is not None and clock.date_of(self.received_at) < clock.date_of(self.at)
+            command: commands.Command = commands.Fault.standing_for(self.body, late)
+        else:
+            command = commands.decode(self.body)
         command.at = self.at
         return command
 

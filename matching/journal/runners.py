@@ -15,6 +15,7 @@ from django.conf import settings
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from chxoffice.core import clock, schedule
+from matching.engine import revisions
 from matching.journal import leases
 from matching.journal.models import Partition, Record
 from matching.journal.writer import Writer
@@ -83,7 +84,7 @@ def wait_until(
 
 
 def wake_due_writers() -> None:
-    """The sweep's job: the close, a new day, the end of a halt, and commands left waiting."""
+    """The sweep's job: the close, a new day, a halt's end, an upgrade, and waiting commands."""
     Partition.ids()
     wake(_with_work().values_list("pk", flat=True))
 
@@ -102,7 +103,8 @@ def catch_up(seconds: float) -> bool:
 
 def _with_work(**records: int) -> QuerySet[Partition]:
     waiting = Record.objects.filter(partition=OuterRef("pk"), seq=None, **records)
-    return Partition.objects.filter(Q(due_at=None) | Q(due_at__lte=clock.now()) | Exists(waiting))
+    due = Q(due_at=None) | Q(due_at__lte=clock.now()) | Q(revision__lt=revisions.NEWEST)
+    return Partition.objects.filter(due | Exists(waiting))
 
 
 def _hear(partition: int, reached: int) -> None:

@@ -2,17 +2,18 @@
 
 The books live in memory between steps, but are trusted only while they match the database. Any
 number of writers may try: the commit is fenced on the position read, so one wins and the others
-reload.
+reload. A command is blamed only if the engine itself raises on it. After any other failure nothing
+is committed, and the same commands wait for the next step.
 """
 
 import logging
 from copy import copy
 from datetime import datetime
 
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import transaction
 
 from chxoffice.core import bulk, calendar, clock, closures
-from matching.engine import commands
+from matching.engine import commands, revisions
 from matching.engine.exchange import Exchange
 from matching.journal import history, in_force, snapshots, sources
 from matching.journal.models import Partition, Record, RecordRow
@@ -22,10 +23,17 @@ logger = logging.getLogger(__name__)
 
 BATCH = 1000
 SNAPSHOT_EVERY = 10_000
+ENTRIES = {name for name, cls in commands.TYPES.items() if issubclass(cls, commands.Entry)}
 
 
 class Overtaken(Exception):
     """Another writer committed first."""
+
+
+class EngineRaised(Exception):
+    def __init__(self, record: Record) -> None:
+        super().__init__(f"Record {record.pk} raised: {record.body}")
+        self.record = record
 
 
 class Writer:
@@ -34,16 +42,16 @@ class Writer:
         self.commits = self.reached = 0  # `reached` is the id of the last record that it ran
         self._books: tuple[str, Exchange] | None = None  # with the journal head that they reflect
         self._snapshot_due = 0
-        self._suspects = 0  # commands to take one at a time, after a batch of them raised
 
     def step(self) -> bool:
         """Commit one batch. True: there may be more to do at once."""
         # The position is read first: whatever is committed after that fails the fence.
         [state] = bulk.select(Partition, "WHERE id = %s", self.partition)
         queue = "WHERE partition_id = %s AND seq IS NULL ORDER BY id LIMIT %s"
-        waiting = bulk.select(Record, queue, self.partition, 1 if self._suspects else BATCH)
+        waiting = bulk.select(Record, queue, self.partition, BATCH)
         now = clock.now()
-        if not waiting and state.due_at and now < state.due_at:
+        current = state.revision == revisions.NEWEST
+        if current and not waiting and state.due_at and now < state.due_at:
             return False
 
         exchange = self._take_books(state)
@@ -52,9 +60,13 @@ class Writer:
             if next_time >= exchange.alarm:
                 self._commit(state, exchange, self._timekeeping(exchange, next_time))
                 return True
+            if not current:  # the software was upgraded: whatever is yet to run gets the new engine
+                upgrade = commands.Rules(set={"revision": revisions.NEWEST})
+                self._commit(state, exchange, self._own([upgrade], next_time))
+                return True
             batch = _until_alarm(waiting, exchange.alarm)
-            more = self._suspects > 0 or len(batch) < len(waiting) or len(batch) == BATCH
-            return not self._run(state, exchange, batch) or more or now >= exchange.alarm
+            exchange = self._run(state, exchange, batch)
+            return len(batch) < len(waiting) or len(batch) == BATCH or now >= exchange.alarm
         except Overtaken:
             return True
 
@@ -80,26 +92,26 @@ class Writer:
             today = clock.date_of(now)
             rules = commands.Rules(set=in_force.engine_parameters(today).values())
             due, at = [sources.day_command(closures.calendar(), today), rules], calendar.at(today)
+        return self._own(due, at)
+
+    def _own(self, due: list[commands.Command], at: datetime) -> list[Record]:
         records = [RecordRow.of(command, self.partition, clock.now()) for command in due]
         for record in records:
             record.at = at
         return records
 
-    def _run(self, state: Partition, exchange: Exchange, batch: list[Record]) -> bool:
-        """Commit the batch, or narrow down which of its commands raises. False: it raised."""
-        try:
-            self._commit(state, exchange, batch)
-        except (Overtaken, OperationalError, InterfaceError, MemoryError):
-            raise  # no command is to blame: they wait for the next step
-        except Exception:
-            if len(batch) != 1:
-                self._suspects = len(batch)
-                return False
-            logger.exception("Record %s raised, and is rejected: %s", batch[0].pk, batch[0].body)
-            batch[0].faulty = True
-            self._commit(state, self._take_books(state), batch)
-        self._suspects = max(0, self._suspects - 1)
-        return True
+    def _run(self, state: Partition, exchange: Exchange, batch: list[Record]) -> Exchange:
+        """Commit the batch, with a `fault` in the place of each command that raises."""
+        while True:
+            try:
+                self._commit(state, exchange, batch)
+                return exchange
+            except EngineRaised as raised:
+                if raised.record.faulty:
+                    raise
+                logger.exception("A command is rejected")
+                raised.record.faulty = True
+                exchange = self._take_books(state)
 
     def _commit(self, state: Partition, exchange: Exchange, batch: list[Record]) -> None:
         session, head = exchange.session, state.head
@@ -107,12 +119,17 @@ class Writer:
         midnight = calendar.at(session.hours.day.date)
         for record in batch:
             # An order's id belongs to the day of its receipt, so it cannot be run on the next.
-            record.faulty |= bool(record.key) and record.received_at < midnight
+            record.faulty |= record.received_at < midnight and record.type in ENTRIES
             record.seq = session.seq + 1
             record.at = max(record.at or record.received_at, session.now)
             record.digest = head = record.chained_to(head)
-            command = record.command()
-            runs.append(ledger.Run(record, command, exchange.apply(command)))
+            try:
+                command = record.command()
+                runs.append(ledger.Run(record, command, exchange.apply(command)))
+            except MemoryError:
+                raise
+            except Exception as error:
+                raise EngineRaised(record) from error
 
         own = [record for record in batch if record.pk is None]
         opens_day = any(record.type == "day" for record in own)
@@ -131,8 +148,8 @@ class Writer:
             after = copy(state)  # the state as read is needed again if this commit fails
             after.events, after.trades = store.store(state, exchange, runs)
             after.head, after.due_at = head, exchange.alarm
-            after.halted_until = session.hours.halted_until
-            bulk.update([after], ["events", "trades", "head", "due_at", "halted_until"])
+            after.halted_until, after.revision = session.hours.halted_until, session.rules.revision
+            bulk.update([after], ["events", "trades", "head", "due_at", "halted_until", "revision"])
             if snapshot:
                 snapshot.save()
 

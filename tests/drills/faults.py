@@ -1,5 +1,6 @@
 """Each fault is done to the drill's own processes, on loopback, while clients trade."""
 
+import contextlib
 import signal
 import time
 from datetime import datetime, timedelta
@@ -56,6 +57,27 @@ class Drill:
         self.cluster.signal("worker", signal.SIGCONT)
         self.await_trading()
         self.cluster.kill("stand-in")
+
+    def freeze_inside_a_commit(self):
+        """For longer than PostgreSQL lets a transaction idle, with a cancel alone in its batch."""
+        cluster, id = self.cluster, f"f{time.monotonic_ns()}"
+        assert cluster.order("alfa", id, "buy", 100, "1.00")[1]["status"] == "open"
+        with self.paused(), psycopg.connect(cluster.environment["DATABASE_URL"]) as blocker:
+            blocker.execute("LOCK trading_event IN SHARE MODE")
+            assert cluster.call("alfa", "DELETE", f"orders/{id}/")[0] == 202
+            eventually(lambda: self.sql("SELECT 1 FROM pg_locks WHERE NOT granted"))
+            cluster.signal("worker", signal.SIGSTOP)
+        time.sleep(33)
+        cluster.signal("worker", signal.SIGCONT)
+        eventually(lambda: cluster.get("alfa", f"orders/{id}/")["status"] == "cancelled")
+        assert not self.sql("SELECT 1 FROM journal_record WHERE faulty")
+
+    @contextlib.contextmanager
+    def paused(self):
+        with contextlib.ExitStack() as stack:
+            for trader in self.traders:
+                stack.enter_context(trader.turn)
+            yield
 
     def restart(self, server):
         server.stop()
@@ -116,6 +138,7 @@ class Drill:
 
 
 FAULTS = {
+    "freeze inside a commit": Drill.freeze_inside_a_commit,
     "kill the web server": lambda drill: drill.bounce("web"),
     "kill the worker": lambda drill: drill.bounce("worker"),
     "kill beat": lambda drill: drill.bounce("beat"),

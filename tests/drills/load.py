@@ -16,7 +16,7 @@ class Trader(threading.Thread):
         self.cluster, self.account, self.rng = cluster, account, random.Random(seed)
         self.prefix, self.stopping = f"{seed}-", threading.Event()
         self.orders, self.cancels, self.heard, self.faults = {}, set(), [], []
-        self.cursor = "0"
+        self.cursor, self.turn = "0", threading.Lock()
 
     def call(self, method, route, body=None):
         """The same request until it is answered, as the API's documentation says to."""
@@ -34,8 +34,9 @@ class Trader(threading.Thread):
     def run(self):
         try:
             while not self.stopping.wait(0.1):
-                self.trade()
-                self.listen()
+                with self.turn:
+                    self.trade()
+                    self.listen()
         except Exception as error:
             self.faults.append(error)
 

@@ -1,8 +1,10 @@
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import pytest
-from django.db import OperationalError, connection
+from django.db import DatabaseError, DataError, InternalError, OperationalError, connection
 
 from matching.engine.models.ebook import ElectronicBook
 from matching.journal import history, runners, writer
@@ -82,18 +84,60 @@ def test_a_command_that_raises_is_rejected_and_leaves_no_trace(office, alfa, bra
     office.verify()
 
 
-def test_a_failed_commit_blames_no_command_and_reloads_the_books(office, alfa, bravo, settings):
+@pytest.mark.parametrize("error", [OperationalError, InternalError, DataError, KeyError])
+def test_a_failed_commit_blames_no_command_and_reloads_the_books(
+    office, alfa, bravo, settings, error
+):
     bravo.order("s", "sell", 300)
     settings.ANSWER_WAIT_SECONDS = 0.01
 
     def fail(*arguments):
-        raise OperationalError("the connection dropped")
+        raise error("the commit failed")
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(store, "store", fail)
         assert alfa.order("b").status_code == 202
     assert alfa.order("b").json()["status"] == "filled"
     assert office.book() == ([], [["20.00", 200]])
+    office.verify()
+
+
+def test_a_writer_frozen_inside_its_commit_loses_no_cancel(office, alfa, asleep, monkeypatch):
+    """`make drill` does this to a real worker for 33 seconds. SQLite has no such limit."""
+    alfa.order("b")
+    runners.step(0)
+    alfa.call("delete", "orders/b/")
+    stored, limited = store.store, connection.vendor == "postgresql"
+
+    def freeze(*arguments):
+        if limited:
+            connection.cursor().execute("SET LOCAL idle_in_transaction_session_timeout = 20")
+            time.sleep(0.3)
+        return stored(*arguments)
+
+    with monkeypatch.context() as patch, pytest.raises(DatabaseError) if limited else nullcontext():
+        patch.setattr(store, "store", freeze)
+        runners.step(0)
+    connection.close()
+    runners.step(0)
+    assert alfa.get("orders/b/")["status"] == "cancelled"
+    assert not Record.objects.filter(faulty=True).exists()
+
+
+def test_an_order_that_misses_its_day_is_closed_and_market_data_still_runs(office, alfa, asleep):
+    alfa.order("late")
+    office.api("feed").call(
+        "post", "batch/", [{"type": "halt", "symbol": "AAA"}], **{"Idempotency-Key": "k"}
+    )
+    waiting = list(Record.objects.filter(seq=None))
+    Record.objects.filter(seq=None).delete()  # as if their transactions had yet to commit
+    office.set_clock("2026-12-22 00:00:01", sweep=False)
+    while runners.step(0):
+        pass
+    Record.objects.bulk_create(waiting)
+    runners.step(0)
+    assert alfa.get("events/")["results"][-1]["reason"] == "closed"
+    assert alfa.get("securities/AAA/")["status"] == "halted"
     office.verify()
 
 

@@ -11,9 +11,9 @@ SYMBOLS = ("AAA", "BBB", "NNN")
 
 
 def test_trading_survives_each_fault(tmp_path, postgres, redis, services):
-    """The three single kills are left to `make drill`: killing all at once includes them."""
+    """`make drill` has the long freeze, and the single kills that killing all includes."""
     with Cluster(tmp_path, CHXOFFICE_PARTITIONS="2", **services) as cluster:
-        for seed, fault in enumerate(list(FAULTS)[3:]):
+        for seed, fault in enumerate(list(FAULTS)[4:]):
             Drill(cluster, postgres, redis).round(fault, seed)
         assert cluster.get("alfa", "trades/")["results"]
 

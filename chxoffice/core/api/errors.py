@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db import InterfaceError, OperationalError
+from django.db import InterfaceError, InternalError, OperationalError
 from django.http import HttpRequest, HttpResponse, HttpResponsePermanentRedirect, JsonResponse
 from django.urls import resolve
 from django.views.decorators.csrf import csrf_exempt
@@ -30,7 +30,7 @@ def answer_error(error: Exception, context: dict[str, Any]) -> Response | None:
             return Response({"detail": str(error)}, status=503, headers={"Retry-After": "1"})
         case ValidationError():
             return Response(serializers.as_serializer_error(error), status=400)
-        case OperationalError() | InterfaceError():
+        case OperationalError() | InterfaceError() | InternalError():  # the last: an idle timeout
             logger.error("The database is unavailable: %s", error)
             detail = "The database is unavailable. Send the same request again."
             return Response({"detail": detail}, status=503, headers={"Retry-After": "1"})
