@@ -6,12 +6,12 @@ would make every write of the back office wait for one lock, and invite deadlock
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from django.db import transaction
-from django.db.models import Model, QuerySet
+from django.db.models import Manager, Model, QuerySet
 
 from chxoffice.core import bulk, clock
 from chxoffice.core.models import AuditEntry, AuditHead
@@ -19,19 +19,59 @@ from chxoffice.core.models import AuditEntry, AuditHead
 if TYPE_CHECKING:
     from chxoffice.members.models import User
 
+CHUNK = 1000
+
+
+class Change(NamedTuple):
+    """A detail that an entry shows before and after."""
+
+    before: object
+    after: object
+
+    def __str__(self) -> str:
+        return " → ".join(_text(value) or "(none)" for value in self)
+
 
 def record(actor: "User | None", action: str, subject: Model, /, **detail: object) -> None:
     """With no actor, the exchange acted by itself."""
-    AuditEntry.objects.create(
-        at=clock.now(),
-        actor=actor,
-        action=action,
-        subject_type=_type(subject),
-        subject_id=str(subject.pk),
-        subject=str(subject),
-        detail={name: _text(value) for name, value in detail.items()},
+    record_all(actor, [(action, subject, detail)])
+
+
+def record_all(
+    actor: "User | None", entries: Iterable[tuple[str, Model, Mapping[str, object]]]
+) -> None:
+    """Each is an action, its subject and its detail."""
+    now = clock.now()
+    rows = (
+        AuditEntry(
+            at=now,
+            actor=actor,
+            action=action,
+            subject_type=_type(subject),
+            subject_id=str(subject.pk),
+            subject=str(subject),
+            detail={name: _text(value) for name, value in detail.items()},
+        )
+        for action, subject, detail in entries
     )
+    for chunk in bulk.chunks(rows, CHUNK):
+        AuditEntry.objects.bulk_create(chunk)
     transaction.on_commit(seal, robust=True)
+
+
+def assign(subject: Model, fields: Mapping[str, Any]) -> dict[str, Change]:
+    """Set an object's fields, for its service to save. Returns what that changes."""
+    changes = {}
+    for name, value in fields.items():
+        before = getattr(subject, name)
+        if isinstance(before, Manager):
+            before, value = sorted(before.all(), key=str), sorted(value, key=str)
+            getattr(subject, name).set(value)
+        else:
+            setattr(subject, name, value)
+        if before != value:
+            changes[name] = Change(before, value)
+    return changes
 
 
 def about(subject: Model) -> QuerySet[AuditEntry]:
@@ -46,11 +86,11 @@ def seal() -> None:
         return
     with transaction.atomic():
         head, _ = AuditHead.objects.select_for_update().get_or_create(pk=1)
-        for entry in unsealed:
-            entry.seq = head.seq = head.seq + 1
-            head.digest = _digest(head.digest, entry)
-            sql = "UPDATE core_auditentry SET seq = %s, digest = %s WHERE id = %s"
-            bulk.query(sql, [head.seq, head.digest, entry.pk])
+        while entries := list(unsealed[:CHUNK]):
+            for entry in entries:
+                entry.seq = head.seq = head.seq + 1
+                entry.digest = head.digest = _digest(head.digest, entry)
+            bulk.update(entries, ["seq", "digest"])
         head.save()
 
 
@@ -79,6 +119,6 @@ def _type(subject: Model) -> str:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, list | tuple | QuerySet):
+    if isinstance(value, list | tuple | QuerySet) and not isinstance(value, Change):
         return ", ".join(map(str, value))
     return "" if value is None else str(value)

@@ -26,12 +26,12 @@ def add_member(actor: User, *, code: str, name: str, kind: str, email: str = "")
 def change_member(actor: User, member: Member, *, name: str, kind: str, email: str = "") -> None:
     require(actor, Role.OPERATOR)
     member = Member.objects.select_for_update().get(pk=member.pk)
-    member.name, member.kind, member.email = name, kind, email
+    changes = audit.assign(member, {"name": name, "kind": kind, "email": email})
     member.full_clean()
     if not member.is_member and member.users.exists():
         raise ValidationError({"kind": "A firm that has users must stay a member."})
     member.save()
-    audit.record(actor, "Member changed", member, name=name, kind=kind, email=email)
+    audit.record(actor, "Member changed", member, **changes)
 
 
 @transaction.atomic
@@ -54,13 +54,12 @@ def change_user(actor: User, user: User, **fields: Any) -> None:
     require_control(actor, user)
     user = User.objects.select_for_update().get(pk=user.pk)
     roles = set(user.roles)
-    for name, value in fields.items():
-        setattr(user, name, value)
+    changes = audit.assign(user, fields)
     require_control(actor, user)  # of the user as changed, too
     if user == actor and (set(user.roles) != roles or not user.is_active):
         raise ValidationError("Someone else must change your roles or deactivate you.")
     _save_user(user)
-    audit.record(actor, "User changed", user, **fields)
+    audit.record(actor, "User changed", user, **changes)
 
 
 @transaction.atomic

@@ -57,9 +57,8 @@ def _require_own(actor: User, member: Member, *roles: Role) -> None:
 
 def _change(actor: User, member: Member, action: str, changes: dict[str, Any], **why: str) -> None:
     member = Member.objects.select_for_update(no_key=True).get(pk=member.pk)
-    for name, value in changes.items():
-        setattr(member, name, value)
+    changed = audit.assign(member, changes)
     member.save(update_fields=list(changes))
     settings = {name: getattr(member, name) for name in SETTINGS}
     intake.broadcast(actor, commands.read({"type": "member", "member": member.pk, **settings}))
-    audit.record(actor, action, member, **changes, **why)
+    audit.record(actor, action, member, **changed, **why)

@@ -29,6 +29,7 @@ class Import:
         self.table = Table(text.unpack(data), self.columns, options.get("date_order", ""))
         self.added: list[Any] = []
         self.changed: list[tuple[Any, dict[str, tuple[object, object]]]] = []
+        self._given: dict[int, dict[str, object]] = {}  # what each added row sets
         self.unchanged = 0
         self.skipped: Counter[str] = self.table.skipped
         self.plan(progress(self.table.rows))
@@ -77,14 +78,23 @@ class Import:
                 self.table.fault(row.line, name, " ".join(problems))
         if item._state.adding:
             self.added.append(item)
+            self._given[id(item)] = {name: value for name, (_, value) in changes.items()}
         else:
             self.changed.append((item, changes))
         return changes
 
-    def save(self, model: type[Model]) -> None:
+    def save(self, model: type[Model], actor: User | None = None) -> None:
+        """Each row has its own audit entry, as it would if staff had typed it."""
         model._default_manager.bulk_create(self.added, batch_size=1000)
         for item, changes in self.changed:
             item.save(update_fields=list(changes))
+        name = str(model._meta.verbose_name).capitalize()
+        rows = [(f"{name} added", item, self._given[id(item)]) for item in self.added]
+        rows += [
+            (f"{name} changed", item, {n: audit.Change(*both) for n, both in changes.items()})
+            for item, changes in self.changed
+        ]
+        audit.record_all(actor, ((*row[:2], row[2] | {"by": "an import"}) for row in rows))
 
 
 @transaction.atomic

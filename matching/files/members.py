@@ -31,7 +31,7 @@ class MembersImport(Import):
                 self.table.fault(row.line, "kind", "A firm that has users must stay a member")
 
     def write(self, actor: User | None) -> None:
-        self.save(Member)
+        self.save(Member, actor)
 
 
 def export() -> Table:

@@ -129,7 +129,7 @@ class SecuritiesImport(Import):
             self.table.fault(row.line, error.field.partition("[")[0], error.problem)
 
     def write(self, actor: User | None) -> None:
-        self.save(Security)
+        self.save(Security, actor)
         link: Any = Security.nasd_participants.through
         link.objects.bulk_create(
             link(security_id=symbol, member_id=code)

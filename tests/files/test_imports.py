@@ -2,6 +2,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError
 
+from chxoffice.core import audit
 from chxoffice.core.models import AuditEntry
 from chxoffice.members.models import Member
 from matching.journal.models import Record
@@ -128,3 +129,18 @@ def test_the_admin_previews_and_then_confirms(office):
     assert "3 added" in preview.text and Security.objects.count() == 3
     client.post(preview.request["PATH_INFO"].replace("change/", "do/confirm/"))
     assert Security.objects.count() == 6
+
+
+def test_each_imported_row_is_in_its_own_audit_log(office, load):
+    load("members", "code,name\nALFA,Alfa Markets\nBRVO,Bravo Brokerage\nECHO,Echo")
+    load("securities", "symbol,name,round_lot\nAAA,Example Industrials,10")
+    alfa, bravo, echo = (audit.about(Member(pk=code)).first() for code in ("ALFA", "BRVO", "ECHO"))
+    assert (alfa.action, alfa.detail["name"]) == (
+        "Member changed",
+        "Alfa Securities → Alfa Markets",
+    )
+    assert (bravo.action, echo.action, echo.detail["name"]) == (*["Member added"] * 2, "Echo")
+    assert audit.about(Security(pk="AAA")).first().detail["round_lot"] == "100 → 10"
+    page = office.browser("operator").get("/admin/members/member/ALFA/change/").text
+    assert "Alfa Securities → Alfa Markets" in page
+    office.verify()
