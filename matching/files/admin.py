@@ -71,5 +71,11 @@ class UploadDesk(EngineDesk):
 @admin.register(Halt)
 class HaltDesk(Desk):
     section, icon = "Market", "pause_circle"
-    list_display = facts = ["security", "starts", "ends", "reason", "state"]
+    list_display = facts = ["security", "starts", "ends", "reason", "standing"]
+    list_select_related = ["security__state"]
     search_fields = ["security__symbol"]
+
+    @admin.display(description="state", ordering="state")
+    def standing(self, halt: Halt) -> str:
+        held = any((h.source, h.ref) == ("import", str(halt.pk)) for h in halt.security.holds)
+        return "ended early" if halt.state == "halted" and not held else halt.state

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
 
 from django.db import transaction
 from django.db.models import Q
@@ -46,12 +47,13 @@ class HaltsImport(Import):
                 new = Halt(security_id=values["symbol"], starts=starts)
                 halt = existing.get((values["symbol"], starts), new)
                 # An older file does not take back a resumption.
-                self.propose(
-                    row, halt, {"reason": values.get("reason") or "", "ends": ends or halt.ends}
-                )
+                fields = {"reason": values.get("reason") or "", "ends": ends or halt.ends}
+                if halt.state == "over" and ends and halt.ends and ends > halt.ends:
+                    fields["state"] = "waiting"  # it has been extended
+                self.propose(row, halt, fields)
 
     def write(self, actor: User | None) -> None:
-        self.save(Halt)
+        self.save(Halt, actor)
         apply_due(actor)
 
 
@@ -61,18 +63,19 @@ def apply_due(actor: User | None = None) -> None:
     due = Halt.objects.filter(
         Q(state="waiting", starts__lte=now) | Q(state="halted", ends__lte=now)
     )
-    for halt in due.order_by("starts"):
+    # Those that begin go first, so that nothing trades between one halt and the next.
+    for halt in due.order_by("-state", "starts"):
         over, symbol = halt.ends is not None and halt.ends <= now, halt.security_id
         with transaction.atomic():
             if not due.filter(pk=halt.pk, state=halt.state).update(
                 state="over" if over else "halted"
             ):
                 continue
+            hold: dict[str, Any] = {"symbol": symbol, "source": "import", "ref": str(halt.pk)}
+            why = {"source": "import", "reason": halt.reason}
             if not over:
-                intake.submit(actor, [commands.Halt(symbol=symbol, reason=halt.reason)])
-                audit.record(actor, "Security halted", halt.security, reason=halt.reason)
-            elif halt.state == "halted" and not Halt.objects.filter(
-                security=symbol, state="halted"
-            ):
-                intake.submit(actor, [commands.Resume(symbol=symbol)])
-                audit.record(actor, "Security resumed", halt.security)
+                intake.submit(actor, [commands.Halt(**hold, reason=halt.reason, since=halt.starts)])
+                audit.record(actor, "Security halted", halt.security, **why)
+            elif halt.state == "halted":
+                intake.submit(actor, [commands.Resume(**hold)])
+                audit.record(actor, "Security resumed", halt.security, **why)

@@ -12,7 +12,7 @@ from chxoffice.core.tags import pill
 from matching.console import services as console
 from matching.journal import runners
 from matching.journal.models import Partition
-from matching.securities import forms, services
+from matching.securities import forms, halts, services
 from matching.securities.models import ListingMarket, Security
 from matching.trading import queries
 
@@ -39,7 +39,7 @@ class SecurityDesk(EngineDesk):
     list_filter = ["state__status", "model", "listing_market"]
     search_fields = ["symbol", "name"]
     facts = [
-        *["name", "status", "halt_reason", "listing_market", "primary", "model"],
+        *["name", "status", "listing_market", "primary", "model"],
         *["round_lot", "price_test", "telephone_access", "last_sale"],
     ]
     panels = "securities/security_panels.html"
@@ -48,6 +48,7 @@ class SecurityDesk(EngineDesk):
         return {
             "security": queries.securities().get(pk=subject.pk),
             "ladder": queries.ladder(subject),
+            "halts": halts.of(subject),
         }
 
     def facts_of(self, security: Any) -> list[str]:
@@ -61,10 +62,6 @@ class SecurityDesk(EngineDesk):
 
     def status(self, security: Security) -> str:
         return pill(security.status)
-
-    @admin.display(description="halted for")
-    def halt_reason(self, security: Security) -> str | None:
-        return security.state.halt_reason if is_halted(security) else None
 
     def last_sale(self, security: Security) -> object:
         return security.state.last_sale if hasattr(security, "state") else None
@@ -110,15 +107,15 @@ class SecurityDesk(EngineDesk):
         """Record that the primary market has opened, when the feed has not said so."""
         services.open_security(request.user, security)
 
-    @operation("Halt", ReasonForm, when=lambda user, security: not is_halted(security))
+    @operation("Halt", ReasonForm)
     def halt(self, request: Any, security: Security, reason: str) -> None:
-        """Orders and replaces are refused until it resumes. Cancels still work."""
+        """Orders and replaces are refused until every halt has ended. Cancels still work."""
         services.halt(request.user, security, reason=reason)
 
-    @operation("Resume", when=lambda user, security: is_halted(security))
-    def resume(self, request: Any, security: Security) -> None:
-        """Resting orders have kept their places."""
-        services.resume(request.user, security)
+    @operation("Resume", forms.ResumeForm, when=lambda user, security: is_halted(security))
+    def resume(self, request: Any, security: Security, **fields: Any) -> None:
+        """It trades again once no other halt holds it. Resting orders have kept their places."""
+        services.resume(request.user, security, **fields)
 
 
 @admin.register(Closure)

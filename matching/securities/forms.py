@@ -4,6 +4,9 @@ from django import forms
 
 from chxoffice.core.forms import DateInput, Form, TimeInput, model_fields
 from chxoffice.core.models import Closure
+from matching.engine import wire
+from matching.engine.halts import Hold
+from matching.securities import halts
 from matching.securities.models import Security
 from matching.securities.symbols import canonical
 
@@ -45,6 +48,26 @@ MaxForm = model_fields(
 ClosureForm = model_fields(
     Closure, "date", "early_close", "reason", date=DateInput, early_close=TimeInput
 )
+
+
+class ResumeForm(Form):
+    hold = forms.ChoiceField(
+        label="The halt to end",
+        required=False,
+        widget=forms.RadioSelect,
+        error_messages={"invalid_choice": "That halt has already ended. These are the others."},
+    )
+
+    def prepare(self) -> None:
+        """A choice names all of its halt, so that an old tab cannot end a later one."""
+        self.holds = {wire.encode(hold).decode(): hold for hold in self.subject.holds}
+        field: Any = self.fields["hold"]
+        field.choices = [(key, halts.describe(hold)) for key, hold in self.holds.items()]
+        field.initial = next(iter(self.holds)) if len(self.holds) == 1 else None
+        field.widget.attrs["required"] = True
+
+    def clean_hold(self) -> Hold | None:
+        return self.holds.get(self.cleaned_data["hold"])
 
 
 class MarketHaltForm(Form):

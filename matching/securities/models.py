@@ -1,8 +1,11 @@
+import msgspec
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 
 from chxoffice.members.models import Member
 from matching.engine import commands, wire
+from matching.engine.halts import Hold
+from matching.engine.models import MODELS
 from matching.fields import PriceField
 
 SHARES = [MinValueValidator(1), MaxValueValidator(commands.MAX_QUANTITY)]
@@ -123,6 +126,23 @@ class Security(models.Model):
     def status(self) -> str:
         return self.state.status if hasattr(self, "state") else "not_open"
 
+    @property
+    def holds(self) -> list[Hold]:
+        """Its own halts, oldest first."""
+        return self.state.holds if hasattr(self, "state") else []
+
+    @property
+    def is_option(self) -> bool:
+        return self.model == self.Model.DPM
+
+    @property
+    def unit(self) -> str:
+        return MODELS[self.model].unit
+
+    def cite(self, rule: str) -> str:
+        """Its model's own paragraph for one of Article XXA's."""
+        return MODELS[self.model].counterparts.get(rule, rule)
+
     def command(self) -> commands.Security:
         """The settings that the engine needs."""
         return wire.convert(
@@ -153,8 +173,9 @@ class MarketState(models.Model):
         Security, models.PROTECT, primary_key=True, related_name="state", db_constraint=False
     )
     status = models.CharField(max_length=10)
-    halted = models.BooleanField()  # by its own halt, whatever the status
-    halt_reason = models.CharField(max_length=200)
+    halted = models.BooleanField()  # by any halt of its own, whatever the status
+    halt_reason = models.CharField(max_length=200)  # of the latest
+    halts = models.TextField(default="[]")  # all of them, as JSON
     bid = PriceField(null=True)
     bid_size = models.BigIntegerField(null=True)
     ask = PriceField(null=True)
@@ -165,3 +186,7 @@ class MarketState(models.Model):
 
     def __str__(self) -> str:
         return f"State of {self.pk}"
+
+    @property
+    def holds(self) -> list[Hold]:
+        return msgspec.json.decode(self.halts, type=list[Hold])

@@ -14,6 +14,7 @@ from chxoffice.core.models import Closure
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
+from matching.engine.halts import Hold
 from matching.journal import in_force, intake, sources
 from matching.journal.models import Partition
 from matching.securities.models import Security
@@ -45,13 +46,9 @@ def change_security(actor: User, security: Security, **fields: Any) -> None:
         security.has_open_book and Security(model=fields["model"]).has_open_book
     ):
         raise ValidationError({"model": "A specialist's or options security cannot move this way."})
-    for name, value in fields.items():
-        if name == "nasd_participants":
-            security.nasd_participants.set(value)
-        else:
-            setattr(security, name, value)
+    changes = audit.assign(security, fields)
     save(actor, security)
-    audit.record(actor, "Security changed", security, **fields)
+    audit.record(actor, "Security changed", security, **changes)
 
 
 def save(actor: User | None, security: Security) -> None:
@@ -78,21 +75,30 @@ def open_security(actor: User, security: Security) -> None:
 
 @transaction.atomic
 def halt(actor: User, security: Security, *, reason: str) -> None:
+    """Each reason is a halt of its own, so one operator's is not ended with another's."""
     require(actor, Role.OPERATOR)
+    fields = {"symbol": security.symbol, "reason": reason, "source": "staff", "ref": reason}
     try:
-        command = commands.read({"type": "halt", "symbol": security.symbol, "reason": reason})
+        command = commands.read({"type": "halt", **fields})
         assert isinstance(command, commands.Halt)
     except wire.Malformed as error:
-        raise ValidationError({error.field: error.problem}) from None
+        raise ValidationError({"reason": error.problem}) from None
     intake.submit(actor, [command])
     audit.record(actor, "Security halted", security, reason=reason)
 
 
 @transaction.atomic
-def resume(actor: User, security: Security) -> None:
+def resume(actor: User, security: Security, *, hold: Hold | None = None) -> None:
+    """End one halt, whoever called it. With none named: staff's own, or else the only one."""
     require(actor, Role.OPERATOR)
-    intake.submit(actor, [commands.Resume(symbol=security.symbol)])
-    audit.record(actor, "Security resumed", security)
+    holds = Security.objects.get(pk=security.pk).holds
+    if hold is None and holds and all(each.source != "staff" for each in holds):
+        if len(holds) > 1:
+            raise ValidationError({"hold": f"{security} has {len(holds)} halts: say which ends."})
+        hold = holds[0]
+    hold = hold or Hold(source="staff")
+    intake.submit(actor, [commands.Resume(symbol=security.pk, source=hold.source, ref=hold.ref)])
+    audit.record(actor, "Security resumed", security, source=hold.source, reason=hold.reason)
 
 
 @transaction.atomic

@@ -240,6 +240,7 @@ def state_of(market: Market) -> MarketState:
         status=market.status,
         halted=market.halt_reason is not None,
         halt_reason=market.halt_reason or "",
+        halts=wire.encode(market.holds).decode(),
         bid=bbo.bid,
         bid_size=bbo.bid_size,
         ask=bbo.ask,

@@ -62,7 +62,7 @@ def securities(day: date | None = None) -> QuerySet[Security]:
         + total(Correction.objects.all(), "security", "volume")
         - total(Correction.objects.all(), "former_security", "former_volume")
     )
-    return Security.objects.select_related("state").annotate(volume=volume)
+    return Security.objects.select_related("state", "partition").annotate(volume=volume)
 
 
 def executions(member: str) -> QuerySet[Execution]:

@@ -22,6 +22,7 @@ CANCELS = {
     "suspended": "the member was suspended",
     "kill_switch": "the member's kill switch was turned on",
     "self_trade": "the next trade would have been with the member's own order",
+    "value_limit": "at its new price the order would be worth more than the firm's limit",
     "not_eligible": "the security moved to another trading model",
 }
 
@@ -41,7 +42,7 @@ def tell(order: Order) -> list[Step]:
     corrections = Correction.objects.filter(trade__in=order.events.values("trade"))
     for row in order.events.order_by("pk"):
         event = row.fields()
-        text = sentence(event, order.side)
+        text = sentence(event, order.side, order.security.unit)
         steps.append(
             Step(row.at, event["event"], text, event["rule"], row.trade_id, row.filled, row.open)
         )
@@ -60,7 +61,7 @@ def describe(terms: Terms) -> str:
     return f"{terms.quantity:,} {terms.symbol} at ${terms.price}"
 
 
-def sentence(event: dict[str, Any], side: str) -> str:
+def sentence(event: dict[str, Any], side: str, unit: str = "shares") -> str:
     """`side` is that of the order whose story this is."""
     shares, price = f"{event.get('quantity', 0):,}", event.get("price")
     terms = (
@@ -71,7 +72,7 @@ def sentence(event: dict[str, Any], side: str) -> str:
     improved = (
         f" That is ${event['improvement']} better than the NBBO." if "improvement" in event else ""
     )
-    note = f" Allocation: {event['allocation']}" if "allocation" in event else improved
+    note = improved + (f" Allocation: {event['allocation']}" if "allocation" in event else "")
     match event["event"]:
         case "accepted":
             return f"Accepted: {side.replace('_', ' ')} {terms}."
@@ -84,8 +85,10 @@ def sentence(event: dict[str, Any], side: str) -> str:
             return f"Queued for {event['specialist']}."
         case "fill_due":
             return f"The primary market has traded so that {event['specialist']} owes it a fill."
-        case "held" | "released":
-            return f"The specialist {event['event']} it."
+        case "held":
+            return "The specialist held it."
+        case "released":
+            return f"Released: it is {'still queued' if event['queued'] else 'in the book'}."
         case "exposed":
             return f"The specialist exposed {shares} shares at the post."
         case "routed":
@@ -100,5 +103,5 @@ def sentence(event: dict[str, Any], side: str) -> str:
         case "trade":
             return f"Sold {terms} to {event['buyer']}.{note}"
         case "cancelled":
-            return f"Cancelled {event['quantity']:,} shares: {CANCELS[event['reason']]}."
+            return f"Cancelled {shares} {unit}: {CANCELS[event['reason']]}."
     return f"Rejected: {event['detail']}"

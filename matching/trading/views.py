@@ -17,6 +17,7 @@ from chxoffice.core.roles import Role
 from chxoffice.members.access import member_of, user_of
 from chxoffice.rulebook import versions
 from matching.engine.prices import Price
+from matching.securities import halts
 from matching.securities.symbols import canonical
 from matching.trading import forms, queries, services, story
 from matching.trading.models import Order
@@ -46,13 +47,14 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         return forms.unless_rejected(services.send(user_of(request), fields))
 
     if form.submit(place):
-        report(request, form.result, form.cleaned_data["side"])
+        report(request, form.result, form.cleaned_data["side"], security.unit)
         return redirect("security", security.symbol)
     tape = list(queries.tape(security, clock.today())[:CHARTED])
     sales = [(t.at, t.current.price) for t in reversed(tape) if t.current.status != "void"]
     own = Order.objects.filter(member=member, security=security, open__gt=0)
     context = {
         "security": security,
+        "halts": halts.of(security),
         "form": form,
         "may_trade": member and user.has_role(Role.TRADER),
         "chart": charts.Chart([("Trades", "accent", sales)], label=lambda value: str(Price(value))),
@@ -87,7 +89,7 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
         return forms.unless_rejected(services.amend(user, order.client_id, order.day, changes))
 
     if form.submit(replace):
-        report(request, form.result, order.side)
+        report(request, form.result, order.side, order.security.unit)
         return redirect("order", pk)
     context = {
         "order": order,
@@ -104,7 +106,7 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(Order, pk=pk, member=member_of(request))
     try:
         outcome = services.amend(user_of(request), order.client_id, order.day, {"type": "cancel"})
-        report(request, forms.unless_rejected(outcome), order.side)
+        report(request, forms.unless_rejected(outcome), order.side, order.security.unit)
     except Refused as refusal:
         messages.error(request, str(refusal))
     return back(request, "orders")
@@ -118,11 +120,11 @@ def trades(request: HttpRequest) -> HttpResponse:
     return render(request, "trading/trades.html", context)
 
 
-def report(request: HttpRequest, outcome: Outcome, side: str) -> None:
+def report(request: HttpRequest, outcome: Outcome, side: str, unit: str = "shares") -> None:
     if outcome.status == "pending":
         messages.warning(request, f"Order {outcome.id}: received, and waiting for the engine.")
         return
-    told = [story.sentence(event, side) for event in outcome.events]
+    told = [story.sentence(event, side, unit) for event in outcome.events]
     if len(told) > 5:
         told[3:-1] = [f"… {len(told) - 4} more …"]
     unasked = outcome.status == "cancelled" and outcome.reason != "requested"

@@ -4,7 +4,7 @@ from typing import Any
 
 import django_filters as filters
 from django.db.models import QuerySet
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import generics, serializers
 from rest_framework.exceptions import NotFound
 from rest_framework.permissions import AllowAny
@@ -15,12 +15,21 @@ from rest_framework.views import APIView
 from chxoffice.core.api.errors import checked
 from chxoffice.core.api.policies import Pages
 from matching.engine import wire
+from matching.securities import halts
 from matching.securities.models import ListingMarket, Security
 from matching.securities.symbols import canonical
 from matching.trading import queries
 from matching.trading.api.schema import answer
 
 STATUSES = ["not_open", "open", "halted", "closed"]
+
+
+class HaltSerializer(serializers.Serializer[halts.Halt]):
+    source = serializers.ChoiceField(list(halts.CALLERS))  # type: ignore[assignment]
+    reason = serializers.CharField()
+    rule = serializers.CharField()
+    since = serializers.DateTimeField(allow_null=True)
+    until = serializers.DateTimeField(allow_null=True)
 
 
 class SecuritySerializer(serializers.ModelSerializer[Security]):
@@ -34,14 +43,19 @@ class SecuritySerializer(serializers.ModelSerializer[Security]):
     away_ask = serializers.CharField(source="state.away_ask", allow_null=True)
     last_sale = serializers.CharField(source="state.last_sale", allow_null=True)
     volume = serializers.IntegerField(help_text="Shares traded here today.")
+    halts = serializers.SerializerMethodField(help_text="It trades only when there is none.")
 
     class Meta:
         model = Security
         fields = [
             *["symbol", "name", "model", "listing_market", "primary_market", "round_lot"],
             *["status", "bid", "bid_size", "ask", "ask_size", "away_bid", "away_ask"],
-            *["last_sale", "volume"],
+            *["last_sale", "volume", "halts"],
         ]
+
+    @extend_schema_field(HaltSerializer(many=True))
+    def get_halts(self, security: Security) -> Any:
+        return [HaltSerializer(halt).data for halt in halts.of(security)]
 
 
 class SecurityFilter(filters.FilterSet):
