@@ -32,6 +32,11 @@ def view_for(name: str) -> type[APIView]:
     operation = CONTROLS.operations()[name]
 
     class Act(APIView):
+        throttle_classes = () if name == "kill_switch" else APIView.throttle_classes
+
+        def gets_out(self, request: Request) -> bool:
+            return name == "cancel_all"
+
         @extend_schema(**forms.described(operation), responses=ControlsSerializer)
         def post(self, request: Request) -> Response:
             forms.perform(CONTROLS, name, request, firm(request))

@@ -1,6 +1,7 @@
 """Whether the writers are keeping up. Each process looks at most twice a second."""
 
 import time
+from collections.abc import Callable
 
 from django.conf import settings
 
@@ -16,8 +17,11 @@ class Backlog:
         self._oldest: int | None = None
         self._full = self._stuck = False
 
-    def admit(self) -> bool:
-        """Raise Overloaded if the queue is full. False: it is stuck, so waiting on it is no use."""
+    def admit(self, gets_out: Callable[[], bool] = lambda: False) -> bool:
+        """Raise Overloaded if the queue is full, unless the sender only wants to get out.
+
+        False: the queue is stuck, so waiting on it is no use.
+        """
         now = time.monotonic()
         if now > self._looked_at + LOOK_SECONDS:
             self._looked_at = now
@@ -27,7 +31,7 @@ class Backlog:
             if oldest is None or oldest != self._oldest:
                 self._oldest, self._moved_at = oldest, now
             self._stuck = oldest is not None and now - self._moved_at > settings.ANSWER_WAIT_SECONDS
-        if self._full:
+        if self._full and not gets_out():
             raise Overloaded("Too many commands are waiting for the engine. Nothing was stored.")
         return not self._stuck
 

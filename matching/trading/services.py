@@ -24,7 +24,7 @@ from matching.trading.outcomes import Outcome
 
 MAX_BATCH = 1000
 ORDER_TYPES = ("order", "cross", "cancel", "replace", "specialist")
-RESERVED = frozenset(["at", "route", "post_price", "by"])
+RESERVED = frozenset(["at", "route", "post_price", "by", "source", "ref", "since"])
 MARKET_DATA_TYPES = ("quote", "print", "open", "halt", "resume", "close")
 
 
@@ -70,7 +70,7 @@ def amend(
     require(actor, Role.TRADER)
     symbol = commands.names_in(find_entry(actor.member_id, id, day).command())["symbol"]
     if day != clock.today():  # the engine would take the id for one of today's
-        raise Refused(*UNKNOWN_ORDER)
+        raise _no_open_order(Security.objects.get(pk=symbol))
     for name, value in (("id", id), ("symbol", symbol)):
         if name in changes and changes[name] != value:
             raise ValidationError({name: "It cannot be changed."})
@@ -121,15 +121,37 @@ def cancel_for(actor: User, order: Order) -> Outcome:
     """Cancel an order at its sender's word: one telephoned in has no other way."""
     require(actor, Role.OPERATOR)
     if order.day != clock.today():
-        raise Refused(*UNKNOWN_ORDER)
+        raise _no_open_order(order.security)
     cancel = commands.Cancel(symbol=order.security_id, member=order.member_id, id=order.client_id)
     return _run(actor, [cancel])[0]
+
+
+def only_gets_out(member: str | None, batch: Sequence[object]) -> bool:
+    """Whether these commands, as parsed JSON, only cancel the firm's orders or cut their size."""
+    cuts: dict[str, int] = {}
+    for fields in batch:
+        match fields:
+            case {"type": "cancel"}:
+                pass
+            case {"type": "replace", "id": str(id), "quantity": int(size), **rest} if (
+                rest.get("price") is None and id.isprintable()
+            ):
+                key = order_key(member or "", clock.today(), id)
+                cuts[key] = max(size, cuts.get(key, 0))
+            case _:
+                return False
+    orders = Order.objects.filter(record__key__in=cuts).values_list("record__key", "quantity")
+    return sum(cuts[str(key)] <= quantity for key, quantity in orders) == len(cuts)
+
+
+def _no_open_order(security: Security) -> Refused:
+    return Refused(*UNKNOWN_ORDER._replace(rule=security.cite(UNKNOWN_ORDER.rule)))
 
 
 def _run(
     actor: User, batch: Sequence[commands.SecurityCommand], retry_key: str | None = None
 ) -> list[Outcome]:
-    patient = backlog.admit()
+    patient = backlog.admit(lambda: only_gets_out(actor.member_id, wire.to_builtins(batch)))
     return outcomes.wait_for(intake.submit(actor, batch, retry_key), patient)
 
 

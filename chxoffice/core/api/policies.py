@@ -16,6 +16,8 @@ from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
+EXITS_FACTOR, LEAST_EXITS = 10, 30_000  # in a minute
+
 
 class FirstChoice(DefaultContentNegotiation):
     def select_parser(self, request: Request, parsers: Iterable[BaseParser]) -> BaseParser | None:
@@ -51,15 +53,24 @@ class Pages(CursorPagination):
 
 
 class RateLimit(BaseThrottle):
-    """So many requests in each minute, for each user or anonymous address."""
+    """So many requests in each minute, for each user or anonymous address.
+
+    Getting out is never throttled with getting in. Past the limit, a request that its view's
+    `gets_out` vouches for draws on a far larger allowance of its own.
+    """
 
     def allow_request(self, request: Request, view: object) -> bool:
-        if not settings.RATE_LIMIT:
+        if not settings.RATE_LIMIT or self._within("rate", settings.RATE_LIMIT, request):
             return True
-        key = f"rate:{request.user.pk or self.get_ident(request)}:{int(time.time()) // 60}"
+        gets_out = getattr(view, "gets_out", None)
+        exits = max(settings.RATE_LIMIT * EXITS_FACTOR, LEAST_EXITS)
+        return bool(gets_out and gets_out(request) and self._within("exits", exits, request))
+
+    def _within(self, allowance: str, limit: int, request: Request) -> bool:
+        key = f"{allowance}:{request.user.pk or self.get_ident(request)}:{int(time.time()) // 60}"
         try:
             cache.add(key, 0, timeout=120)
-            return bool(cache.incr(key) <= settings.RATE_LIMIT)
+            return bool(cache.incr(key) <= limit)
         except (RedisError, ValueError):  # the count is lost, which is no reason to stop trading
             return True
 

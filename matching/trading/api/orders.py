@@ -1,7 +1,7 @@
 """Sending orders, and reading one's own."""
 
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 import django_filters as filters
 from django.db.models import QuerySet
@@ -72,7 +72,7 @@ class OrderWithEventsSerializer(OrderSerializer):
 
     @extend_schema_field(array(ref("Event")))
     def get_events(self, order: Order) -> list[dict[str, Any]]:
-        return [event.seen_by(order.member_id) for event in order.events.order_by("pk")]
+        return [event.seen_by(order.member_id) for event in order.history()]
 
 
 class OrderFilter(filters.FilterSet):
@@ -142,6 +142,12 @@ class Crosses(APIView):
 
 
 class OneOrder(APIView):
+    def gets_out(self, request: Request) -> bool:
+        if request.method != "PATCH":
+            return request.method == "DELETE"
+        change = typed(request, "replace") | {"id": self.kwargs["id"]}
+        return services.only_gets_out(user_of(request).member_id, [change])
+
     def day(self) -> date:
         return checked(DayQuery, self.request.query_params).get("date") or clock.today()
 
@@ -176,6 +182,11 @@ class OneOrder(APIView):
 
 
 class Batch(APIView):
+    def gets_out(self, request: Request) -> bool:
+        batch: object = request.data
+        fits = isinstance(batch, list) and 0 < len(batch) <= services.MAX_BATCH
+        return fits and services.only_gets_out(user_of(request).member_id, cast(list[Any], batch))
+
     @extend_schema(
         summary="Send many commands",
         description="Members send orders and the feed sends market data. They run in order. If"
