@@ -69,7 +69,7 @@ class Console(Operations):
 
     @operation("Record a manual trade", ManualForm, roles=TRADERS, on_list=True)
     def manual_trades(self, request: Any, **fields: Any) -> Outcome:
-        """One agreed at the post. You take the other side at its price, whatever has come since."""
+        """One just agreed at the post. Waiting orders fill it first, and you take the rest."""
         return unless_rejected(trading.record_at_post(request.user, route="manual", **fields))
 
     @operation("Switch SuperMAX", SwitchForm, roles=TRADERS, on_list=True)

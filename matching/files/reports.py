@@ -14,6 +14,7 @@ from chxoffice.members.models import User
 from matching.engine.prices import Price
 from matching.files import members, securities
 from matching.trading.models import Order, Trade
+from matching.trading.money import Money
 from matching.trading.reports import Table, trade_table
 
 
@@ -79,13 +80,14 @@ def _standing(trades: QuerySet[Trade]) -> Any:
 
 @report("statement", "Daily statement", for_members=True)
 def statement(scope: Scope) -> Table:
-    """Shares and money bought and sold in each security, as corrected. Cash is price times size."""
+    """Shares and money bought and sold in each security, as corrected. Options in contracts."""
     totals: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0, 0, 0, 0])
+    money = Money()
     for trade, terms in _standing(scope.trades()):
         for place, member in ((0, trade.buyer_id), (2, trade.seller_id)):
             if scope.member in (None, member):
                 totals[member, terms.symbol][place] += terms.quantity
-                totals[member, terms.symbol][place + 1] += terms.quantity * terms.price
+                totals[member, terms.symbol][place + 1] += money.value(terms, trade.day)
     header = [
         "date",
         "member",
@@ -107,6 +109,7 @@ def statement(scope: Scope) -> Table:
 def summary(scope: Scope) -> Table:
     """Open, high, low, close, volume and mean price of each security that traded, as corrected."""
     found: dict[str, list[Any]] = {}
+    money = Money()
     for _, terms in _standing(scope.trades(whole_market=True)):
         price = terms.price
         first, high, low, _, count, volume, value = found.get(terms.symbol, [price] * 4 + [0] * 3)
@@ -114,8 +117,8 @@ def summary(scope: Scope) -> Table:
         found[terms.symbol] = [first, max(high, price), min(low, price), price, *totals]
     header = ["date", "symbol", "open", "high", "low", "close", "trades", "volume", "value", "vwap"]
     return header, [
-        (scope.day, symbol, *row[:-1], Price(row[-1]), Price(row[-1] // row[-2]))
-        for symbol, row in sorted(found.items())
+        (scope.day, s, *row, Price(total * money.multiplier(s, scope.day)), Price(total // row[-1]))
+        for s, (*row, total) in sorted(found.items())
     ]
 
 

@@ -86,11 +86,20 @@ class Order(models.Model):
     def __str__(self) -> str:
         return f"{self.member_id} {self.client_id}"
 
+    def history(self) -> list["Event"]:
+        """Its own events, and each correction of one of its trades, oldest first."""
+        own = list(self.events.all())
+        trades = self.events.exclude(trade=None).values("trade")
+        about = Event.objects.filter(order=None, trade__in=trades, member=self.member_id)
+        return sorted([*own, *about.filter(record__type="correction")], key=lambda row: row.pk)
+
     @property
     def actions(self) -> list[str]:
         """What its specialist might do with it."""
         if self.account_type == "E":
             return ["execute"]
+        if self.due:
+            return ["execute", "release"] if self.held else ["execute"]
         holds = (
             ["release"]
             if self.held
@@ -203,6 +212,7 @@ class Event(AppendOnly):
             models.Index(fields=["member", "id"]),
             models.Index(fields=["order"]),
             models.Index(fields=["record"], condition=Q(answers=True), name="event_answers"),
+            models.Index(fields=["trade"], condition=Q(order=None), name="event_corrections"),
         ]
 
     def __str__(self) -> str:

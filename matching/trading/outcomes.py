@@ -13,6 +13,7 @@ from matching.engine import commands
 from matching.engine.market import DUPLICATE_ID
 from matching.journal import runners
 from matching.journal.intake import Receipt
+from matching.securities.models import Security
 from matching.trading.models import Event
 
 
@@ -86,7 +87,8 @@ def _outcome(receipt: Receipt, rows: list[Event] | None) -> Outcome:
     outcome.id, is_entry = getattr(command, "id", None), isinstance(command, commands.Entry)
     if receipt.conflicts:
         outcome.code, outcome.status = 409, "rejected"
-        outcome.reason, outcome.rule, _ = DUPLICATE_ID
+        outcome.reason = DUPLICATE_ID.reason
+        outcome.rule = Security.objects.get(pk=command.symbol).cite(DUPLICATE_ID.rule)
         outcome.detail = (
             f"This {'id' if is_entry else 'Idempotency-Key'} was used for something else."
         )

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 
 from chxoffice.core import bulk
-from matching.engine import events
+from chxoffice.members.models import Member
+from chxoffice.notices import services as notices
+from matching.engine import events, wire
 from matching.engine.exchange import Exchange
 from matching.journal.models import Partition, order_key
+from matching.trading import story
 from matching.trading.ledger import HANDLING, Ledger, Run, state_of
 from matching.trading.models import Order
 
@@ -26,6 +29,9 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
     for rows in (ledger.new_orders, ledger.trades, ledger.corrections, ledger.executions):
         bulk.insert(rows)
     bulk.insert(ledger.events)
+    for order in ledger.new_orders:
+        if order.route == "manual" and order.filled:
+            _tell_of_manual_trade(order, runs)
 
     changed = {run.record.symbol for run in runs}
     if "" in changed:  # a command for every security
@@ -34,6 +40,16 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
             changed = set(markets)
     bulk.insert([state_of(markets[s]) for s in changed if s in markets], replacing=True)
     return ledger.event_count, ledger.trade_count
+
+
+def _tell_of_manual_trade(order: Order, runs: Sequence[Run]) -> None:
+    """Its specialist entered it in the member's name, so the member may not know."""
+    happened = next(run.events for run in runs if run.record.pk == order.pk)
+    trades = [wire.to_builtins(event) for event in happened if isinstance(event, events.Trade)]
+    lines = [story.sentence(trade, order.side) for trade in trades]
+    body = f"{' '.join(lines)}\n\nIf you did not agree to it, ask for a review at once."
+    subject = f"A manual trade in {order.security_id} is recorded in your name"
+    notices.post(Member.objects.get(pk=order.member_id), subject, body, f"/orders/{order.pk}/")
 
 
 def _open_orders(day: str, runs: Sequence[Run]) -> list[Order]:

@@ -4,18 +4,21 @@ import csv
 import io
 import json
 from datetime import date
+from itertools import groupby
 
 import pytest
+from django.db.models import Q
 
 from chxoffice.members.models import Member
 from matching.engine import commands
 from matching.engine.prices import Price
 from matching.journal import intake
+from matching.journal.models import Record
 from matching.securities import services as securities
 from matching.securities.models import Security
 from matching.trading.models import Order
 from reviews.options import services as options
-from tests.engine.streams import MODELS, model_stream
+from tests.engine.streams import MODELS, mixed_stream
 from tests.reviews.helpers import Case, ask_review
 
 
@@ -43,12 +46,12 @@ def customer(alfa, id, quantity):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_is_stored_as_it_replays(office, operator, model, tmp_path):
-    settings = {"type": "security", "symbol": "AAA", "model": model, "listing_market": "NYSE"}
-    flow = [
-        commands.read(c) for c in [settings | MODELS[model], *model_stream(model, 3, 900, "AAA")]
-    ]
-    for start in range(0, len(flow), 30):
-        intake.submit(operator, flow[start : start + 30])
+    stream = (c | {"symbol": "AAA"} if "symbol" in c else c for c in mixed_stream(model, 3, 900))
+    flow = [commands.read(command | {"at": None}) for command in stream]
+    for of_one, run in groupby(flow, lambda c: isinstance(c, commands.SecurityCommand)):
+        for batch in [list(run)] if of_one else run:
+            (intake.submit if of_one else intake.broadcast)(operator, batch)
+    assert not Record.objects.filter(Q(seq=None) | Q(faulty=True)).exists()
     office.verify()
     file = tmp_path / "day.jsonl"
     file.write_text(office.command("export_journal") + '{"type": "book", "symbol": "AAA"}')
@@ -104,6 +107,24 @@ def test_the_console_over_rest(office, alfa, specialist):
         trade["id"]
     ]
     office.verify()
+
+
+def test_the_other_member_is_told_of_a_manual_trade(alfa, specialist):
+    terms = {"symbol": "AAA", "member": "ALFA", "side": "buy", "quantity": 100, "account_type": "A"}
+    route = "specialist/manual-trades/"
+    refused = specialist.call("post", route, terms | {"id": "far", "price": "25"})
+    assert refused.json()["reason"] == "trade_through"
+    for _ in range(2):
+        specialist.post(route, terms | {"id": "m", "price": "20.05"})
+    [notice] = alfa.get("notices/")["results"]
+    assert "Bought 100 at $20.05 from BRVO" in notice["body"]
+
+
+def test_what_the_api_refuses_itself_cites_the_models_rule_too(office, alfa, specialist):
+    customer(alfa, "b", 1500)
+    assert customer(alfa, "b", 100)["rule"] == "XX 37"
+    office.set_clock("2026-12-22 09:00")
+    assert alfa.call("delete", "orders/b/?date=2026-12-21").json()["rule"] == "XX 37"
 
 
 def test_tickets_at_the_post(alfa, specialist):
