@@ -13,17 +13,23 @@ WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 240, 70, 24, 12, 26
 
 
 class Chart:
-    """Lines are steps: a value holds until the next."""
+    """Lines are steps: a value holds until the next. With no `period`, it is that of the points."""
 
     def __init__(
-        self, lines: Sequence[Series], dots: Sequence[Series] = (), *, label: Callable[[int], str]
+        self,
+        lines: Sequence[Series],
+        dots: Sequence[Series] = (),
+        *,
+        label: Callable[[int], str],
+        period: tuple[datetime, datetime] | None = None,
     ) -> None:
         points = [point for _, _, series in (*lines, *dots) for point in series]
         values = [value for _, value in points if value is not None]
         self.empty = not values
         if self.empty:
             return
-        self._start, self._end = min(at for at, _ in points), max(at for at, _ in points)
+        times = period or [at for at, _ in points]
+        self._start, self._end = min(times), max(times)
         self._span = max(self._end - self._start, timedelta(minutes=1))
         step = _step(max(values) - min(values) or max(values) // 50)
         self._low, self._high = min(values) // step * step, (max(values) // step + 1) * step

@@ -19,6 +19,7 @@ class Case(models.Model):
     """Each kind of case is a subclass."""
 
     staff_roles: ClassVar[Sequence[Role]] = OVERSIGHT  # who sees every case of the kind
+    notices_state_matter = False  # whether every notice to a party does, not only a decision
 
     kind = models.CharField(max_length=30)
     title = models.CharField(max_length=300)
@@ -67,6 +68,10 @@ class Case(models.Model):
     def matter(self, member: str | None) -> list[str]:
         """What a written decision is about, as this party (None: the Exchange) may read it."""
         return [self.title]
+
+    def brief(self, member: str) -> str:
+        """The matter, as it heads a notice."""
+        return "\n".join(self.matter(member))
 
 
 class Entry(AppendOnly):

@@ -87,9 +87,14 @@ def note(
     audit.record(actor, action if len(action) <= 100 else f"{action[:99]}…", case.specific)
 
 
-def tell(case: Case, to: Iterable[Member | User], subject: str, body: str) -> None:
+def tell(
+    case: Case, to: Iterable[Member | User], subject: str, body: str, matter: bool = False
+) -> None:
+    case = case.specific
     for recipient in to:
-        notices.post(recipient, f"Case {case.pk}: {subject}", body, case.get_absolute_url())
+        stated = isinstance(recipient, Member) and (matter or case.notices_state_matter)
+        text = f"{case.brief(str(recipient.pk))}\n\n{body}".strip() if stated else body
+        notices.post(recipient, f"Case {case.pk}: {subject}", text, case.get_absolute_url())
 
 
 def tell_parties(case: Case, subject: str, body: str) -> None:
@@ -124,13 +129,8 @@ def decide(
         rule=rule,
     )
     note(case, None if by else actor, f"Decided: {summary}", rule)
-    for party in case.parties.all():
-        lines = case.matter(party.pk)
-        matter = "\n".join(
-            [*lines[:20], *([f"… and {len(lines) - 20:,} more"] if lines[20:] else [])]
-        )
-        parts = matter, f"{decision.decided_by}, under Rule {rule}: {summary}", reasons, recourse
-        tell(case, [party], "a decision", "\n\n".join(filter(None, parts)))
+    parts = f"{decision.decided_by}, under Rule {rule}: {summary}", reasons, recourse
+    tell(case, case.parties.all(), "a decision", "\n\n".join(filter(None, parts)), matter=True)
     return decision
 
 

@@ -1,6 +1,7 @@
 """Putting a question to a committee, and counting its votes."""
 
 from collections.abc import Callable, Iterable
+from datetime import date
 from typing import Any, NamedTuple
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -13,7 +14,7 @@ from chxoffice.members.models import User
 from reviews.cases import deadlines
 from reviews.cases import services as cases
 from reviews.cases.models import Case
-from reviews.committees.models import RECUSE, Ballot, Committee, Panelist, Seat, Vote
+from reviews.committees.models import PARENTS, RECUSE, Ballot, Committee, Panelist, Seat, Vote
 
 State = Ballot.State
 
@@ -91,24 +92,39 @@ def put(case: Case, actor: User | None, name: str, substitutes: Iterable[User] =
     return ballot
 
 
-@transaction.atomic
-def vote(actor: User, case: Case, *, vote: str, reasons: str = "", terms: Any = None) -> Vote:
-    """The case is locked, so of two votes that arrive together only one can settle it."""
+def open_to(actor: User, case: Case, vote: str) -> Ballot:
+    """The ballot on which this user may now cast this vote."""
     require(actor, Role.COMMITTEE)
-    case = cases.lock(case).specific
     ballot = current(case)
     if ballot is None or ballot.state != State.OPEN:
         raise Refused("no_ballot", "IV 3", "No vote is open in this case.")
     seat = ballot.panel.filter(user=actor).first()
     if seat is None:
         raise PermissionDenied("You are not on this ballot's panel.")
+    _require_parent_seat([actor], ballot.committee, clock.date_of(ballot.opened_at))
     if conflict := seat.conflict or (vote != RECUSE and _conflict(case, actor)):
         raise Refused("conflict_of_interest", "IV 3", f"You may not vote: {conflict}.")
     if ballot.votes.filter(user=actor).exists():
         raise Refused("already_voted", "IV 3", "You have voted, and a vote cannot be changed.")
+    choices = *QUESTIONS[ballot.question].choices, RECUSE
+    if vote not in choices:
+        raise ValidationError({"vote": f"Expected one of {', '.join(choices)}."})
+    return ballot
+
+
+def _require_parent_seat(users: Iterable[User], committee: str, day: date) -> None:
+    if outsiders := Seat.outsiders(users, committee, day):
+        parent = PARENTS[Committee(committee)].label
+        detail = f"{outsiders[0]} has no seat on the {parent}, so cannot sit on its subcommittee."
+        raise Refused("not_seated", "XXA 7(d)", detail)
+
+
+@transaction.atomic
+def vote(actor: User, case: Case, *, vote: str, reasons: str = "", terms: Any = None) -> Vote:
+    """The case is locked, so of two votes that arrive together only one can settle it."""
+    case = cases.lock(case).specific
+    ballot = open_to(actor, case, vote)
     asked = QUESTIONS[ballot.question]
-    if vote not in (*asked.choices, RECUSE):
-        raise ValidationError({"vote": f"Expected one of {', '.join(asked.choices)}, {RECUSE}."})
     if vote in asked.need_reasons and not reasons.strip():
         raise ValidationError({"reasons": f"A vote to {vote} needs written reasons."})
 
@@ -130,7 +146,8 @@ def is_stuck(case: Case) -> bool:
     ballot = current(case)
     if ballot is None:
         return False
-    return ballot.state == State.DEADLOCKED or not deadlines.is_running(case, "ballot")
+    hopeless = ballot.state == State.DEADLOCKED or not ballot.tally().waiting
+    return hopeless or not deadlines.is_running(case, "ballot")
 
 
 @transaction.atomic
@@ -145,6 +162,7 @@ def vote_again(
         raise Refused("not_stuck", "IV 3", "Only a deadlocked or overdue vote is taken again.")
     if not all(user.has_role(Role.COMMITTEE) for user in substitutes):
         raise ValidationError({"substitutes": "A substitute needs the committee role."})
+    _require_parent_seat(substitutes, ballot.committee, clock.today())
     set_aside(case)
     cases.note(case, actor, f"The vote is to be taken again\n{reasons}", "IV 3")
     return put(case, actor, ballot.question, substitutes)

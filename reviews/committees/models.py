@@ -1,10 +1,12 @@
 from collections import Counter
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
 from django.db import models
 from django.db.models import Q, QuerySet
 
+from chxoffice.core import clock
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import User
 from reviews.cases.models import Case
@@ -44,6 +46,16 @@ class Seat(models.Model):
         if parent := PARENTS.get(Committee(committee)):
             seats = seats.filter(user__in=current.filter(committee=parent).values("user"))
         return seats
+
+    @classmethod
+    def outsiders(cls, users: Iterable[User], committee: str, day: date) -> list[User]:
+        """If it is a subcommittee: those of these users who had no seat on its committee."""
+        parent = PARENTS.get(Committee(committee))
+        if parent is None:
+            return []
+        seats = cls.objects.filter(Q(ends=None) | Q(ends__gte=day), starts__lte=day)
+        seated = set(seats.filter(committee=parent).values_list("user", flat=True))
+        return [user for user in users if user.pk not in seated]
 
 
 class Ballot(models.Model):
@@ -107,10 +119,14 @@ class Tally:
     """Article IV, Rule 3: where a ballot stands."""
 
     def __init__(self, ballot: Ballot) -> None:
-        votes = {vote.user_id: vote for vote in ballot.votes.all()}
-        self.seats: list[tuple[Any, Vote | None]] = [
-            (seat, votes.get(seat.user_id)) for seat in ballot.panel.all()
-        ]
+        panel = list(ballot.panel.all())
+        if ballot.state == Ballot.State.OPEN:  # an earlier release let anyone be a substitute
+            users, day = (seat.user for seat in panel), clock.date_of(ballot.opened_at)
+            outsiders = Seat.outsiders(users, ballot.committee, day)
+            panel = [seat for seat in panel if not outsiders or seat.user not in outsiders]
+        seated = {seat.user_id for seat in panel}
+        votes = {vote.user_id: vote for vote in ballot.votes.all() if vote.user_id in seated}
+        self.seats: list[tuple[Any, Vote | None]] = [(s, votes.get(s.user_id)) for s in panel]
         self.waiting = [seat.user for seat, vote in self.seats if not vote and not seat.conflict]
         self.cast = [vote for vote in votes.values() if vote.choice != RECUSE]
         self.quorum = len(self.seats) // 2 + 1

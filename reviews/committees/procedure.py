@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from chxoffice.core import clock
 from chxoffice.core.forms import Form, ReasonsForm, text_field
 from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
@@ -9,7 +10,7 @@ from chxoffice.members.models import User
 from reviews.cases.models import Case
 from reviews.cases.procedure import Procedure
 from reviews.committees import ballots
-from reviews.committees.models import RECUSE
+from reviews.committees.models import RECUSE, Seat
 
 
 class VoteForm(Form):
@@ -29,7 +30,10 @@ class VoteAgainForm(ReasonsForm):
 
     def prepare(self) -> None:
         field: Any = self.fields["substitutes"]
-        field.queryset = committee_users()
+        field.queryset = users = committee_users()
+        if not self.is_bound and (ballot := ballots.current(self.subject)):
+            outsiders = Seat.outsiders(users, ballot.committee, clock.today())
+            field.queryset = users.exclude(pk__in=[user.pk for user in outsiders])
 
 
 def committee_users() -> Any:
@@ -58,5 +62,5 @@ class CommitteeProcedure(Procedure):
         when=lambda user, case: ballots.is_stuck(case),
     )
     def vote_again(self, request: Any, case: Case, **fields: Any) -> None:
-        """The new panel is today's seats, and any substitutes."""
+        """Today's seats vote, with any substitutes. A subcommittee's come from its committee."""
         ballots.vote_again(request.user, case, **fields)

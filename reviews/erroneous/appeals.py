@@ -16,15 +16,16 @@ from reviews.cases import services as cases
 from reviews.cases.models import Case
 from reviews.committees import ballots
 from reviews.committees.models import Committee
-from reviews.erroneous import corrections
-from reviews.erroneous.corrections import STANDS, VOID, Effect
+from reviews.erroneous import checks, corrections
+from reviews.erroneous.corrections import STANDS, VOID, Effect, Proposal
 from reviews.erroneous.models import Review
 
 RULE = "XXA 7(d)"
 NO_STAY = "An appeal does not suspend this decision, and arbitration remains open."
 # By the number of decisions so far: the status once appealed, and the question put.
 STAGES = {1: ("under_appeal", "trade_appeal"), 2: ("before_committee", "trade_final_appeal")}
-CHOICES = ("affirm", "modify", "reverse")
+PAST = {"affirm": "Affirmed", "modify": "Modified", "reverse": "Reversed"}
+CHOICES = tuple(PAST)
 
 
 def open_first_window(case: Case) -> str:
@@ -40,11 +41,16 @@ def open_first_window(case: Case) -> str:
 
 
 def _open_window(case: Case, to: Committee, period: dict[str, Any]) -> str:
-    now = clock.now()
+    now, earlier = clock.now(), deadlines.latest(case, "appeal")
+    deadlines.meet(case, "appeal")
     windows = [
         deadlines.start(case, "appeal", "The appeal", RULE, party, since=now, **period)
         for party in case.parties.all()
     ]
+    for window in windows:
+        if to == Committee.FLOOR_SUB and earlier and earlier.due_at > window.due_at:
+            # A correction takes no time away.
+            deadlines.reschedule(window, earlier.due_at)
     return (
         f"A party may appeal to the {to.label} until {cases.spoken(windows[0].due_at)}. {NO_STAY}"
     )
@@ -77,9 +83,17 @@ def record_appeal(
 
 
 def check_receipt(case: Case, member: str, received_at: datetime) -> None:
-    window = deadlines.latest(case, "appeal", member)
-    if window and not window.starts_at.replace(microsecond=0) <= received_at <= clock.now():
+    """It is heard if it was in time when it came, whatever has been decided since."""
+    windows = list(case.deadlines.filter(kind="appeal", member=member).order_by("pk"))
+    begun = [w for w in windows if w.starts_at.replace(microsecond=0) <= received_at <= clock.now()]
+    if windows and not begun:
         raise ValidationError({"received_at": "Give a time between the decision and now."})
+    if begun != windows:
+        if deadlines.is_late(begun[-1].due_at, received_at):
+            raise deadlines.too_late(begun[-1].label, RULE, begun[-1].due_at)
+        lodged = case.timeline.filter(member=member, text__startswith=f"{member} appeals")
+        if lodged.filter(at__gte=begun[-1].starts_at).exists():
+            raise Refused("already_appealed", RULE, f"{member} has appealed that decision.")
 
 
 def _lodge(actor: User, review: Review, member: str, reasons: str, at: datetime) -> None:
@@ -122,15 +136,47 @@ def record_hearing(actor: User, review: Review, *, record: str) -> None:
     cases.note(review, actor, f"Hearing held\n{record}", RULE)
 
 
-def vote(
-    actor: User, review: Review, *, vote: str, reasons: str = "", outcome: str = "", **terms: Any
-) -> None:
-    """A vote to modify the decision gives new terms, or another outcome."""
+def propose(review: Review, vote: str, outcome: str = "", **terms: Any) -> Proposal:
+    """What this motion would do. One to modify gives new terms, or another outcome."""
     if outcome and vote != "modify":
         raise ValidationError({"outcome": "Another outcome goes only with modify."})
-    outcome = outcome or ("modify" if vote == "modify" else "")
-    effect = corrections.effect_of(outcome, review.trades.all(), **terms)
-    ballots.vote(actor, review, vote=vote, reasons=reasons, terms=effect)
+    case, trades = review.against or review, review.trades.all()
+    if vote == "modify":
+        return checks.propose(case, trades, outcome or vote, review.rulings, **terms)
+    return _motion(review, vote, corrections.effect_of("", trades, **terms))
+
+
+def _motion(review: Review, choice: str, said: Effect) -> Proposal:
+    case, trades, last = review.against or review, review.trades.all(), review.rulings[-1]
+    if choice == "modify":
+        return corrections.on_top(case, trades, said, review.rulings)
+    if choice == "reverse":
+        return Proposal(case, trades, reversal(review.rulings))
+    return Proposal(case, trades, last, carried=last.keys())
+
+
+@transaction.atomic
+def vote(
+    actor: User,
+    review: Review,
+    *,
+    vote: str,
+    reasons: str = "",
+    outcome: str = "",
+    confirmed: bool = False,
+    **terms: Any,
+) -> None:
+    review = cases.lock(review)
+    ballot = ballots.open_to(actor, review, vote)
+    proposal, said = propose(review, vote, outcome, **terms), STANDS
+    if vote == "modify":
+        checks.require_confirmation(proposal, confirmed)
+        said = corrections.effect_of(outcome or vote, review.trades.all(), **terms)
+        for earlier in ballot.votes.filter(choice=vote):  # two wordings of one result count as one
+            other = _motion(review, vote, earlier.terms)
+            if (other.alone, other.results) == (proposal.alone, proposal.results):
+                said = earlier.terms
+    ballots.vote(actor, review, vote=vote, reasons=reasons, terms=said)
 
 
 def reversal(rulings: list[Effect]) -> Effect:
@@ -143,15 +189,10 @@ def reversal(rulings: list[Effect]) -> Effect:
 @ballots.question("trade_appeal", Committee.FLOOR_SUB, *CHOICES, need_reasons=CHOICES[1:])
 @ballots.question("trade_final_appeal", Committee.FLOOR, *CHOICES, need_reasons=CHOICES[1:])
 def _ruled(review: Review, verdict: ballots.Verdict) -> None:
-    past, effect = {
-        "affirm": ("Affirmed", review.rulings[-1]),
-        "modify": ("Modified", verdict.terms),
-        "reverse": ("Reversed", reversal(review.rulings)),
-    }[verdict.choice]
-    if effect != review.rulings[-1]:
-        corrections.rule(verdict.actor, review.against or review, review.trades.all(), effect, RULE)
-    review.rulings = [*review.rulings, effect]
-    deadlines.meet(review, "appeal")
+    corrections.lock(review.trades.all())
+    proposal = _motion(review, verdict.choice, verdict.terms)
+    corrections.carry_out(verdict.actor, proposal, RULE)
+    review.rulings = [*review.rulings, proposal.effect]
     deadlines.meet(review, "documents")
     if len(review.rulings) in STAGES:
         cases.move(review, "appeal_decided")
@@ -160,5 +201,4 @@ def _ruled(review: Review, verdict: ballots.Verdict) -> None:
     else:
         cases.move(review, "final", closed=True)
         recourse = "This is the Exchange's final action. Arbitration remains open."
-    summary = f"{past}. {corrections.describe(effect, many=review.trades.count() > 1)}"
-    verdict.publish(review, summary, RULE, recourse)
+    verdict.publish(review, f"{PAST[verdict.choice]}. {proposal.summary}", RULE, recourse)

@@ -1,30 +1,70 @@
-"""From the rulings of every case that reaches a trade to its one set of terms.
+"""What a ruling does to its trades: working it out, and carrying it out."""
 
-An effect is `{}` (the trade stands), `{"void": true}`, or any of `price`, `quantity` and `symbol`.
-Each case has one effect on a trade at a time, so reversing one case leaves the others' in place.
-"""
-
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
-from msgspec.structs import replace
 
 from chxoffice.members.models import User
-from matching.engine import commands, wire
+from matching.engine import commands
 from matching.engine.commands import Terms
 from matching.engine.prices import Price
 from matching.journal import intake
 from matching.securities.models import Security
+from matching.trading import story
 from matching.trading.models import Trade
 from reviews.cases.models import Case
+from reviews.erroneous import effects
+from reviews.erroneous.effects import STANDS, VOID, Effect, describe, terms
 from reviews.erroneous.models import Ruling
 
-Effect = dict[str, Any]
-STANDS: Effect = {}
-VOID: Effect = {"void": True}
+__all__ = ["STANDS", "VOID", "Effect", "describe", "terms"]
+
+
+class Change(NamedTuple):
+    trade: Trade
+    was: Terms
+    now: Terms
+
+
+class Proposal:
+    """This effect as the case's word on the trades. Making one changes nothing.
+
+    `carried` names the terms that it takes from the case's last ruling, and does not set afresh.
+    """
+
+    def __init__(
+        self, case: Case, trades: QuerySet[Trade], effect: Effect, carried: Collection[str] = ()
+    ) -> None:
+        self.case, self.trades, self.effect, self.carried = case, trades, effect, carried
+        standing = Ruling.standing(trades)
+        self.changes = []
+        for trade in trades.order_by("pk"):
+            marks = standing[trade.pk]
+            both = marks, effects.marked(marks, case.pk, effect, carried)
+            self.changes.append(Change(trade, *(terms(trade, [effects.merged(m)]) for m in both)))
+
+    @property
+    def results(self) -> list[Terms]:
+        return [change.now for change in self.changes]
+
+    @property
+    def alone(self) -> list[Terms]:
+        """What the trades would be if no other case reached them."""
+        return [terms(change.trade, [self.effect]) for change in self.changes]
+
+    @property
+    def summary(self) -> str:
+        """It says that a trade stands, or has some term, only if that is then true."""
+        many = len(self.changes) > 1
+        if self.results == self.alone:
+            return describe(self.effect, many)
+        own = f"sets {effects.changes(self.effect)}" if self.effect else "changes nothing"
+        if many:
+            return f"This case {own}. Other cases reach these trades too: see each one's terms."
+        now = story.describe(self.results[0])
+        return f"This case {own}. With another case's ruling, the trade is {now}."
 
 
 def effect_of(
@@ -34,7 +74,7 @@ def effect_of(
     quantity: int | None = None,
     symbol: Security | None = None,
 ) -> Effect:
-    """Check the terms that come with a decision or a vote."""
+    """What a decision or a vote itself says."""
     given = {"price": price and str(price), "quantity": quantity, "symbol": symbol and symbol.pk}
     effect = {name: value for name, value in given.items() if value}
     if outcome != "modify":
@@ -47,30 +87,21 @@ def effect_of(
         raise ValidationError({"quantity": "A size can be changed for one trade at a time only."})
     if price and not symbol and trades.order_by().values("security").distinct().count() > 1:
         raise ValidationError({"price": "One price cannot suit trades in several securities."})
-    if all(terms(trade, [effect]) == trade.original for trade in trades.iterator()):
-        raise ValidationError({next(iter(effect)): "Those are the terms on which it executed."})
     return effect
 
 
-def describe(effect: Effect, many: bool = False) -> str:
-    subject = "The trades are" if many else "The trade is"
-    if effect == VOID:
-        return f"{subject} void."
-    if effect == STANDS:
-        return "The trades stand." if many else "The trade stands."
-    names = {"price": "price ${}", "quantity": "size {:,}", "symbol": "security {}"}
-    changes = (text.format(effect[name]) for name, text in names.items() if name in effect)
-    return f"{subject} modified: {', '.join(changes)}."
-
-
-def terms(trade: Trade, effects: Iterable[Effect]) -> Terms:
-    """Void if any case voids it; otherwise each later change on top of the earlier."""
-    merged = {name: value for effect in effects for name, value in effect.items()}
-    original = wire.to_builtins(trade.original)
-    if merged.pop("void", False):
-        return wire.convert(original | {"status": "void"}, Terms)
-    changed = wire.convert(original | merged, Terms)
-    return changed if changed == trade.original else replace(changed, status="modified")
+def on_top(
+    case: Case, trades: QuerySet[Trade], said: Effect, rulings: Sequence[Effect] = ()
+) -> Proposal:
+    """New terms change those in force: what they leave unsaid stays as the case last set it."""
+    if said in (VOID, STANDS):
+        return Proposal(case, trades, said)
+    last = next((effect for effect in reversed(rulings) if effect != VOID), STANDS)
+    proposal = Proposal(case, trades, last | said, last.keys() - said.keys())
+    if proposal.alone == [change.trade.original for change in proposal.changes]:
+        nothing = Proposal(case, trades, STANDS)
+        return nothing if nothing.results == proposal.results else proposal
+    return proposal
 
 
 def lock(trades: QuerySet[Trade]) -> list[Trade]:
@@ -80,34 +111,23 @@ def lock(trades: QuerySet[Trade]) -> list[Trade]:
 
 
 def rule(actor: User, case: Case, trades: QuerySet[Trade], effect: Effect, citation: str) -> None:
-    """For services: make this the case's effect on the trades, and journal what that changes."""
-    locked = lock(trades)
-    standing = _effects(trades)
-    changes = []
-    for trade in locked:
-        effects = standing[trade.pk]
-        was = terms(trade, effects.values())
-        effects.pop(case.pk, None)
-        now = terms(trade, [*effects.values(), effect])
-        if now != was:
-            changes.append(_correction(trade, was, now, citation))
-    rulings = [Ruling(trade=trade, case_id=case.pk, effect=effect) for trade in locked]
-    Ruling.objects.bulk_create(rulings, batch_size=2000)
-    intake.submit(actor, changes)
+    """For services: make this the case's effect on the trades."""
+    lock(trades)
+    carry_out(actor, Proposal(case, trades, effect), citation)
+
+
+def carry_out(actor: User, proposal: Proposal, citation: str) -> None:
+    """For services, which locked the trades before they proposed. It journals what changes."""
+    what = {"effect": proposal.effect, "carried": sorted(proposal.carried)}
+    Ruling.objects.bulk_create(
+        (Ruling(trade=c.trade, case_id=proposal.case.pk, **what) for c in proposal.changes),
+        batch_size=2000,
+    )
+    intake.submit(actor, [_correction(*c, citation) for c in proposal.changes if c.was != c.now])
 
 
 def void_among(trades: QuerySet[Trade]) -> Sequence[int]:
-    return [pk for pk, effects in _effects(trades).items() if VOID in effects.values()]
-
-
-def _effects(trades: QuerySet[Trade]) -> defaultdict[int, dict[int, Effect]]:
-    """By trade and then by case, in the order of each case's latest ruling."""
-    found: defaultdict[int, dict[int, Effect]] = defaultdict(dict)
-    rulings = Ruling.objects.filter(trade__in=trades.values("pk")).order_by("pk")
-    for trade, case, effect in rulings.values_list("trade", "case", "effect"):
-        found[trade].pop(case, None)
-        found[trade][case] = effect
-    return found
+    return [pk for pk, marks in Ruling.standing(trades).items() if "void" in effects.merged(marks)]
 
 
 def _correction(trade: Trade, was: Terms, now: Terms, rule: str) -> commands.Correction:

@@ -9,6 +9,7 @@ from django.db import transaction
 from django.db.models import Min
 
 from chxoffice.core import clock
+from chxoffice.core.errors import Refused
 from chxoffice.core.roles import OFFICE, Role, require
 from chxoffice.members.models import Member, User
 from matching.securities.models import Security
@@ -16,7 +17,7 @@ from matching.trading.models import Trade
 from reviews.cases import deadlines
 from reviews.cases import services as cases
 from reviews.cases.models import Decision
-from reviews.erroneous import appeals, corrections, officers
+from reviews.erroneous import appeals, checks, corrections, officers
 from reviews.erroneous.models import Disruption, Review
 from reviews.erroneous.requests import parties_to
 
@@ -65,6 +66,12 @@ def preview(
     return case
 
 
+def propose(case: Disruption, outcome: str, **terms: Any) -> corrections.Proposal:
+    cases.expect(case, RULE, "previewed")
+    deadlines.check(case, "last")
+    return checks.propose(case, case.trades.all(), outcome, **terms)
+
+
 @transaction.atomic
 def decide(
     actor: User,
@@ -74,16 +81,18 @@ def decide(
     finding: str,
     reasons: str,
     extraordinary: str = "",
+    confirmed: bool = False,
     **terms: Any,
 ) -> None:
     officers.require_designated(actor, or_ceo=True)
     case = cases.lock(case)
-    cases.expect(case, RULE, "previewed")
-    deadlines.check(case, "last")
+    corrections.lock(case.trades.all())
+    proposal = propose(case, outcome, **terms)
     if not extraordinary:
         deadlines.check(case, "prompt")
-    case.ruling = corrections.effect_of(outcome, case.trades.all(), **terms)
-    corrections.rule(actor, case, case.trades.all(), case.ruling, RULE)
+    checks.require_confirmation(proposal, confirmed)
+    corrections.carry_out(actor, proposal, RULE)
+    case.ruling = proposal.effect
     case.parties.set(parties_to(case.trades.all()))
     deadlines.meet(case, "prompt")
     deadlines.meet(case, "last")
@@ -94,7 +103,7 @@ def decide(
         case,
         actor,
         outcome=outcome,
-        summary=corrections.describe(case.ruling, many=True),
+        summary=proposal.summary,
         reasons="\n\n".join(grounds),
         rule=RULE,
         recourse=appeals.open_first_window(case),
@@ -129,17 +138,21 @@ def record_appeal(
 def _lodge(actor: User, case: Disruption, member: str, reasons: str, at: datetime) -> Review:
     """A member appeals for its own trades, in a review to which their other sides are parties.
 
-    Where the other side has already appealed a trade, this member joins that appeal.
+    Where the other side has already appealed a trade, this member joins that appeal; and if the
+    subcommittee has ruled on it, takes it to the full Committee.
     """
     appeals.use_window(case, member, at)
     reviews = [cases.lock(review) for review in case.appeals.filter(parties=member).order_by("pk")]
+    reviews = [review for review in reviews if len(review.rulings) in appeals.STAGES]
     rest = case.trades_of(member).exclude(reviews__in=case.appeals.all())
     if rest.exists():
         reviews.append(_review_of(case, member, list(rest), reasons))
+    if not reviews:
+        raise Refused("final", appeals.RULE, "The full Committee has ruled on all of your trades.")
     for review in reviews:
         cases.note(review, actor, f"{member} appeals\n{reasons}", appeals.RULE, member=member)
-        if len(review.rulings) == 1:
-            appeals.put_to_committee(actor, review)
+        deadlines.meet(review, "appeal", member)
+        appeals.put_to_committee(actor, review)
         cases.note(case, actor, f"{member} appeals in case {review.pk}", RULE, member=member)
     appeals.close_if_settled(case)
     return reviews[-1]
@@ -158,7 +171,7 @@ def _review_of(case: Disruption, member: str, trades: list[Trade], reason: str) 
     review.trades.set(trades)
     review.parties.set(parties_to(review.trades.all()))
     # The decision is copied: the panel reads it, and its author may not sit.
-    decision = Decision.objects.get(case=case)
-    decision.pk, decision.case, decision._state.adding = None, review, True
-    decision.save()
+    for decision in Decision.objects.filter(case=case).order_by("pk"):
+        decision.pk, decision.case, decision._state.adding = None, review, True
+        decision.save()
     return review

@@ -3,14 +3,11 @@ from typing import Any
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.core.forms import Form, ReasonsForm, choice, moment_field, text_field
+from chxoffice.core.forms import Form, choice, moment_field, text_field
 from chxoffice.members.models import Member
-from matching.engine.commands import MAX_QUANTITY
-from matching.fields import PriceFormField
-from matching.securities.forms import SymbolField, SymbolsField
+from matching.securities.forms import SymbolsField
 from matching.trading.story import describe
-from reviews.committees.procedure import VoteForm
-from reviews.erroneous import disruptions, requests
+from reviews.erroneous import requests
 
 
 class TradeForm(Form):
@@ -75,42 +72,12 @@ class ReceivedAppealForm(PartyForm):
     reasons = text_field()
 
 
-class TermsForm(Form):
-    price = PriceFormField(label="New price", required=False, help_text="These go with modify.")
-    quantity = forms.IntegerField(
-        label="New size", required=False, min_value=1, max_value=MAX_QUANTITY
-    )
-    symbol = SymbolField(label="New security", required=False)
-
-
-class DecisionForm(ReasonsForm, TermsForm):
-    outcome = choice("stands", "void", "modify")
-    field_order = ["outcome"]
-
-
-class AppealVoteForm(VoteForm, TermsForm):
-    outcome = forms.ChoiceField(
-        label="Modify to",
-        required=False,
-        choices=[("", "New terms"), ("stands", "The trade stands"), ("void", "The trade is void")],
-    )
-    field_order = ["vote", "outcome"]
-
-
 class PreviewForm(Form):
     starts = moment_field("From")
     ends = moment_field("To", initial=clock.now)
     symbols = SymbolsField(label="Securities", required=False, help_text="Empty for all of them.")
     detected_at = moment_field("Detected at", initial=clock.now)
     description = text_field("What went wrong")
-
-
-class FindingForm(DecisionForm):
-    outcome = choice("void", "modify")
-    finding = forms.ChoiceField(choices=list(disruptions.FINDINGS.items()))
-    extraordinary = text_field(
-        "Extraordinary circumstances", required=False, help_text="Needed once the usual time is up."
-    )
 
 
 class ResponseForm(Form):

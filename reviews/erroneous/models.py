@@ -1,3 +1,4 @@
+from collections import defaultdict
 from typing import Any
 
 from django.db import models
@@ -7,31 +8,50 @@ from chxoffice.core.models import AppendOnly
 from chxoffice.core.roles import OFFICE
 from chxoffice.members.models import Member, User
 from matching.trading.models import Trade
+from matching.trading.story import describe
 from reviews.cases.models import Case
 from reviews.cases.services import spoken
+from reviews.erroneous import effects
+
+BRIEF = 20  # trades that a notice lists
 
 
 class OnTrades:
     """For a case about trades. Each party reads only those that were its own."""
 
     trades: Any
+    notices_state_matter = True
 
     def trades_of(self, member: str | None) -> QuerySet[Trade]:
         trades: QuerySet[Trade] = self.trades.order_by("at", "pk")
         return trades.filter(Q(buyer=member) | Q(seller=member)) if member else trades
 
     def matter(self, member: str | None) -> list[str]:
-        return [
-            f"Trade {t.pk} at {spoken(t.at)}: {t.buyer_id} bought {t.quantity:,} {t.security_id}"
-            f" at ${t.price} from {t.seller_id}"
-            for t in self.trades_of(member)
-        ]
+        return _lines(list(self.trades_of(member)), Ruling.standing(self.trades_of(member)))
+
+    def brief(self, member: str) -> str:
+        first = list(self.trades_of(member)[:BRIEF])
+        lines = _lines(first, Ruling.standing(Trade.objects.filter(pk__in=[t.pk for t in first])))
+        if len(first) == BRIEF and (more := self.trades_of(member).count() - BRIEF):
+            lines.append(f"… and {more:,} more, with their terms in the case's download")
+        return "\n".join(lines)
+
+
+def _lines(trades: list[Trade], standing: dict[int, effects.Marks]) -> list[str]:
+    """The terms in force are read from the rulings: the engine may not have heard the latest."""
+    return [
+        f"Trade {t.pk} at {spoken(t.at)}: {t.buyer_id} bought {t.quantity:,} {t.security_id}"
+        f" at ${t.price} from {t.seller_id}."
+        f" In force now: {describe(effects.terms(t, [effects.merged(standing[t.pk])]))}."
+        for t in trades
+    ]
 
 
 class Disruption(OnTrades, Case):
     """Rule 7(e). It is `previewed` with its trades fixed, then `decided` or `dropped`."""
 
     staff_roles = OFFICE
+    decided_under = "XXA 7(e)"
 
     trades = models.ManyToManyField(Trade, related_name="disruptions")
     starts = models.DateTimeField()
@@ -39,11 +59,16 @@ class Disruption(OnTrades, Case):
     detected_at = models.DateTimeField()
     ruling = models.JSONField(null=True)
 
+    @property
+    def rulings(self) -> list[effects.Effect]:
+        return [] if self.ruling is None else [self.ruling]
+
 
 class Review(OnTrades, Case):
     """Rule 7(b) to (d). One that appeals a disruption decision starts at the subcommittee."""
 
     staff_roles = OFFICE
+    decided_under = "XXA 7(c)"
 
     trades = models.ManyToManyField(Trade, related_name="reviews")
     requester = models.ForeignKey(Member, models.PROTECT, related_name="+")
@@ -51,7 +76,7 @@ class Review(OnTrades, Case):
     received_at = models.DateTimeField()
     channel = models.CharField(max_length=10)
     against = models.ForeignKey(Disruption, models.PROTECT, null=True, related_name="appeals")
-    rulings = models.JSONField(default=list)  # the effect after each decision: see `corrections`
+    rulings = models.JSONField(default=list)  # the effect after each decision: see `effects`
 
     class Meta:
         verbose_name = "trade review"
@@ -105,9 +130,19 @@ class Ruling(AppendOnly):
     trade = models.ForeignKey(Trade, models.PROTECT, related_name="rulings")
     case = models.ForeignKey(Case, models.PROTECT, related_name="+")
     effect = models.JSONField()
+    carried = models.JSONField(default=list)  # the terms that it keeps from that earlier one
 
     def __str__(self) -> str:
         return f"Case {self.case_id} on trade {self.trade_id}"
+
+    @classmethod
+    def standing(cls, trades: QuerySet[Trade]) -> defaultdict[int, effects.Marks]:
+        """By trade: what every case now says of it."""
+        found: defaultdict[int, effects.Marks] = defaultdict(dict)
+        rulings = cls.objects.filter(trade__in=trades.values("pk")).order_by("pk")
+        for trade, *ruling in rulings.values_list("trade", "case", "effect", "carried"):
+            found[trade] = effects.marked(found[trade], *ruling)
+        return found
 
 
 class Designation(models.Model):

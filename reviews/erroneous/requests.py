@@ -15,8 +15,9 @@ from chxoffice.members.models import Member, User
 from matching.trading.models import Event, Trade
 from reviews.cases import deadlines
 from reviews.cases import services as cases
+from reviews.cases.models import Deadline
 from reviews.cases.periods import Periods
-from reviews.erroneous import appeals, corrections, officers
+from reviews.erroneous import appeals, checks, corrections, officers
 from reviews.erroneous.models import Call, Review
 
 RULE = "XXA 7(b)(1)"
@@ -127,36 +128,69 @@ def _open(actor: User, review: Review, trade: Trade, all_fills: bool) -> Review:
         papers = deadlines.start(
             review, "documents", label, "XXA 7(b)(3)", party, minutes=minutes, since=since
         )
-        lines = [
-            *review.matter(party.pk)[:20],
-            f"Send any papers by {cases.spoken(papers.due_at)}.",
-        ]
-        cases.tell(review, [party], f"{review.requester} asks for a review", "\n".join(lines))
+        due = f"Send any papers by {cases.spoken(papers.due_at)}."
+        cases.tell(review, [party], f"{review.requester} asks for a review", due)
+    if review.parties.count() > 1:
+        cases.note(review, None, "The other side is notified", "XXA 7(b)(2)")
     minutes = review.rules.erroneous_decision_minutes
     deadlines.start(review, "decision", "The decision", "XXA 7(c)", Role.OFFICER, minutes=minutes)
     cases.tell(review, officers.designated(), "a trade awaits your decision", review.title)
     return review
 
 
+def open_files(review: Review) -> list[Deadline]:
+    """The parties' periods for papers that a decision now would cut short."""
+    periods = review.deadlines.filter(kind="documents", state="open").order_by("pk")
+    return [period for period in periods if not deadlines.is_late(period.due_at)]
+
+
+def propose(review: Review, outcome: str, **terms: Any) -> corrections.Proposal:
+    cases.expect(review, review.decided_under, "pending")
+    return checks.propose(review, review.trades.all(), outcome, **terms)
+
+
 @transaction.atomic
-def decide(actor: User, review: Review, *, outcome: str, reasons: str, **terms: Any) -> None:
+def decide(
+    actor: User,
+    review: Review,
+    *,
+    outcome: str,
+    reasons: str,
+    confirmed: bool = False,
+    **terms: Any,
+) -> None:
     officers.require_designated(actor)
     review = cases.lock(review)
-    cases.expect(review, "XXA 7(c)", "pending")
-    effect = corrections.effect_of(outcome, review.trades.all(), **terms)
-    if review.deadlines.filter(kind="documents", state="open", due_at__gte=clock.now()).exists():
-        cases.note(review, actor, "Decided while a party could still send papers", "XXA 7(b)(3)")
+    corrections.lock(review.trades.all())
+    proposal = propose(review, outcome, **terms)
+    checks.require_confirmation(proposal, confirmed)
+    early = _cut_files_short(actor, review)
     deadlines.meet(review, "documents")
     deadlines.meet(review, "decision")
-    corrections.rule(actor, review, review.trades.all(), effect, "XXA 7(c)")
-    review.rulings = [effect]
+    corrections.carry_out(actor, proposal, review.decided_under)
+    review.rulings = [proposal.effect]
     cases.move(review, "decided")
     cases.decide(
         review,
         actor,
         outcome=outcome,
-        summary=corrections.describe(effect, many=review.trades.count() > 1),
+        summary=proposal.summary,
         reasons=reasons,
-        rule="XXA 7(c)",
-        recourse=appeals.open_first_window(review),
+        rule=review.decided_under,
+        recourse=early + appeals.open_first_window(review),
+    )
+
+
+def _cut_files_short(actor: User, review: Review) -> str:
+    """Put it on the record, and return the sentences for the written decision."""
+    periods = open_files(review)
+    if not periods:
+        return ""
+    cases.note(review, actor, "Decided while a party could still send papers", "XXA 7(b)(3)")
+    for period in periods:
+        text = f"{period.member_id} had until {cases.spoken(period.due_at)} to send papers"
+        cases.note(review, actor, text, period.rule, member=period.member_id)
+    return (
+        "This was decided before every party's time to send papers had run out (Rule XXA 7(b)(3))."
+        " Papers can be added on appeal. "
     )

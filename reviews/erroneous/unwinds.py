@@ -34,9 +34,7 @@ def propose(actor: User, *, trade: int, reason: str) -> Unwind:
         _agreed(case)
     else:
         others = case.parties.exclude(pk=member)
-        cases.tell(
-            case, others, f"{member} proposes an unwind", f"{case.matter(member)[0]}\n\n{reason}"
-        )
+        cases.tell(case, others, f"{member} proposes an unwind", reason)
     return case
 
 

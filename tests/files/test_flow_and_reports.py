@@ -10,6 +10,7 @@ from django.core.management import CommandError, call_command
 from matching.files import ticks
 from tests.api.test_models import report
 from tests.reviews.helpers import ask_review, trade
+from tests.reviews.test_rulings import list_option
 
 MESSAGES = """34200.1,1,20,100,100000,1
 34201.2,2,20,40,100000,1
@@ -78,7 +79,10 @@ def test_ticks_become_quotes_and_prints(tmp_path):
 
 def test_reports_show_trades_as_corrected(office):
     trade(office, "=a", "20.00", 300)
-    for id, outcome in (("b", {"outcome": "void"}), ("c", {"outcome": "modify", "price": "21.00"})):
+    for id, outcome in (
+        ("b", {"outcome": "void"}),
+        ("c", {"outcome": "modify", "price": "21.00", "confirmed": True}),
+    ):
         ask_review(office, trade(office, id, "30.00")).do(
             "officer", "decision", reasons="x", **outcome
         )
@@ -109,3 +113,10 @@ def test_reports_show_trades_as_corrected(office):
     download = office.browser("bravo").get("/reports/?report=orders&as=xlsx&member=ALFA").getvalue()
     rows = list(openpyxl.load_workbook(io.BytesIO(download)).active.values)
     assert rows[1][1:7] == ("BRVO", "=a", "NNN", "sell", 300, 20)
+
+
+def test_a_contract_is_for_a_hundred_shares_in_every_total(office):
+    trade(office, price="4.13", symbol=list_option(office))
+    [own], [day] = report(office, "statement", "alfa"), report(office, "summary", "alfa")
+    assert (own["bought"], own["cost"], own["net_cash"]) == ("100", "41300.00", "-41300.00")
+    assert (day["volume"], day["value"], day["vwap"]) == ("100", "41300.00", "4.13")

@@ -13,6 +13,15 @@ class Case:
         self.id = office.api(account).post(f"{route}/", fields)["id"]
         self.route = f"{route}/{self.id}/"
 
+    @classmethod
+    def existing(cls, office, route, account):
+        """The latest of its kind that this account can see."""
+        case = cls.__new__(cls)
+        case.office, case.owner = office, account
+        case.id = office.api(account).get(f"{route}/")["results"][0]["id"]
+        case.route = f"{route}/{case.id}/"
+        return case
+
     def read(self, account=None):
         return self.office.api(account or self.owner).get(self.route)
 
@@ -51,6 +60,14 @@ def apply(office, account="alfa", symbols=("AAA",)):
 def register(office, account="alfa", symbols=("AAA",)):
     apply(office, account, symbols).vote("approve", "floor1 floor2 floor3")
     return office.api(account).get("registrations/")["results"][0]["id"]
+
+
+def register_for_today(office, symbol="AAA"):
+    """Its duty starts the next day, so this goes on to 2026-12-22."""
+    registration = register(office, symbols=[symbol])
+    office.set_clock("2026-12-22 09:00")
+    office.open(symbol)
+    return registration
 
 
 def trade(office, id="t", price="20.00", quantity=100, symbol="NNN", seller="bravo"):

@@ -28,7 +28,7 @@ def decide(case, outcome="void", **changes):
 def test_a_modified_trade_shows_alike_everywhere(office, alfa, bravo):
     case = ask_review(office, trade(office, quantity=500))
     assert f"Case {case.id}: ALFA asks for a review" in subjects(office, "bravo")
-    decide(case, "modify", price=19.5, quantity=200, symbol="AAA")
+    decide(case, "modify", price=19.5, quantity=200, symbol="AAA", confirmed=True)
     assert terms(office) == terms(office, "bravo") == ("modified", "AAA", "19.50", 200)
     assert alfa.get("trades/?symbol=AAA")["results"][0]["original"]["price"] == "20.00"
     assert alfa.get("trades/?symbol=NNN")["results"] == []
@@ -93,7 +93,7 @@ def test_votes_to_modify_must_agree_on_the_terms(office):
     decide(case)
     case.do("bravo", "appeals", reasons="Too harsh")
     case.vote("modify", "floor1", price="19.00")
-    case.vote("modify", "floor2", price="18.00")
+    case.vote("modify", "floor2", price="18.50")
     assert case.status == "under_appeal"
     case.vote("modify", "floor3", price=19)
     assert terms(office)[2] == "19.00"
@@ -265,7 +265,7 @@ def test_three_cases_on_one_trade_end_in_one_state(office):
     agreed.do("bravo", "response", response="agree")
     agreed.do("officer", "decision", outcome="approve", reasons="Demonstrable")
     review.do("alfa", "appeals", reasons="No")
-    review.vote("modify", FULL, price="18.00")
+    review.vote("modify", FULL, price="18.50")
     assert (terms(office)[0], volumes(office)["NNN"]) == ("void", 0)
     office.verify()
 

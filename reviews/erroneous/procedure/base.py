@@ -14,6 +14,8 @@ from reviews.cases import deadlines
 from reviews.cases.procedure import Procedure
 from reviews.cases.reading import Reading
 from reviews.cases.serializers import Due
+from reviews.erroneous import officers, slips
+from reviews.erroneous.models import Disruption
 
 DECIDERS = [Role.OFFICER, Role.CEO]
 SHOWN = 100
@@ -25,6 +27,11 @@ def at_stage(*statuses: str) -> Any:
 
 def may_appeal(user: Any, case: Any) -> bool:
     return deadlines.is_running(case, "appeal", user.member_id)
+
+
+def may_correct(user: Any, case: Any) -> bool:
+    is_ceos = isinstance(case, Disruption) and user.has_role(Role.CEO)
+    return (is_ceos or user in officers.designated()) and not slips.refusal(case)
 
 
 class TradeProcedure(Procedure):
@@ -40,7 +47,7 @@ class TradeProcedure(Procedure):
     def panel_context(self, reading: Reading) -> dict[str, Any]:
         trades = reading.case.trades_of(reading.member)
         shown = list(trades.prefetch_related("corrections")[:SHOWN])
-        return {"rows": [(trade, None) for trade in shown], "trade_count": trades.count()}
+        return {"rows": [(trade, None, None) for trade in shown], "trade_count": trades.count()}
 
     def archive_files(self, reading: Reading) -> Iterator[tuple[str, Iterable[bytes]]]:
         trades = reading.case.trades_of(reading.member)

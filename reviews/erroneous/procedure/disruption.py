@@ -5,9 +5,15 @@ from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM, OFFICE
 from reviews.cases.procedure import Facts, register
 from reviews.cases.reading import Reading
-from reviews.erroneous import disruptions, forms
+from reviews.erroneous import disruptions, forms, ruling_forms, slips
 from reviews.erroneous.models import Disruption, Review
-from reviews.erroneous.procedure.base import DECIDERS, TradeProcedure, at_stage, may_appeal
+from reviews.erroneous.procedure.base import (
+    DECIDERS,
+    TradeProcedure,
+    at_stage,
+    may_appeal,
+    may_correct,
+)
 
 
 @register
@@ -25,10 +31,17 @@ class Disruptions(TradeProcedure):
         """This gathers the trades. Nothing changes, and no member is told, until you decide."""
         return disruptions.preview(request.user, **fields)
 
-    @operation("Decide", forms.FindingForm, roles=DECIDERS, when=at_stage("previewed"))
+    @operation("Decide", ruling_forms.FindingForm, roles=DECIDERS, when=at_stage("previewed"))
     def decision(self, request: Any, case: Disruption, **fields: Any) -> None:
         """It applies to every trade of the preview, or to none."""
         disruptions.decide(request.user, case, **fields)
+
+    @operation(
+        "Correct the decision", ruling_forms.CorrectionForm, roles=DECIDERS, when=may_correct
+    )
+    def correction(self, request: Any, case: Disruption, **fields: Any) -> None:
+        """For a slip, until someone appeals. Every party is told, and may appeal afresh."""
+        slips.correct(request.user, case, **fields)
 
     @operation("Take no action", ReasonsForm, roles=DECIDERS, when=at_stage("previewed"))
     def drop(self, request: Any, case: Disruption, **fields: Any) -> None:

@@ -12,10 +12,17 @@ from reviews.cases.reading import Reading
 from reviews.cases.serializers import Due
 from reviews.committees import ballots
 from reviews.committees.procedure import CommitteeProcedure, is_awaited
-from reviews.erroneous import appeals, documents, forms, officers, requests
+from reviews.erroneous import appeals, documents, forms, officers, requests, ruling_forms, slips
 from reviews.erroneous.evidence import Evidence
 from reviews.erroneous.models import Call, Review
-from reviews.erroneous.procedure.base import TradeProcedure, at_stage, may_appeal
+from reviews.erroneous.preview import trade_rows
+from reviews.erroneous.procedure.base import (
+    SHOWN,
+    TradeProcedure,
+    at_stage,
+    may_appeal,
+    may_correct,
+)
 
 
 @register
@@ -39,12 +46,10 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         return facts
 
     def panel_context(self, reading: Reading) -> dict[str, Any]:
-        context = super().panel_context(reading)
-        if reading.inside:
-            trades, rules = [trade for trade, _ in context["rows"]], reading.case.rules
-            evidence = context["evidence"] = Evidence(trades[0])
-            context["rows"] = [(trade, evidence.distance(trade, rules)) for trade in trades]
-        return context
+        if not reading.inside:
+            return super().panel_context(reading)
+        context = trade_rows(reading.case.trades_of(None), reading.case.rules, SHOWN)
+        return context | {"evidence": Evidence(context["rows"][0][0])}
 
     @operation("Request a trade review", forms.RequestForm, roles=FIRM, on_list=True)
     def create(self, request: Any, **fields: Any) -> Review:
@@ -58,7 +63,7 @@ class Reviews(TradeProcedure, CommitteeProcedure):
 
     @operation(
         "Decide",
-        forms.DecisionForm,
+        ruling_forms.DecisionForm,
         roles=[Role.OFFICER],
         when=lambda user, case: case.status == "pending" and user in officers.designated(),
     )
@@ -66,12 +71,19 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         """Aim to put the parties where they would have been. Both get your reasons in writing."""
         requests.decide(request.user, case, **fields)
 
+    @operation(
+        "Correct the decision", ruling_forms.CorrectionForm, roles=[Role.OFFICER], when=may_correct
+    )
+    def correction(self, request: Any, case: Review, **fields: Any) -> None:
+        """For a slip, until someone appeals. Both parties are told, and may appeal afresh."""
+        slips.correct(request.user, case, **fields)
+
     @operation("Appeal", ReasonsForm, roles=FIRM, when=may_appeal)
     def appeals(self, request: Any, case: Review, **fields: Any) -> None:
         """The decision holds while the appeal runs."""
         appeals.appeal(request.user, case, **fields)
 
-    @operation("Vote", forms.AppealVoteForm, roles=[Role.COMMITTEE], when=is_awaited)
+    @operation("Vote", ruling_forms.AppealVoteForm, roles=[Role.COMMITTEE], when=is_awaited)
     def votes(self, request: Any, case: Review, **fields: Any) -> None:
         """Votes to modify count together only if their terms agree. A vote cannot be changed."""
         appeals.vote(request.user, case, **fields)

@@ -3,10 +3,9 @@ from typing import Any
 from chxoffice.core.forms import ReasonsForm
 from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM, OFFICE
-from reviews.cases.forms import ApprovalForm
 from reviews.cases.procedure import Facts, register
 from reviews.cases.reading import Reading
-from reviews.erroneous import forms, unwinds
+from reviews.erroneous import forms, ruling_forms, unwinds
 from reviews.erroneous.models import Unwind
 from reviews.erroneous.procedure.base import DECIDERS, TradeProcedure, at_stage
 
@@ -41,7 +40,7 @@ class Unwinds(TradeProcedure):
         """For the other party's answer by telephone, fax or letter."""
         unwinds.record_response(request.user, case, **fields)
 
-    @operation("Decide", ApprovalForm, roles=DECIDERS, when=at_stage("agreed"))
+    @operation("Decide", ruling_forms.UnwindDecisionForm, roles=DECIDERS, when=at_stage("agreed"))
     def decision(self, request: Any, case: Unwind, **fields: Any) -> None:
         """Approve only a demonstrable error."""
         unwinds.decide(request.user, case, **fields)
