@@ -35,7 +35,7 @@ def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
         "shows_engine": user.has_role(*OFFICE),
     }
     if user.has_role(Role.SECRETARY, Role.COUNSEL, Role.OFFICER):
-        unfined = QuotingDay.objects.filter(breach=True, fine=None)
+        unfined = QuotingDay.breaches().filter(fine=None)
         context["breaches"] = unfined.select_related("registration")[:5]
     if user.has_role(Role.OPERATOR):
         context["stuck_mail"] = (

@@ -30,11 +30,14 @@ def user(name: str) -> User:
 
 
 def play(simulator: Simulator) -> None:
-    yesterday = clock.today()
     for name, symbols in (("sima", ["AAA", "NNN"]), ("alfa", ["BBB"])):
         application = _apply(name, *symbols)
         for voter in ("floor1", "floor2", "floor3"):
             ballots.vote(user(voter), application, vote="approve", reasons="It is well equipped.")
+
+    yesterday = closures.calendar().next_trading_day(clock.today())  # when their duty starts
+    _move_clock(calendar.at(yesterday, START_TIME))
+    simulator.step()
 
     # ALFA keeps a wide market in BBB, but has no offer over lunch.
     _order("alfa", "bid", "BBB", "buy", 1200)

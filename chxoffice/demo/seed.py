@@ -91,8 +91,8 @@ def ensure(bare: bool) -> Accounts:
 def populate(bare: bool) -> None:
     days, day = calendar.TradingCalendar(), clock.today()
     day = day if days.is_trading_day(day) else days.next_trading_day(day)
-    # A lively demo begins the day before, which its scenario then lives through.
-    first = BARE_DAY if bare else days.add_trading_days(day, -1)
+    # A lively demo begins two days before, which its scenario then lives through.
+    first = BARE_DAY if bare else days.add_trading_days(day, -2)
     sandbox.start(calendar.at(first, START_TIME), running=not bare)
 
     # Services need an actor, so the first operator is made by hand.

@@ -1,4 +1,4 @@
-"""Measuring from the journal when a member was both bidding and offering."""
+"""Measuring from the journal when a member was showing both a bid and an offer."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable
@@ -52,6 +52,10 @@ class Quoting:
         """Rounded down, so that only a perfect day reads 100%."""
         tenths = 1000 * self.met // self.owed if self.owed else 1000
         return f"{tenths // 10}.{tenths % 10}%"
+
+    def falls_short(self, grace_seconds: int, least_percent: int) -> bool:
+        """Rule XXA 6(b): one long gap, or too little of the time."""
+        return self.longest_gap > 1000 * grace_seconds or 100 * self.met < least_percent * self.owed
 
     @property
     def extent(self) -> Span:
@@ -119,9 +123,16 @@ class _Meter:
         self.since, self.quoted = now, quoted
 
     def _rests(self, ids: list[str], market: Market) -> bool:
-        while ids and (self.member, ids[-1]) not in market.book.orders:
-            ids.pop()
-        return bool(ids)
+        """Only a displayed round lot is a quote; and in an option, no customer's order is."""
+        book, is_option = market.book, market.security.model == "dpm"
+        lot = 1 if is_option else market.security.round_lot
+        for place in reversed(range(len(ids))):
+            order = book.orders.get((self.member, ids[place]))
+            if order is None:
+                del ids[place]
+            elif book.shown(order) >= lot and not (is_option and order.agency):
+                return True
+        return False
 
 
 def _clock(milliseconds: int) -> str:

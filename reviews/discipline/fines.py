@@ -12,7 +12,7 @@ from reviews.cases.periods import Periods
 from reviews.committees import ballots
 from reviews.committees.models import Committee
 from reviews.discipline.models import ENFORCERS, Fine
-from reviews.discipline.proceedings import attach_evidence
+from reviews.discipline.proceedings import attach_evidence, require_breach
 from reviews.registrations.models import QuotingDay
 
 RULE = "XII 9"
@@ -23,8 +23,7 @@ def impose(actor: User, *, breach: QuotingDay) -> Fine:
     """The schedule in force on the day of the breach sets the amount."""
     require(actor, *ENFORCERS)
     member = cases.lock_member(breach.registration.member_id)
-    if not breach.breach:
-        raise Refused("no_breach", RULE, "No gap on that day outlasted the grace period.")
+    require_breach(breach, RULE)
     if Fine.objects.filter(breach=breach).exists():
         raise Refused("already_fined", RULE, "That breach has been fined.")
     rules = Periods.on(breach.day)

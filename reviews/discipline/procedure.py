@@ -18,7 +18,7 @@ from reviews.discipline import fines, proceedings
 from reviews.discipline.models import ENFORCERS, Fine, Proceeding
 from reviews.registrations.models import HELD, QuotingDay, Registration
 
-BREACHES = QuotingDay.objects.filter(breach=True).select_related("registration")
+BREACHES = QuotingDay.breaches().select_related("registration")
 
 
 class ChargeForm(Form):
@@ -41,7 +41,7 @@ class AnswerForm(Form):
 
 
 class HearingTimeForm(Form):
-    at = moment_field("When")
+    at = moment_field("When", help_text="On a business day, in business hours.")
 
 
 class FineForm(Form):

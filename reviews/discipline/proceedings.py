@@ -1,10 +1,12 @@
 """Rule 6(d): suspending, terminating or reinstating a registration."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, time
+from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
+from django.dispatch import receiver
 
 from chxoffice.core import calendar, clock, closures
 from chxoffice.core.errors import Refused
@@ -34,6 +36,7 @@ def charge(
     case = _begin(registration, HELD, f"Proceeding against {registration}", grounds, "notice")
     cases.note(case, actor, f"Notice of the charge\n{grounds}", "XXA 6(d)")
     if breach:
+        require_breach(breach, "XXA 6(d)")
         attach_evidence(case, breach)
     member, days = registration.member, case.rules.answer_days
     due = deadlines.start(case, "answer", "The answer", RULE, member, business_days=days).due_at
@@ -70,6 +73,11 @@ def _begin(
         raise Refused("proceeding_open", RULE, "A proceeding about it is already open.")
     case = Proceeding(registration=registration, grounds=grounds, **more)
     return cases.begin(case, title, [registration.member_id], status)
+
+
+def require_breach(day: QuotingDay, rule: str) -> None:
+    if not QuotingDay.breaches().filter(pk=day.pk).exists():
+        raise Refused("no_breach", rule, "That day is no breach, or has been excused.")
 
 
 def attach_evidence(case: Case, breach: QuotingDay) -> None:
@@ -112,6 +120,7 @@ def set_hearing(actor: User, case: Proceeding, *, at: datetime) -> None:
     first = closures.calendar().add_trading_days(clock.today(), case.rules.hearing_notice_days)
     if at < max(calendar.at(first), clock.now()):
         raise Refused("short_notice", RULE, f"The member is owed notice: choose {first} or later.")
+    _check_office_hours(case, at)
     case.hearing_at = at
     cases.move(case, "hearing_set")
     deadlines.meet(case, "hearing")
@@ -119,6 +128,32 @@ def set_hearing(actor: User, case: Proceeding, *, at: datetime) -> None:
     text = f"The hearing is set for {cases.spoken(at)}"
     cases.note(case, actor, text, RULE)
     cases.tell_parties(case, "a hearing", f"{text}.")
+
+
+def _check_office_hours(case: Proceeding, at: datetime) -> None:
+    local, rules = at.astimezone(calendar.CHICAGO), case.rules
+    earliest, latest = rules.hearing_earliest_time, rules.hearing_latest_time
+    if not closures.calendar().is_trading_day(local.date()):
+        raise Refused("not_business_hours", RULE, f"{local:%A %Y-%m-%d} is not a business day.")
+    if not time.fromisoformat(earliest) <= local.time() <= time.fromisoformat(latest):
+        detail = f"A hearing begins from {earliest} to {latest} Chicago time, not at {local:%H:%M}."
+        raise Refused("not_business_hours", RULE, detail)
+
+
+@receiver(closures.changed)
+def postpone_hearings(**_: Any) -> None:
+    """A hearing whose day staff have closed must be set again."""
+    days = closures.calendar()
+    for found in Proceeding.objects.filter(status="hearing_set", hearing_at__gt=clock.now()):
+        case = cases.lock(found)
+        at = case.hearing_at if case.status == "hearing_set" else None
+        if at and not days.is_trading_day(clock.date_of(at)):
+            text = f"The hearing of {cases.spoken(at)} is off: the Exchange is closed that day"
+            case.hearing_at = None
+            deadlines.meet(case, "hearing")
+            cases.note(case, None, text, RULE)
+            cases.tell_parties(case, "a hearing is postponed", f"{text}. A new time will follow.")
+            _await_hearing(case, "answered" if case.answer or case.reinstatement else "unanswered")
 
 
 @transaction.atomic

@@ -27,6 +27,7 @@ class OptionClass(models.Model):
 
 class Appointment(models.Model):
     ROLES = {"dpm": "DPM", "edpm": "e-DPM", "market_maker": "Market maker"}
+    DUTIES = {"dpm": "CBOE 8.85(a)(i)", "edpm": "CBOE 8.93(i)", "market_maker": "CBOE 8.7"}
 
     option_class = models.ForeignKey(OptionClass, models.PROTECT, related_name="appointments")
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
@@ -44,3 +45,8 @@ class Appointment(models.Model):
 
     def __str__(self) -> str:
         return f"{self.member_id}, {self.get_role_display()}"
+
+    @property
+    def rule(self) -> str:
+        """The one that sets its duty to quote."""
+        return self.DUTIES[self.role]

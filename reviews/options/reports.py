@@ -37,27 +37,18 @@ def duties(scope: Scope) -> Table:
         term = [(quoting.of_day(a.starts, day), quoting.of_day(a.ends or clock.now(), day))]
         records = [measured[a.member_id, security.pk].within(term) for security in series[a.pk]]
         if owed := [record for record in records if record.owed]:
-            grace = 1000 * rules.quoting_grace_seconds
-            quoted = sum(record.met > 0 and record.longest_gap <= grace for record in owed)
+            test = rules.quoting_grace_seconds, rules.quoting_minimum_percent
+            quoted = sum(record.met > 0 and not record.falls_short(*test) for record in owed)
             share, required = 100 * quoted // len(owed), getattr(rules.option_duties, a.role)
             who = a.option_class_id, a.member_id, a.get_role_display()
-            rows.append((day, *who, len(owed), quoted, share, required, share >= required))
-    return [
-        "date",
-        "class",
-        "member",
-        "role",
-        "series",
-        "quoted",
-        "percent",
-        "required",
-        "met",
-    ], rows
+            rows.append((day, *who, len(owed), quoted, share, required, share >= required, a.rule))
+    counts = ["series", "quoted", "percent", "required", "met"]
+    return ["date", "class", "member", "role", *counts, "rule"], rows
 
 
 @report("tip-offs", "Quotes that join ahead of preferred orders")
 def tip_offs(scope: Scope) -> Table:
-    """A preferred member's quote that joined the best price just before the order came."""
+    """A preferred member's quote that joined the best price just before the order (CBOE 4.18)."""
     window = timedelta(seconds=Periods.on(scope.day).tip_off_seconds)
     series = Security.objects.filter(model=Security.Model.DPM)
     found: list[dict[str, Any]] = []

@@ -8,6 +8,7 @@ from chxoffice.core import audit, clock
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from chxoffice.notices import services as notices
+from chxoffice.rulebook.tags import rule_url
 from matching.engine.prices import Price
 from matching.securities import services as securities
 from matching.securities.models import Security
@@ -71,9 +72,8 @@ def _announce(actor: User, option_class: OptionClass, appointment: Appointment, 
         securities.save(actor, series)
     audit.record(actor, what, option_class, appointment=appointment)
     subject = f"{what}: {appointment.get_role_display()} in {option_class}"
-    notices.post(
-        appointment.member, subject, "Its duties are in Rule CBOE 8.7.", "/rules/cboe-8-7/"
-    )
+    rule = appointment.rule
+    notices.post(appointment.member, subject, f"Its duties are in Rule {rule}.", rule_url(rule))
 
 
 def _complex(option_class: OptionClass) -> dict[str, Any]:

@@ -5,9 +5,12 @@ from django.http import HttpRequest
 from django.template.loader import render_to_string
 
 from chxoffice.core.backoffice import Desk
+from chxoffice.core.forms import ReasonsForm
+from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
 from chxoffice.core.tags import pill
 from reviews.cases.models import OVERSIGHT
+from reviews.registrations import quoting
 from reviews.registrations.models import QuotingDay, Registration
 from reviews.registrations.views import record_context
 
@@ -40,6 +43,7 @@ class QuotingDesk(Desk):
     section, icon = "Membership", "timeline"
     roles = WATCHERS
     list_display = ["day", "registration", "two_sided", "timeline", "verdict"]
+    list_select_related = ["registration", "excuse"]
     list_filter = ["breach"]
     search_fields = ["registration__member__code", "registration__security__symbol"]
     facts = ["day", "registration", "two_sided", "verdict"]
@@ -53,10 +57,15 @@ class QuotingDesk(Desk):
         return render_to_string("registrations/strip.html", {"record": day.record})
 
     def verdict(self, day: QuotingDay) -> str:
-        return pill("breach" if day.breach else "met")
+        return pill(day.verdict)
 
     def panel_context(self, request: Any, subject: QuotingDay) -> dict[str, Any]:
-        return {
-            "may_charge": subject.breach
-            and request.user.has_role(Role.SECRETARY, Role.COUNSEL, Role.OFFICER)
-        }
+        enforces = request.user.has_role(*quoting.EXCUSERS)
+        return {"may_charge": enforces and subject.verdict == "breach"}
+
+    @operation(
+        "Excuse", ReasonsForm, roles=quoting.EXCUSERS, when=lambda _, day: day.verdict == "breach"
+    )
+    def excuse(self, request: Any, day: QuotingDay, reasons: str) -> None:
+        """It can then not be fined or charged. The member is sent your reasons."""
+        quoting.excuse(request.user, day, reasons=reasons)

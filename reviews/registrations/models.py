@@ -2,7 +2,7 @@ from django.db import models
 from django.db.models import Q
 
 from chxoffice.core.models import AppendOnly
-from chxoffice.members.models import Member
+from chxoffice.members.models import Member, User
 from matching.journal.quoting import Quoting, Span
 from matching.securities.models import Security
 from reviews.cases.models import Case
@@ -97,3 +97,22 @@ class QuotingDay(AppendOnly):
     @property
     def record(self) -> Quoting:
         return Quoting([Span(*span) for span in self.spans])
+
+    @property
+    def verdict(self) -> str:
+        return "excused" if hasattr(self, "excuse") else "breach" if self.breach else "met"
+
+    @classmethod
+    def breaches(cls) -> models.QuerySet["QuotingDay"]:
+        """Those that count against their member."""
+        return cls.objects.filter(breach=True, excuse=None)
+
+
+class Excuse(AppendOnly):
+    day = models.OneToOneField(QuotingDay, models.PROTECT, related_name="excuse")
+    by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    at = models.DateTimeField()
+    reasons = models.TextField()
+
+    def __str__(self) -> str:
+        return f"Excuse for {self.day}"

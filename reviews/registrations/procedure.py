@@ -55,9 +55,7 @@ class Applications(CommitteeProcedure):
         return {
             "factors": [(name, getattr(case, name)) for name in FACTORS],
             "record": record.order_by("-pk")[:20],
-            "breaches": QuotingDay.objects.filter(
-                registration__member=case.member, breach=True
-            ).count(),
+            "breaches": QuotingDay.breaches().filter(registration__member=case.member).count(),
         }
 
     @operation("Apply to make markets", ApplicationForm, roles=FIRM, on_list=True)

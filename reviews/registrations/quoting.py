@@ -5,30 +5,57 @@ from datetime import date, timedelta
 
 from django.db import transaction
 
-from chxoffice.core import clock
+from chxoffice.core import audit, clock
+from chxoffice.core.errors import Refused
+from chxoffice.core.roles import Role, require
+from chxoffice.members.models import User
+from chxoffice.notices import services as notices
 from matching.journal import history, quoting
 from matching.journal.models import Partition
+from reviews.cases import services as cases
 from reviews.cases.periods import Periods
-from reviews.registrations.models import HELD, QuotingDay, Registration
+from reviews.registrations.models import HELD, Excuse, QuotingDay, Registration
+
+RULE = "XXA 6(b)"
+EXCUSERS = (Role.SECRETARY, Role.COUNSEL, Role.OFFICER)
+FINED = ("imposed", "contested", "upheld", "final")
 
 
 def measure(registrations: Sequence[Registration], day: date) -> list[QuotingDay]:
     """Unsaved rows, for those that owed any time. They must share a partition."""
     pairs = [(r.member_id, r.security_id) for r in registrations]
     measured = quoting.measure(registrations[0].security.partition_id, day, pairs, clock.now())
-    grace = 1000 * Periods.on(day).quoting_grace_seconds
-    days = []
+    rules, days = Periods.on(day), []
     for registration, pair in zip(registrations, pairs, strict=True):
         standings = list(registration.standings.all())
         starts = [quoting.of_day(standing.at, day) for standing in standings]
         periods = zip(standings, starts, [*starts[1:], quoting.DAY_MS], strict=True)
-        owed = measured[pair].within([(a, b) for s, a, b in periods if s.status == "active"])
+        # The duty starts on the day after an approval, so that there is time to begin quoting.
+        owed = measured[pair].within(
+            [(a, b) for s, a, b in periods if s.status == "active" and clock.date_of(s.at) < day]
+        )
         if owed.spans:
-            breach = owed.longest_gap > grace
+            breach = owed.falls_short(rules.quoting_grace_seconds, rules.quoting_minimum_percent)
             days.append(
                 QuotingDay(registration=registration, day=day, spans=owed.spans, breach=breach)
             )
     return days
+
+
+@transaction.atomic
+def excuse(actor: User, day: QuotingDay, *, reasons: str) -> Excuse:
+    """The day stays on the record as it was measured, and no longer counts against the member."""
+    require(actor, *EXCUSERS)
+    member = cases.lock_member(day.registration.member_id)
+    if not QuotingDay.breaches().filter(pk=day.pk).exists():
+        raise Refused("no_breach", RULE, "That day is no breach, or is already excused.")
+    if QuotingDay.objects.filter(pk=day.pk, fine__status__in=FINED).exists():
+        raise Refused("already_fined", RULE, "That breach has been fined, and the fine stands.")
+    excused = Excuse.objects.create(day=day, by=actor, at=clock.now(), reasons=reasons)
+    audit.record(actor, "Breach excused", day, reasons=reasons)
+    link = f"/market-making/{day.registration_id}/"
+    notices.post(member, f"A breach is excused: {day}", f"{reasons} (Rule {RULE})", link)
+    return excused
 
 
 def measure_closed_days() -> None:

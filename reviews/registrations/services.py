@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 
-from chxoffice.core import audit, clock
+from chxoffice.core import audit, clock, closures
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member, User
@@ -110,7 +110,8 @@ def _approve(application: Application, verdict: ballots.Verdict) -> None:
     if gone:
         summary += f" It has no effect in {_names(gone)}, now out of the Electronic Book."
     cases.move(application, "approved", closed=True)
-    duty = "A market maker must keep a continuous two-sided market from now on (Rule XXA 6(b))."
+    first = closures.calendar().next_trading_day(clock.today())
+    duty = f"From {first}, you must show a continuous two-sided market (Rule XXA 6(b))."
     verdict.publish(application, summary, RULE, duty)
 
 

@@ -18,7 +18,7 @@ from reviews.registrations.models import Registration
 
 def record_context(request: HttpRequest, registration: Registration) -> dict[str, Any]:
     """Today is measured only when asked for, because that replays it."""
-    page = paged(request, registration.days.all())
+    page = paged(request, registration.days.select_related("excuse"))
     today = clock.today()
     unmeasured = registration.measure_from is not None and registration.measure_from <= today
     so_far = quoting.measure([registration], today) if unmeasured and "today" in request.GET else []

@@ -66,7 +66,7 @@ def populate(office, symbol, day):
     operator, alfa = office.user("operator"), Member.objects.get(pk="ALFA")
     spare = securities.add_security(operator, symbol=f"{symbol}X", name="X", listing_market="NYSE")
     registration = register(office, symbols=[symbol])
-    office.set_clock(f"{day} 09:00")
+    office.set_clock(f"{day} 09:00")  # the day after the approval
     office.open(symbol, "NNN")
     number = trade(office)
     requests.record_call(operator, member=alfa, trade=number, at=clock.now(), caller="Desk")
@@ -103,7 +103,7 @@ def populate(office, symbol, day):
 
 @pytest.fixture
 def world(office):
-    return populate(office, "AAA", "2026-12-21")
+    return populate(office, "AAA", "2026-12-22")
 
 
 def admitted(office, address, users=ANYONE):
@@ -149,7 +149,7 @@ def test_every_page_and_route_against_every_role(office, world):
         **dict.fromkeys(own.split(), {"alfa"}),
         **dict.fromkeys(["/reports/?report=trades", "/api/v1/reports/orders.csv"], OFFICE | FIRMS),
         "/api/v1/specialist/queue/": FIRMS,
-        "/api/v1/orders/t/?date=2026-12-21": {"alfa", "bravo"},
+        "/api/v1/orders/t/?date=2026-12-22": {"alfa", "bravo"},
         "/api/v1/sandbox/clock/": {"operator"},
         "/admin/": STAFF,
         "/two-step/": USERS,
@@ -259,5 +259,5 @@ def test_lists_make_a_fixed_number_of_queries(office, world):
         return counts
 
     before = count()
-    populate(office, "BBB", "2026-12-22")
+    populate(office, "BBB", "2026-12-28")
     assert count() == before

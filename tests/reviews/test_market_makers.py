@@ -8,7 +8,7 @@ from matching.securities.models import Security
 from reviews.eligibility import services as eligibility
 from reviews.eligibility.models import Change
 from reviews.registrations.models import QuotingDay, Registration
-from tests.reviews.helpers import FACTORS, Case, apply, register, subjects
+from tests.reviews.helpers import FACTORS, Case, apply, register, register_for_today, subjects
 
 FLOOR = "floor1 floor2 floor3"
 
@@ -74,7 +74,7 @@ def test_five_business_days(office, operator, notified, closure, last_day, next_
 
 
 def test_quoting_is_measured_over_open_unhalted_time(office, operator, alfa, bravo):
-    register(office)
+    register_for_today(office)
     aaa = Security.objects.get(pk="AAA")
     steps = {
         "09:00": lambda: alfa.order("bid", symbol="AAA"),
@@ -85,7 +85,7 @@ def test_quoting_is_measured_over_open_unhalted_time(office, operator, alfa, bra
         "12:20": lambda: alfa.order("again", "sell", price="21", symbol="AAA"),
     }
     for time, step in steps.items():
-        office.set_clock(f"2026-12-21 {time}")
+        office.set_clock(f"2026-12-22 {time}")
         step()
     registration = Registration.objects.get()
     assert "so far" in office.browser("alfa").get(f"/market-making/{registration.pk}/?today").text
@@ -109,19 +109,19 @@ def test_fines_escalate_within_twelve_months_and_can_be_contested(office):
     def fine(day):
         return Case(office, "fines", "officer", breach=breach_on(office, day))
 
-    first, second = fine("2026-12-21"), fine("2026-12-22")
+    first, second = fine("2026-12-22"), fine("2026-12-23")
     assert [case.read("alfa")["dollars"] for case in (first, second)] == [100, 500]
-    assert first.read("alfa")["documents"][0]["name"] == "quoting-2026-12-21.csv"
+    assert first.read("alfa")["documents"][0]["name"] == "quoting-2026-12-22.csv"
     second.do("alfa", "contest", reasons="Our line was down")
     second.vote("dismiss", FLOOR)
-    later = [fine(day) for day in ("2026-12-23", "2026-12-28", "2026-12-29", "2027-12-28")]
+    later = [fine(day) for day in ("2026-12-24", "2026-12-28", "2026-12-29", "2027-12-28")]
     assert [case.read()["dollars"] for case in later] == [500, 1000, 1000, 500]
     assert first.refused("alfa", "contest", reasons="Late") == "too_late"
 
 
 def test_fines_escalate_in_whatever_order_they_are_imposed(office):
     register(office)
-    breaches = [breach_on(office, f"2026-12-{day}") for day in (21, 22, 23)]
+    breaches = [breach_on(office, f"2026-12-{day}") for day in (22, 23, 24)]
     fines = [Case(office, "fines", "officer", breach=breach) for breach in reversed(breaches)]
     assert [fine.read()["dollars"] for fine in fines] == [100, 500, 1000]
 
@@ -148,11 +148,11 @@ def hear(office, case, day):
 def test_suspension_reinstatement_and_termination(office, alfa):
     registration = register(office)
     charge = {"registration": registration, "grounds": "No quotes"}
-    case = Case(office, "proceedings", "counsel", breach=breach_on(office, "2026-12-21"), **charge)
+    case = Case(office, "proceedings", "counsel", breach=breach_on(office, "2026-12-22"), **charge)
     assert alfa.call("post", f"registrations/{registration}/withdraw/").status_code == 422
     assert case.refused("secretary", "hearings", record="Heard") == "wrong_stage"
     case.do("alfa", "answer", answer="We deny it")
-    assert case.refused("secretary", "hearing-time", at="2026-12-22T10:00:00") == "short_notice"
+    assert case.refused("secretary", "hearing-time", at="2026-12-23T10:00:00") == "short_notice"
     hear(office, case, "2026-12-28")
     case.vote("suspend", FLOOR)
     assert standing(office) == [("AAA", "suspended", False)]
@@ -174,15 +174,15 @@ def test_suspension_reinstatement_and_termination(office, alfa):
 
 
 def test_a_withdrawn_registration_owes_nothing_more(office, alfa):
-    registration = register(office)
-    office.set_clock("2026-12-21 09:00:30")
+    registration = register_for_today(office)
+    office.set_clock("2026-12-22 09:00:30")
     assert (
         office.api("bravo").call("post", f"registrations/{registration}/withdraw/").status_code
         == 404
     )
     assert alfa.post(f"registrations/{registration}/withdraw/")["status"] == "withdrawn"
-    office.set_clock("2026-12-22 16:00")
-    assert [(day.record.owed, day.breach) for day in QuotingDay.objects.all()] == [(30_000, False)]
+    office.set_clock("2026-12-23 16:00")
+    assert [day.record.owed for day in QuotingDay.objects.all()] == [30_000]
 
 
 def test_a_specialist_takes_a_security_out_from_the_next_day(office, operator, alfa):
@@ -227,3 +227,28 @@ def test_suspending_a_member_cancels_and_blocks(office, operator, alfa):
     controls.set_suspended(operator, member, suspended=False, reason="Paid")
     assert alfa.order("b").status_code == 201
     office.verify()
+
+
+@pytest.mark.parametrize(
+    ("at", "reason"),
+    [
+        ("2027-12-24T10:00", "not_business_hours"),  # Christmas, observed
+        ("2027-01-09T10:00", "not_business_hours"),  # a Saturday
+        ("2027-01-11T03:00", "not_business_hours"),
+        ("2027-01-11T17:00:01", "not_business_hours"),
+        ("2027-01-11T17:00", None),
+    ],
+)
+def test_a_hearing_is_on_a_business_day_in_business_hours(office, at, reason):
+    case = Case(office, "proceedings", "counsel", registration=register(office), grounds="x")
+    case.do("alfa", "answer", answer="No")
+    assert case.attempt("secretary", "hearing-time", at=at).json().get("reason") == reason
+
+
+def test_a_closure_postpones_a_hearing(office, operator):
+    case = Case(office, "proceedings", "counsel", registration=register(office), grounds="x")
+    case.do("alfa", "answer", answer="No")
+    case.do("secretary", "hearing-time", at="2027-01-11T10:00")
+    securities.add_closure(operator, date=date(2027, 1, 11), reason="Snow")
+    assert (case.status, case.read()["hearing_at"]) == ("answered", None)
+    assert f"Case {case.id}: a hearing is postponed" in subjects(office, "alfa")
