@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import msgspec
 
 from chxoffice.core.calendar import CHICAGO
-from matching.engine import commands, events
+from matching.engine import commands, events, parameters
 from matching.engine.exchange import Exchange
 from matching.engine.prices import Price
 from matching.journal import replay
@@ -21,6 +21,9 @@ CAVEAT = (
     "Members' behaviour is held fixed: each sends exactly the orders that it sent. Under a real"
     " change they would adapt, so this shows the rule's direct effect, and is no forecast."
 )
+UNREAD = "The engine does not read it, so no replay can show its effect."
+ALREADY = "It already had this value whenever an order came."
+NO_ORDERS = "There was no order on which to try it."
 MOST_LISTED = 100
 Key = tuple[str, str, str, str]  # the day, the symbol, the member and its order's id
 
@@ -65,20 +68,21 @@ class Run:
         self.minutes: Counter[datetime] = Counter()
         self.fates: dict[Key, Fate] = {}
         self._wanted: dict[Key, int] = {}
+        self._largest: dict[Key, int] = {}  # an order is sent for the largest size that it has had
         self._routed: Counter[Key] = Counter()
         self.day = ""
 
     def forget_orders(self) -> None:
-        self.fates, self._wanted, self._routed = {}, {}, Counter()
+        self.fates, self._wanted, self._largest, self._routed = {}, {}, {}, Counter()
 
     def observe(self, command: commands.Command, exchange: Exchange) -> None:
         session = exchange.session
         today = str(session.hours.day.date)
-        if isinstance(command, commands.Entry):
+        repeats = any(getattr(event, "reason", "") == "duplicate_id" for event in session.events)
+        if isinstance(command, commands.Entry) and not repeats:
             key = today, command.symbol, command.member, command.id
-            if key not in self.fates:
-                self.fates[key], self._wanted[key] = Fate(), command.quantity
-                self.sent += command.quantity
+            self.fates[key] = Fate()
+            self._want(key, command.quantity)
         for event in session.events:
             self._note(event, command, session.now, today)
         self.day = today
@@ -116,9 +120,20 @@ class Run:
                 late = event.reason == "end_of_day" and day != self.day
                 self._end((self.day, *key[1:]) if late else key, "cancelled", event)
             case events.Replaced():
-                self._wanted[day, symbol, event.member, event.id] = event.quantity
+                self._want((day, symbol, event.member, event.id), event.quantity)
             case events.OrderEvent():
                 self.fates[day, symbol, event.member, event.id].rule = event.rule
+
+    def _want(self, key: Key, quantity: int) -> None:
+        more = max(0, quantity - self._largest.get(key, 0))
+        self._wanted[key], self._largest[key] = quantity, self._largest.get(key, 0) + more
+        self.sent += more
+
+    def close(self, exchange: Exchange) -> None:
+        """The journal has ended, and the day has not: let its close come."""
+        tick = commands.Tick(at=exchange.session.hours.closes_at(exchange.session.rules))
+        exchange.apply(tick)
+        self.observe(tick, exchange)
 
     def _fill(self, key: Key, trade: events.Trade) -> None:
         fate = self.fates[key]
@@ -152,8 +167,12 @@ class Run:
 
 
 class Comparison:
-    def __init__(self, overrides: Mapping[str, Any]) -> None:
-        self.overrides = overrides
+    """`untried` gives the reason for each change that a replay cannot show."""
+
+    def __init__(self, overrides: Mapping[str, Any], untried: Mapping[str, str] = {}) -> None:
+        self.overrides = {n: value for n, value in overrides.items() if n in parameters.TYPES}
+        self.untried = dict.fromkeys(overrides.keys() - self.overrides.keys(), UNREAD) | {**untried}
+        self._differing: set[str] = set()  # the overrides that some day did not already have
         self.was, self.would_be = Run(), Run()
         self.changes: list[Change] = []
         self._shares: Counter[str] = Counter()
@@ -162,15 +181,25 @@ class Comparison:
         """One journal, from an empty exchange."""
         first, second = tee(stream)
         pairs = zip(replay.run(first, {}), replay.run(second, self.overrides), strict=True)
-        for as_it_was, as_proposed in pairs:
-            self.was.observe(*as_it_was)
-            self.would_be.observe(*as_proposed)
+        runs, engines, rules = (self.was, self.would_be), list[Exchange](), None
+        for (command, actual), (proposed, trial) in pairs:
+            self.was.observe(command, actual)
+            self.would_be.observe(proposed, trial)
+            engines = engines or [actual, trial]
+            if isinstance(command, commands.Entry) and actual.session.rules is not rules:
+                rules = actual.session.rules
+                values, tried = rules.values(), trial.session.rules.values()
+                self._differing |= {name for name in values if values[name] != tried[name]}
+        if any(engine.session.hours.closed for engine in engines):
+            for run, engine in zip(runs, engines, strict=True):
+                if not engine.session.hours.closed:
+                    run.close(engine)
         for key, was in self.was.fates.items():
             new = self.would_be.fates[key]
             if was.outcome() != new.outcome():
                 self.changes.append(Change(*key, str(was), was.rule, str(new), new.rule))
                 self._shares[key[2]] += new.filled - was.filled
-        for run in (self.was, self.would_be):
+        for run in runs:
             run.forget_orders()
 
     def fate_table(self) -> tuple[tuple[str, ...], list[Change]]:
@@ -182,8 +211,12 @@ class Comparison:
         orders = Counter(change.member for change in self.changes)
         members = sorted(orders, key=lambda m: (-abs(self._shares[m]), -orders[m], m))
         minutes = sorted(was.minutes.keys() | new.minutes.keys())
+        idle = self.overrides.keys() - self._differing
+        untried = self.untried | dict.fromkeys(idle, ALREADY if was.sent else NO_ORDERS)
         return {
             "caveat": CAVEAT,
+            "untried": sorted(untried.items()),
+            "nothing_tried": not self._differing,
             "measures": [(n, v, new.measures()[n]) for n, v in was.measures().items()],
             "endings": [
                 (reason, f"{was.cancels[reason]:,}", f"{new.cancels[reason]:,}")

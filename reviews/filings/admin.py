@@ -26,7 +26,7 @@ class WhatIfDesk(Desk):
 
     def proposed(self, trial: WhatIf) -> str:
         lines = [f"{name} = {written(value)}" for name, value in trial.changes.items()]
-        return "\n".join(lines) or "No change to the engine"
+        return "\n".join(lines) or "No parameter"
 
     def progress(self, trial: WhatIf) -> str:
         return pill(trial.status)

@@ -8,14 +8,14 @@ from datetime import date, timedelta
 from celery import current_app
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import DatabaseError, InterfaceError, transaction
 from django.db.models import Q
 
 from chxoffice.core import clock, closures
 from chxoffice.core.roles import Role, require
 from chxoffice.core.tables import writing
 from chxoffice.members.models import User
-from matching.engine import commands, parameters
+from matching.engine import commands
 from matching.journal import history, whatif
 from matching.journal.models import Partition, Record
 from reviews.cases import services as cases
@@ -26,6 +26,7 @@ logger = logging.getLogger(__name__)
 MOST_DAYS = 20
 STALE = timedelta(seconds=60)  # with no progress for so long, a run is started again
 PROGRESS_EVERY = 5000
+WORDS = "The engine runs on parameters, not on words."
 
 
 class Superseded(Exception):
@@ -50,12 +51,11 @@ def ask(actor: User, filing: Filing, *, days: Sequence[str]) -> WhatIf:
     chosen = sorted(set(days))
     if not 0 < len(chosen) <= MOST_DAYS or not set(chosen) <= set(map(str, past_days())):
         raise ValidationError({"days": f"Choose from 1 to {MOST_DAYS} past trading days."})
-    changes = {name: value for name, value in filing.changes.items() if name in parameters.TYPES}
     total = sum(
         len(history.span(p, date.fromisoformat(d))) for d in chosen for p in Partition.ids()
     )
     trial = WhatIf.objects.create(
-        filing=filing, asked_by=actor, days=chosen, changes=changes, total=total
+        filing=filing, asked_by=actor, days=chosen, changes=filing.changes, total=total
     )
     cases.note(filing, actor, f"What-if replay of {', '.join(chosen)}")
     return trial
@@ -89,14 +89,15 @@ def run(pk: int, attempt: int) -> None:
             done += 1
             yield command
 
-    comparison = whatif.Comparison(trial.changes)
+    reworded = {f"The text of Rule {citation}": WORDS for citation in trial.filing.texts}
+    comparison = whatif.Comparison(trial.changes, reworded)
     try:
         for day in map(date.fromisoformat, trial.days):
             for partition in Partition.ids():
                 comparison.add(counted(history.export(partition, day)))
     except Superseded:
         return
-    except (OperationalError, InterfaceError):
+    except (DatabaseError, InterfaceError):
         raise  # the sweep starts it again
     except Exception as error:
         logger.exception("What-if replay %s failed", pk)

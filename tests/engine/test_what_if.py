@@ -1,5 +1,5 @@
 from matching.engine import commands
-from matching.journal.whatif import Run
+from matching.journal.whatif import Comparison, Run
 from tests.engine.harness import Pit
 
 
@@ -31,3 +31,44 @@ def test_a_cross_that_yields_has_still_filled_its_customer():
         "x", 300, "10.00", kind="yield", **{"yield": "buy"}
     )
     assert pit.status("x") == "filled"
+
+
+def compare(lines, **overrides):
+    head = [{"type": "security", "listing_market": "NASDAQ"}, {"type": "open"}]
+    stream = []
+    for line in head + lines:
+        at = f"2026-12-21T{line.get('at', '09:00')}:00-06:00"
+        symbol = {} if line["type"] == "tick" else {"symbol": "XYZ"}
+        stream.append(commands.read(line | symbol | {"at": at}))
+    comparison = Comparison(overrides)
+    comparison.add(stream)
+    report = comparison.report()
+    return report | {name: both for name, *both in report["measures"] + report["endings"]}
+
+
+def order(id, side, quantity):
+    terms = {"side": side, "quantity": quantity, "price": "10.00"}
+    return {"type": "order", "member": "ALFA", "id": id, **terms}
+
+
+def test_an_order_is_sent_for_the_largest_size_that_it_had():
+    grow = {"type": "replace", "member": "ALFA", "id": "b", "quantity": 1000}
+    lines = [order("b", "buy", 100), grow, grow | {"quantity": 500}, grow, order("s", "sell", 1000)]
+    report = compare([*lines, order("s", "sell", 700)], close_time="15:00")
+    assert report["Fill rate"] == ["100.0%", "100.0%"]
+
+
+def test_a_later_close_still_ends_every_order():
+    report = compare([order("b", "buy", 100), {"type": "tick", "at": "15:30"}], close_time="16:00")
+    assert (report["changed"], report["cancelled end_of_day"]) == (0, ["1", "1"])
+
+
+def test_it_says_what_it_could_not_try():
+    lines = [order("b", "buy", 100)]
+    report = compare(lines, erroneous_request_minutes=30, protect_unlisted=False)
+    assert [name for name, _ in report["untried"]] == [
+        "erroneous_request_minutes",
+        "protect_unlisted",
+    ]
+    assert report["nothing_tried"]
+    assert compare(lines, protect_unlisted=True)["untried"] == []

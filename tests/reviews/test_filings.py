@@ -187,6 +187,7 @@ def test_no_filing_can_stop_the_engine(office):
         {"minor_fines": {"XXA 6(b)": []}},
         {"comment_days": 1},
         {"nonsense": 1},
+        {"revision": 1},
         [],
     ):
         response = office.api("counsel").call("post", "filings/", fields | {"changes": changes})
@@ -288,3 +289,12 @@ def test_with_no_change_there_is_no_difference(office):
     report = what_if(office, changes={}).report
     assert report["changed"] == 0
     assert all(was == new for _, was, new in report["measures"] + report["endings"])
+
+
+def test_a_what_if_says_what_it_could_not_try(office):
+    a_past_day(office)
+    trial = what_if(office, changes={"erroneous_request_minutes": 30}, texts={"XXA 8": "Words"})
+    page = office.browser("counsel").get(f"/admin/filings/whatif/{trial.pk}/change/").text
+    for fact in ("could not try", "erroneous_request_minutes", "text of Rule XXA 8"):
+        assert fact in page
+    assert "No difference" not in page

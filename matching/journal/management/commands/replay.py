@@ -10,6 +10,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 
 from chxoffice.core.tables import text
+from chxoffice.rulebook import filed
 from matching.engine import commands, parameters, wire
 from matching.engine.events import Event
 from matching.engine.exchange import Exchange
@@ -83,6 +84,9 @@ def reading(name: str) -> Iterator[Iterator[commands.Command]]:
 
 def read_overrides(pairs: list[str]) -> dict[str, Any]:
     try:
-        return parameters.checked(parameters.read_pairs(pairs))
+        values = parameters.read_pairs(pairs)
+        for name in values.keys() & filed.owners().keys() - parameters.TYPES.keys():
+            raise wire.Malformed(name, "The engine does not read it, so no replay can try it")
+        return parameters.checked(values)
     except wire.Malformed as error:
         raise CommandError(f"--set {error}") from None

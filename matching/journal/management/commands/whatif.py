@@ -34,6 +34,7 @@ class Command(replay.Command):
             f" -> {c.would_be} ({c.would_be_rule})"
             for c in comparison.changes[:10]
         ]
+        lines += [f"Not tried: {name}. {why}" for name, why in report["untried"]]
         self.stdout.write("\n".join([*lines, "", report["caveat"]]))
         if path := options["csv"]:
             try:
