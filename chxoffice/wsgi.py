@@ -5,10 +5,10 @@ import os
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 
-from chxoffice.core import schedule
+from chxoffice.core import bodies, schedule
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "chxoffice.settings")
 
-application = get_wsgi_application()
+application = bodies.read_whole(get_wsgi_application())
 if not settings.REDIS_URL:
     schedule.sweep_in_background()

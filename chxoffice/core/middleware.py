@@ -1,9 +1,11 @@
 from collections.abc import Callable
 
-from django.conf import settings
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
+from chxoffice.core import bodies
+
 View = Callable[[HttpRequest], HttpResponse]
+COMPRESSED = ("gzip", "x-gzip", "deflate", "br", "zstd", "compress")
 
 
 def refuse_nul(get_response: View) -> View:
@@ -19,14 +21,19 @@ def refuse_nul(get_response: View) -> View:
 
 
 def limit_size(get_response: View) -> View:
-    """Refuse an oversized request by its stated length, before any of it is read."""
+    """Refuse a body that is too long, cut short or compressed. One that says it is too long is
+    refused unread."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
-        upload = request.content_type == "multipart/form-data"
-        limit = settings.MAX_UPLOAD_BYTES if upload else settings.MAX_BODY_BYTES
-        length = request.META.get("CONTENT_LENGTH") or "0"
-        if not str(length).isdecimal() or int(length) > limit:
-            return JsonResponse({"detail": f"A body holds at most {limit:,} bytes."}, status=413)
+        limit = bodies.limit_for(request.content_type or "")
+        length = str(request.META.get("CONTENT_LENGTH") or "0")
+        fault = request.META.get(bodies.FAULT)
+        if not length.isdecimal() or len(length) > 19 or int(length) > limit:
+            fault = 413, f"A body holds at most {limit:,} bytes."
+        elif request.META.get("HTTP_CONTENT_ENCODING", "").lower() in COMPRESSED:
+            fault = 415, "Send the body uncompressed, with no Content-Encoding."
+        if fault:
+            return JsonResponse({"detail": fault[1]}, status=fault[0])
         return get_response(request)
 
     return middleware
