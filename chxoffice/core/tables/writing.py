@@ -13,6 +13,7 @@ from chxoffice.core.calendar import CHICAGO
 
 Row = Sequence[object]
 FORMULA = re.compile(r"'*[=+\-@\t\r]")  # apostrophes too, so that taking one off is exact
+NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 CHUNK_BYTES = 2**16
 SHEET_ROWS = 1_048_576
 
@@ -34,12 +35,12 @@ def csv(header: Row, rows: Iterable[Row]) -> Iterator[bytes]:
 def xlsx(header: Row, rows: Iterable[Row]) -> Iterator[bytes]:
     """Built on disk, so memory does not grow with the rows. A full sheet runs on to another."""
     from openpyxl import Workbook  # slow to import, and seldom needed
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
+    from openpyxl.cell.cell import WriteOnlyCell
 
     def typed(value: object) -> object:
         if not isinstance(value, str):
             return value
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
+        cell = WriteOnlyCell(sheet, NOT_XML.sub("\ufffd", value))
         cell.data_type = "s"
         return cell
 
