@@ -181,9 +181,11 @@ MIDDLEWARE = [
     "django_otp.middleware.OTPMiddleware",
     "chxoffice.members.two_step.gate",
     "django.contrib.messages.middleware.MessageMiddleware",
+    "chxoffice.core.unsent.Middleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
+CSRF_FAILURE_VIEW = "chxoffice.core.unsent.stale_page"
 ROOT_URLCONF = "chxoffice.urls"
 WSGI_APPLICATION = "chxoffice.wsgi.application"
 TEMPLATES = [

@@ -9,6 +9,17 @@ class Refused(Exception):
         self.reason, self.rule, self.detail = reason, rule, detail
 
 
+class RefusedOnRecord(Refused):
+    """A refusal that the service has written down, so its transaction must still commit."""
+
+
+class KeyTaken(Exception):
+    """An Idempotency-Key has come again with another request."""
+
+    def __init__(self) -> None:
+        super().__init__("This Idempotency-Key was used for something else.")
+
+
 class TooLarge(Exception):
     """Input past a stated limit."""
 

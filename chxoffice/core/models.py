@@ -62,6 +62,24 @@ class AuditHead(models.Model):
         return f"Audit entry {self.seq}"
 
 
+class Write(models.Model):
+    """A write that came with a key, and what to answer if it comes again. See `retries`."""
+
+    actor = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, related_name="+", db_index=False
+    )
+    key = models.CharField(max_length=80)
+    at = models.DateTimeField()
+    fingerprint = models.CharField(max_length=64)
+    answer = models.JSONField(default=dict)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["actor", "key"], name="write_once")]
+
+    def __str__(self) -> str:
+        return f"Write {self.key}"
+
+
 class Closure(AppendOnly):
     """A day, or the end of one, that staff have taken out of the calendar."""
 

@@ -9,11 +9,14 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
+from django.db import transaction
 from django.db.models import Model
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 
+from chxoffice.core import unsent
 from chxoffice.core.forms import Form
+from chxoffice.core.retries import AlreadyDone
 from chxoffice.core.roles import Role
 
 Method = Callable[..., Any]
@@ -50,6 +53,10 @@ class Operations:
     def after_operation(self) -> None:
         """Called once an operation has committed."""
 
+    def stage(self, subject: Any) -> str:
+        """Where the subject stands. A form that was drawn at another stage asks again."""
+        return ""
+
     def operations(self) -> dict[str, Operation]:
         """The most specific class's come first."""
         names = dict.fromkeys(name for cls in type(self).__mro__ for name in vars(cls))
@@ -75,7 +82,7 @@ class Operations:
 
     def call(self, operation: Operation, request: Any, subject: Any, /, **fields: Any) -> Any:
         result = operation.run(self, request, *([] if subject is None else [subject]), **fields)
-        self.after_operation()
+        transaction.on_commit(self.after_operation)
         return result
 
     def form_page(
@@ -91,10 +98,17 @@ class Operations:
         if request.method != "POST" and not operation.when(request.user, subject):
             messages.warning(request, f"“{operation.label}” is not open to you now.")
             return redirect(back)
-        form = operation.form(request, subject, initial=request.GET.dict())
-        if form.submit(lambda **fields: self.call(operation, request, subject, **fields)):
-            if isinstance(form.result, HttpResponse):
-                return form.result
+        stage = "" if subject is None else self.stage(subject)
+        form = operation.form(request, subject, stage=stage, initial=request.GET.dict())
+        try:
+            if not form.submit(lambda **fields: self.call(operation, request, subject, **fields)):
+                context = {"title": operation.label, "help": operation.help, "back": back}
+                return show(context | {"form": form})
+        except AlreadyDone as done:
+            unsent.say_repeated(request, done)
+            return redirect(address(done.result) if done.result else back)
+        if isinstance(form.result, HttpResponse):
+            return form.result
+        if not form.told:
             messages.success(request, f"Done: {operation.label}.")
-            return redirect(address(form.result) if isinstance(form.result, Model) else back)
-        return show({"title": operation.label, "help": operation.help, "form": form, "back": back})
+        return redirect(address(form.result) if isinstance(form.result, Model) else back)

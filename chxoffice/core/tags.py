@@ -7,7 +7,7 @@ from django.db.models import Model
 from django.urls import reverse
 from django.utils.html import format_html
 
-from chxoffice.core import backoffice, clock
+from chxoffice.core import backoffice, clock, retries
 
 register = template.Library()
 
@@ -20,6 +20,11 @@ def exchange_time() -> datetime:
 @register.simple_tag
 def is_sandbox() -> bool:
     return clock.is_sandbox()
+
+
+@register.simple_tag(takes_context=True)
+def form_number(context: template.RequestContext) -> str:
+    return retries.draw(context.request.user)
 
 
 @register.filter

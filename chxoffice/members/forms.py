@@ -1,8 +1,10 @@
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 
 from chxoffice.core.forms import Form, model_fields
+from chxoffice.core.retries import Told
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member, Token, User
 
@@ -10,7 +12,12 @@ PERSON = ("first_name", "last_name", "email", "member")
 
 NewMemberForm = model_fields(Member, "code", "name", "kind", "email")
 MemberForm = model_fields(Member, "name", "kind", "email")
-TokenForm = model_fields(Token, "name")
+
+
+class TokenForm(model_fields(Token, "name")):  # type: ignore[misc]
+    def tell(self, result: Any) -> Told:
+        shown = "Its secret is shown only once: if you lose it, revoke it and issue another."
+        return Told(messages.INFO, f"The token “{self.cleaned_data['name']}” is issued. {shown}")
 
 
 def password_field(label: str, autocomplete: str = "new-password") -> forms.CharField:
@@ -26,9 +33,8 @@ class RolesForm(Form):
         help_text="A member's user without the trader role can look but not trade.",
     )
 
-    def prepare(self) -> None:
-        self.fields["roles"].initial = self.subject and self.subject.roles
-        super().prepare()
+    def values_now(self) -> dict[str, Any]:
+        return super().values_now() | {"roles": self.subject.roles}
 
 
 class PasswordForm(Form):

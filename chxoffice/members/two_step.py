@@ -15,7 +15,7 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from chxoffice.core import audit
+from chxoffice.core import audit, unsent
 from chxoffice.core.forms import Form
 from chxoffice.core.middleware import View
 from chxoffice.members.access import user_of
@@ -60,6 +60,8 @@ def reset(actor: User, user: User) -> None:
 
 
 class CodeForm(Form):
+    atomic = False  # a wrong code is committed
+
     code = forms.CharField(
         max_length=10, widget=forms.TextInput({"autocomplete": "one-time-code", "autofocus": True})
     )
@@ -74,7 +76,7 @@ def page(request: HttpRequest) -> HttpResponse:
     form = CodeForm(request)
     if form.submit(lambda code: confirm(user, code)):
         django_otp.login(request, form.result)
-        return redirect("home")
+        return redirect(unsent.waiting_at(request) or "home")
     context: dict[str, Any] = {"form": form}
     if not device.confirmed:
         context["picture"] = segno.make(device.config_url).svg_data_uri(scale=4)

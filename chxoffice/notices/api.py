@@ -1,8 +1,9 @@
 from django.db.models import QuerySet
 from django.urls import path
 from drf_spectacular.utils import extend_schema
-from rest_framework import generics, serializers
+from rest_framework import serializers
 
+from chxoffice.core.api.routes import ListRoute
 from chxoffice.members.access import user_of
 from chxoffice.notices.models import Notice
 
@@ -14,7 +15,7 @@ class NoticeSerializer(serializers.ModelSerializer[Notice]):
 
 
 @extend_schema(summary="List your notices, newest first")
-class Notices(generics.ListAPIView[Notice]):
+class Notices(ListRoute[Notice]):
     queryset = Notice.objects.none()
     serializer_class = NoticeSerializer
 

@@ -8,10 +8,10 @@ from rest_framework import serializers
 from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from chxoffice.core import clock
 from chxoffice.core.api.errors import checked
+from chxoffice.core.api.routes import Route
 from chxoffice.rulebook import versions, views
 
 
@@ -20,7 +20,9 @@ class AsOf(serializers.Serializer[Any]):
 
 
 class Search(AsOf):
-    q = serializers.CharField(default="", max_length=200, help_text="Words that must all occur.")
+    q = serializers.CharField(
+        required=False, allow_blank=True, max_length=200, help_text="Words that must all occur."
+    )
 
 
 class RuleSerializer(serializers.Serializer[Any]):
@@ -35,7 +37,8 @@ class RuleSerializer(serializers.Serializer[Any]):
     parameters = serializers.DictField()
 
 
-class Rules(APIView):
+class Rules(Route):
+    query = ("as_of", "q")
     permission_classes = [AllowAny]
 
     @extend_schema(
@@ -48,11 +51,12 @@ class Rules(APIView):
     )
     def get(self, request: Request) -> Response:
         query = checked(Search, request.query_params)
-        rules = views.search(query["as_of"], query["q"])
+        rules = views.search(query["as_of"], query.get("q", ""))
         return Response({"results": RuleSerializer(rules, many=True).data, "next": None})
 
 
-class Parameters(APIView):
+class Parameters(Route):
+    query = ("as_of",)
     permission_classes = [AllowAny]
 
     @extend_schema(

@@ -1,12 +1,12 @@
 from django.db.models import QuerySet
 from django.urls import path
 from drf_spectacular.utils import extend_schema
-from rest_framework import generics
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from chxoffice.core.api import forms
+from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of
 from matching.console import services
 from matching.console.operations import CONSOLE
@@ -21,7 +21,7 @@ class HandledOrderSerializer(OrderSerializer):
 
 
 @extend_schema(summary="List the open orders that you handle as specialist or odd-lot dealer")
-class Queue(generics.ListAPIView[Order]):
+class Queue(ListRoute[Order]):
     queryset = Order.objects.none()
     serializer_class = HandledOrderSerializer
     filterset_class = OrderFilter
@@ -31,7 +31,9 @@ class Queue(generics.ListAPIView[Order]):
 
 
 def view_for(name: str) -> type[APIView]:
-    class Act(APIView):
+    class Act(Route):
+        takes = CONSOLE.operations()[name].form.base_fields
+
         @extend_schema(
             **forms.described(CONSOLE.operations()[name]),
             responses={

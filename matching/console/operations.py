@@ -1,9 +1,12 @@
 from typing import Any
 
 from django import forms
+from django.db import transaction
 
-from chxoffice.core.forms import Form
+from chxoffice.core import retries
+from chxoffice.core.forms import WholeNumber
 from chxoffice.core.operations import Operations, operation
+from chxoffice.core.retries import Told
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member
 from matching.console import services
@@ -12,19 +15,19 @@ from matching.fields import PriceFormField
 from matching.journal import runners
 from matching.securities.forms import SwitchForm, SymbolField
 from matching.trading import services as trading
-from matching.trading.forms import ACCOUNT_TYPES, EntryForm, unless_rejected
+from matching.trading.forms import ACCOUNT_TYPES, CommandForm, EntryForm, told, unless_rejected
 from matching.trading.outcomes import Outcome
 
 ACTIONS = ("execute", "hold", "release", "expose", "route", "cancel")
 TRADERS = [Role.TRADER]
 
 
-class ActionForm(Form):
+class ActionForm(CommandForm):
     symbol = forms.CharField(widget=forms.HiddenInput)
     member = forms.CharField(widget=forms.HiddenInput, help_text="The order's.")
     id = forms.CharField(widget=forms.HiddenInput, strip=False)
     action = forms.ChoiceField(choices=[(action, action.capitalize()) for action in ACTIONS])
-    quantity = forms.IntegerField(
+    quantity = WholeNumber(
         required=False, min_value=1, max_value=MAX_QUANTITY, help_text="Empty for all that is open."
     )
     price = PriceFormField(
@@ -32,12 +35,20 @@ class ActionForm(Form):
     )
 
     def prepare(self) -> None:
-        """A row's button names its order in the address."""
+        """A row's button names its order in the address, and the terms that the row showed."""
         if self.is_bound:
             self.data = {**self.initial, **dict(self.data.items())}
-        self.about = " ".join(
-            self.initial.get(name, "") for name in ("symbol", "member", "id")
-        ).strip()
+        named = self.data if self.is_bound else self.initial
+        self.order = services.find(self.actor.member_id, named.get("member"), named.get("id"))
+        self.about = self.order and f"{self.order}: {services.terms(self.order)}"
+        if self.order and self.order.open:
+            self.stage = services.terms(self.order)
+
+    def tell(self, result: Any) -> Told | None:
+        if not self.order:
+            return None
+        level, text = told(result, self.order.side)
+        return Told(level, f"{self.order.security_id}, for {self.order.member_id}: {text}")
 
 
 class ManualForm(EntryForm):
@@ -56,27 +67,37 @@ class TicketForm(ManualForm):
         label="Better price at the post", required=False, help_text="It improves on SuperMAX."
     )
 
+    def prepare(self) -> None:
+        self.offer_market()
+
+
+def _record(request: Any, **fields: Any) -> Outcome:
+    key = retries.text_of(request)
+    return unless_rejected(trading.record_at_post(request.user, retry_key=key, **fields))
+
 
 class Console(Operations):
     @operation("Act on the order", ActionForm, roles=TRADERS, on_list=True)
     def actions(self, request: Any, **fields: Any) -> Outcome:
-        return unless_rejected(trading.send(request.user, {"type": "specialist", **fields}))
+        return unless_rejected(
+            trading.handle_order(request.user, retries.text_of(request), **fields)
+        )
 
     @operation("Record a ticket", TicketForm, roles=TRADERS, on_list=True)
     def tickets(self, request: Any, **fields: Any) -> Outcome:
         """A market maker's or floor broker's bid, offer or order. It is handled like any other."""
-        return unless_rejected(trading.record_at_post(request.user, route="ticket", **fields))
+        return _record(request, route="ticket", **fields)
 
     @operation("Record a manual trade", ManualForm, roles=TRADERS, on_list=True)
     def manual_trades(self, request: Any, **fields: Any) -> Outcome:
         """One just agreed at the post. Waiting orders fill it first, and you take the rest."""
-        return unless_rejected(trading.record_at_post(request.user, route="manual", **fields))
+        return _record(request, route="manual", **fields)
 
     @operation("Switch SuperMAX", SwitchForm, roles=TRADERS, on_list=True)
     def supermax(self, request: Any, **fields: Any) -> None:
         """Only on the month's designated day."""
         services.switch_supermax(request.user, **fields)
-        runners.settle(seconds=5)
+        transaction.on_commit(lambda: runners.settle(seconds=5))
 
 
 CONSOLE = Console()

@@ -10,6 +10,7 @@ from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
 from chxoffice.rulebook import versions
+from matching.journal.models import order_key
 from matching.securities import services as securities
 from matching.securities.models import Security
 from matching.trading.models import Order
@@ -23,6 +24,19 @@ def in_hand(member: str) -> QuerySet[Order]:
     odd = Q(quantity__lt=F("security__round_lot"))
     dealt = orders.alias(dealer=Coalesce("security__odd_lot_dealer", "security__specialist"))
     return dealt.filter((odd & Q(dealer=member)) | (~odd & Q(security__specialist=member)))
+
+
+def find(dealer: str | None, member: object, id: object) -> Order | None:
+    """Today's order, open or not, in one of this dealer's securities."""
+    if not (isinstance(member, str) and isinstance(id, str)) or "\x00" in member + id:
+        return None
+    key = order_key(member.upper(), clock.today(), id)
+    return Order.objects.filter(record__key=key, security__in=Security.dealt_by(dealer)).first()
+
+
+def terms(order: Order) -> str:
+    side = order.side.replace("_", " ")
+    return f"{side} {order.open:,} {order.security_id} at {order.price or 'market'}"
 
 
 def switch_day(day: date) -> date:

@@ -2,9 +2,11 @@ from typing import Any
 
 from django import template
 
+from matching.console import services
 from matching.securities.models import Security
 
 register = template.Library()
+register.filter("open_terms", services.terms)
 
 
 @register.filter

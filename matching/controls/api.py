@@ -6,6 +6,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from chxoffice.core.api import forms
+from chxoffice.core.api.routes import Route
 from chxoffice.members.access import member_of
 from chxoffice.members.models import Member
 from matching.controls.operations import CONTROLS
@@ -22,7 +23,7 @@ def firm(request: Request) -> Member:
     return Member.objects.get(pk=member_of(request))
 
 
-class Controls(APIView):
+class Controls(Route):
     @extend_schema(summary="Read your firm's controls", responses=ControlsSerializer)
     def get(self, request: Request) -> Response:
         return Response(ControlsSerializer(firm(request)).data)
@@ -31,7 +32,8 @@ class Controls(APIView):
 def view_for(name: str) -> type[APIView]:
     operation = CONTROLS.operations()[name]
 
-    class Act(APIView):
+    class Act(Route):
+        takes = operation.form.base_fields
         throttle_classes = () if name == "kill_switch" else APIView.throttle_classes
 
         def gets_out(self, request: Request) -> bool:
@@ -42,7 +44,18 @@ def view_for(name: str) -> type[APIView]:
             forms.perform(CONTROLS, name, request, firm(request))
             return Response(ControlsSerializer(firm(request)).data)
 
-    return Act
+    class Change(Act):
+        @extend_schema(
+            summary="Change some limits",
+            description="Those that are left out stay as they are, and null lifts one.",
+            request=forms.described(operation)["request"],
+            responses=ControlsSerializer,
+        )
+        def patch(self, request: Request) -> Response:
+            forms.perform(CONTROLS, name, request, firm(request), partial=True)
+            return Response(ControlsSerializer(firm(request)).data)
+
+    return Change if name == "limits" else Act
 
 
 urlpatterns = [path("controls/", Controls.as_view())] + [

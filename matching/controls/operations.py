@@ -4,7 +4,7 @@ from typing import Any
 
 from django import forms
 
-from chxoffice.core.forms import Form
+from chxoffice.core.forms import Form, WholeNumber
 from chxoffice.core.operations import Operations, operation
 from chxoffice.core.roles import FIRM, Role
 from chxoffice.members.models import Member
@@ -15,16 +15,16 @@ from matching.securities.forms import SymbolField
 
 
 class LimitsForm(Form):
-    max_quantity = forms.IntegerField(
+    max_quantity = WholeNumber(
         label="Largest order, in shares", required=False, min_value=1, max_value=MAX_QUANTITY
     )
-    max_value = forms.IntegerField(
+    max_value = WholeNumber(
         label="Largest order, in whole dollars", required=False, min_value=1, max_value=MAX_VALUE
     )
     prevent_self_trade = forms.BooleanField(label="Never trade with ourselves", required=False)
 
-    def prepare(self) -> None:
-        self.initial = {name: getattr(self.subject, name) for name in self.fields}
+    def values_now(self) -> dict[str, Any]:
+        return {name: getattr(self.subject, name) for name in self.fields}
 
 
 class CancelAllForm(Form):
@@ -52,7 +52,7 @@ class FirmControls(Operations):
 
     @operation("Set limits", LimitsForm, roles=[Role.FIRM_ADMIN])
     def limits(self, request: Any, member: Member, **fields: Any) -> None:
-        """These replace the present limits. One that is left empty is no limit."""
+        """These replace all of the present limits. One that is left out is lifted."""
         services.set_limits(request.user, member, **fields)
 
 

@@ -1,6 +1,7 @@
 """Reports, on a page and over REST."""
 
-from itertools import islice
+from codecs import BOM_UTF8
+from itertools import chain, islice
 from typing import Any
 
 from django import forms
@@ -12,9 +13,9 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
-from rest_framework.views import APIView
 
 from chxoffice.core import clock
+from chxoffice.core.api.routes import Route
 from chxoffice.core.forms import date_field
 from chxoffice.core.tables import writing
 from chxoffice.members.access import user_of
@@ -24,6 +25,7 @@ from matching.trading.reports import Table
 
 SHOWN = 200
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+BYTES = "application/octet-stream"  # first in the schema: a generated client knows it for a file
 FORMATS = {"csv": (writing.csv, "text/csv; charset=utf-8"), "xlsx": (writing.xlsx, XLSX)}
 
 
@@ -45,10 +47,12 @@ def build(user: User, name: str, query: Query) -> Table:
     )
 
 
-def download(name: str, kind: str, table: Table) -> StreamingHttpResponse:
+def download(name: str, kind: str, table: Table, marked: bool = False) -> StreamingHttpResponse:
+    """Excel needs a byte-order mark to read a CSV file as UTF-8; a program would trip on one."""
     write, content_type = FORMATS[kind]
+    content = chain([BOM_UTF8] if marked and kind == "csv" else [], write(*table))
     headers = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
-    return StreamingHttpResponse(write(*table), content_type, headers=headers)
+    return StreamingHttpResponse(content, content_type, headers=headers)
 
 
 @login_required
@@ -60,12 +64,14 @@ def page(request: HttpRequest) -> HttpResponseBase:
     if (name := request.GET.get("report")) and query.is_valid():
         header, rows = table = build(user, name, query)
         if (kind := request.GET.get("as")) in FORMATS:
-            return download(name, str(kind), table)
+            return download(name, str(kind), table, marked=True)
         context |= {"shown": offered[name], "header": header, "rows": list(islice(rows, SHOWN))}
     return render(request, "files/reports.html", context)
 
 
-class Download(APIView):
+class Download(Route):
+    query = Query.base_fields
+
     @extend_schema(
         summary="Download a report",
         parameters=[
@@ -74,10 +80,11 @@ class Download(APIView):
             OpenApiParameter("date", OpenApiTypes.DATE),
             OpenApiParameter("member", str, description="For staff."),
         ],
-        responses={(200, kind): OpenApiTypes.BINARY for kind in ("text/csv", XLSX)},
+        responses={(200, kind): OpenApiTypes.BINARY for kind in (BYTES, "text/csv", XLSX)},
     )
     def get(self, request: Request, name: str, kind: str) -> StreamingHttpResponse:
-        query = Query(request.query_params)
+        asked = request.query_params.dict()
+        query = Query(asked | {"member": asked.get("member", "").upper()})
         if kind not in FORMATS:
             raise Http404("A report is .csv or .xlsx.")
         if not query.is_valid():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 
-from chxoffice.core import bulk, clock
+from chxoffice.core import bulk, clock, retries
 from chxoffice.members.models import User
 from matching.engine import commands
 from matching.journal import runners
@@ -38,7 +38,7 @@ def submit(
     """Store all of the commands or none, in order, and wake their writers after the commit.
 
     An order is stored once for its member, day and id. Any other command is stored once for its
-    place under `retry_key`, if there is one.
+    place under `retry_key`, if there is one. A key that named anything else raises KeyTaken.
     """
     partitions = _partitions_of({command.symbol for command in batch})
     now, actor_id = clock.now(), actor.pk if actor else None
@@ -54,6 +54,9 @@ def submit(
             record.key = f"{today} {actor_id} retry {index} {retry_key}"
         records.append(record)
 
+    if retry_key and actor_id:
+        sent = "\n".join(record.body for record in records).encode()
+        retries.Key(actor_id, retry_key, retries.digest(sent)).reserve()
     receipts = _store(batch, records)
     transaction.on_commit(partial(runners.wake, {record.partition_id for record in records}))
     return receipts

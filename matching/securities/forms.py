@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 
-from chxoffice.core.forms import DateInput, Form, TimeInput, model_fields
+from chxoffice.core.forms import DateInput, Form, TimeInput, WholeNumber, model_fields
 from chxoffice.core.models import Closure
 from matching.engine import wire
 from matching.engine.halts import Hold
@@ -24,8 +24,10 @@ class ModelChoice(Form):
         choices=Security.Model.choices[:2], required=False, help_text="A change empties the book."
     )
 
+    def values_now(self) -> dict[str, Any]:
+        return super().values_now() | {"model": self.subject.model}
+
     def prepare(self) -> None:
-        super().prepare()
         self.initial["model"] = self.subject.model if self.subject else Security.Model.EBOOK
         if self.subject and not self.subject.has_open_book:
             del self.fields["model"]
@@ -71,9 +73,7 @@ class ResumeForm(Form):
 
 
 class MarketHaltForm(Form):
-    fall = forms.IntegerField(
-        label="Fall of the index, in whole percent", min_value=1, max_value=100
-    )
+    fall = WholeNumber(label="Fall of the index, in whole percent", min_value=1, max_value=100)
 
 
 class SymbolsField(forms.CharField):

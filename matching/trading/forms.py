@@ -2,13 +2,16 @@ import secrets
 from typing import Any, cast
 
 from django import forms
+from django.contrib import messages
 
 from chxoffice.core.errors import Refused
-from chxoffice.core.forms import Form
+from chxoffice.core.forms import Form, WholeNumber
+from chxoffice.core.retries import Told
 from chxoffice.members.models import Member
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
 from matching.securities.symbols import canonical
+from matching.trading import story
 from matching.trading.outcomes import Outcome
 
 SIDES = {
@@ -17,6 +20,7 @@ SIDES = {
     "sell_short": "Short",
     "sell_short_exempt": "Short exempt",
 }
+TIMES_IN_FORCE = {"day": "Day", "ioc": "Immediate or cancel", "fok": "Fill or kill"}
 ACCOUNT_TYPES = {
     "A": "A: agency",
     "I": "I: individual investor",
@@ -45,32 +49,80 @@ def unless_rejected(outcome: Outcome) -> Outcome:
     return outcome
 
 
-class TermsForm(Form):
-    quantity = forms.IntegerField(min_value=1, max_value=MAX_QUANTITY)
+def told(outcome: Outcome, side: str, unit: str = "shares") -> Told:
+    if outcome.status == "pending":
+        return Told(messages.WARNING, f"Order {outcome.id}: received, and waiting for the engine.")
+    said = [story.sentence(event, side, unit) for event in outcome.events]
+    if len(said) > 5:
+        said[3:-1] = [f"… {len(said) - 4} more …"]
+    unasked = outcome.status == "cancelled" and outcome.reason != "requested"
+    if unasked:
+        said.append(f"(Rule {outcome.rule})")
+    level = messages.WARNING if unasked else messages.SUCCESS
+    return Told(level, " ".join([f"Order {outcome.id}.", *said]))
+
+
+class CommandForm(Form):
+    """Its service waits for the engine, and the journal keeps a twin from running."""
+
+    atomic = False
+
+    def tell(self, result: Any) -> Told | None:
+        return told(result, self.subject.side, self.subject.security.unit)
+
+
+class SizeAndPrice(CommandForm):
+    quantity = WholeNumber(min_value=1, max_value=MAX_QUANTITY)
     price = PriceFormField(label="Limit price")
 
+
+class TermsForm(SizeAndPrice):
+    def values_now(self) -> dict[str, Any]:
+        return {"quantity": self.subject.quantity, "price": self.subject.price}
+
     def prepare(self) -> None:
-        if self.subject:
-            self.initial = {"quantity": self.subject.quantity, "price": self.subject.price}
-            self.fields["price"].required = self.subject.price is not None
+        self.fields["price"].required = self.subject.price is not None
+
+    def clean(self) -> dict[str, Any]:
+        """Only what differs is sent, so that nothing done meanwhile is undone."""
+        changes = {n: v for n, v in self.cleaned_data.items() if v not in (None, self.present[n])}
+        if not changes and not self.errors:
+            raise forms.ValidationError("The order already has these terms.")
+        return changes
 
 
-class EntryForm(TermsForm):
+class EntryForm(SizeAndPrice):
     side = forms.ChoiceField(choices=SIDES, initial="buy", widget=forms.RadioSelect)
     id = forms.CharField(initial=new_id, widget=forms.HiddenInput)
     field_order = ["member", "symbol", "side"]
+
+    def tell(self, result: Any) -> Told | None:
+        return told(result, self.cleaned_data["side"]) if isinstance(result, Outcome) else None
 
     def add_error(self, field: str | None, error: Any) -> None:
         """A rejected order has used up its id, so the corrected one needs another."""
         super().add_error(field, error)
         self.data = {**dict(self.data.items()), "id": new_id()}
 
+    def offer_market(self) -> None:
+        """On a page, a market order is a box that is ticked, never a price that is forgotten."""
+        self.fields["price"].required = False
+        if self.on_page:
+            self.fields["price"].help_text = ""
+            label = "Market order: trade at any price"
+            self.fields["market"] = forms.BooleanField(label=label, required=False)
+            self.order_fields(["member", "symbol", "side", "quantity", "price", "market"])
+
+    def clean(self) -> dict[str, Any]:
+        terms = self.cleaned_data
+        at_market = terms.pop("market", None)
+        if at_market is not None and "price" in terms and at_market != (terms["price"] is None):
+            self.add_error("price", "Give a limit price or tick “Market order”: one of the two.")
+        return terms
+
 
 class TicketForm(EntryForm):
-    tif = forms.ChoiceField(
-        label="Time in force",
-        choices={"day": "Day", "ioc": "Immediate or cancel", "fok": "Fill or kill"},
-    )
+    tif = forms.ChoiceField(label="Time in force", choices=TIMES_IN_FORCE)
     capacity = forms.ChoiceField(
         choices={"professional": "Professional (own account)", "agency": "Agency (a customer's)"}
     )
@@ -79,7 +131,7 @@ class TicketForm(EntryForm):
 class ModelTicketForm(TicketForm):
     """The ticket for one security, with the conditions that its model takes."""
 
-    display = forms.IntegerField(
+    display = WholeNumber(
         label="Shares to show",
         required=False,
         min_value=0,
@@ -91,7 +143,6 @@ class ModelTicketForm(TicketForm):
 
     def prepare(self) -> None:
         security, fields = self.subject, cast(Any, self.fields)
-        self.initial = {"quantity": 1 if security.model == "dpm" else security.round_lot}
         names = filter(None, [security.dpm_id, *security.edpms])
         fields["preferred"].choices = [("", "None"), *((name, name) for name in names)]
         for name, model in EXTRAS.items():
@@ -99,7 +150,10 @@ class ModelTicketForm(TicketForm):
                 del fields[name]
         if security.model == "specialist":
             del fields["capacity"]  # the account type says it
-            fields["price"].required, fields["price"].help_text = False, "Empty for a market order."
+            self.offer_market()
+
+    def tell(self, result: Any) -> Told:
+        return told(result, self.cleaned_data["side"], self.subject.unit)
 
 
 class SymbolForm(Form):

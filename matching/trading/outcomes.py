@@ -81,20 +81,28 @@ def _grouped(column: str, ids: list[int], more: str = "") -> dict[int, list[Even
     return groups
 
 
+def conflict(command: Any, what: str) -> Outcome:
+    return Outcome(
+        code=409,
+        status="rejected",
+        symbol=command.symbol,
+        id=getattr(command, "id", None),
+        reason=DUPLICATE_ID.reason,
+        rule=Security.objects.get(pk=command.symbol).cite(DUPLICATE_ID.rule),
+        detail=f"This {what} was used for something else.",
+        events=[],
+    )
+
+
 def _outcome(receipt: Receipt, rows: list[Event] | None) -> Outcome:
     command: Any = receipt.command
     outcome = Outcome(code=200, status="done", symbol=command.symbol, events=[])
     outcome.id, is_entry = getattr(command, "id", None), isinstance(command, commands.Entry)
     if receipt.conflicts:
-        outcome.code, outcome.status = 409, "rejected"
-        outcome.reason = DUPLICATE_ID.reason
-        outcome.rule = Security.objects.get(pk=command.symbol).cite(DUPLICATE_ID.rule)
-        outcome.detail = (
-            f"This {'id' if is_entry else 'Idempotency-Key'} was used for something else."
-        )
-    elif rows is None:
+        return conflict(command, "id" if is_entry else "Idempotency-Key")
+    if rows is None:
         return pending(command)
-    elif rows:
+    if rows:
         reader = getattr(command, "by", None) or getattr(command, "member", None)
         outcome.events = [row.seen_by(reader) for row in rows]
         first, last = outcome.events[0], outcome.events[-1]

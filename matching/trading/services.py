@@ -8,7 +8,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.http import Http404
 
 from chxoffice.core import clock
-from chxoffice.core.errors import Refused, TooLarge
+from chxoffice.core.errors import KeyTaken, Refused, TooLarge
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
@@ -18,7 +18,7 @@ from matching.journal.backlog import backlog
 from matching.journal.models import Record, order_key
 from matching.securities.models import Security
 from matching.securities.symbols import canonical
-from matching.trading import outcomes
+from matching.trading import outcomes, spelling
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
 
@@ -61,6 +61,8 @@ def send_batch(actor: User, batch: Sequence[object], retry_key: str | None = Non
         return _run(actor, accepted, retry_key)
     except intake.UnknownSymbol as error:
         raise BadBatch({error.index: error}) from None
+    except KeyTaken:
+        return [outcomes.conflict(command, "Idempotency-Key") for command in accepted]
 
 
 def amend(
@@ -72,7 +74,8 @@ def amend(
     if day != clock.today():  # the engine would take the id for one of today's
         raise _no_open_order(Security.objects.get(pk=symbol))
     for name, value in (("id", id), ("symbol", symbol)):
-        if name in changes and changes[name] != value:
+        given = changes.get(name, value)
+        if (canonical(given) if name == "symbol" and isinstance(given, str) else given) != value:
             raise ValidationError({name: "It cannot be changed."})
     return send(actor, changes | {"id": id, "symbol": symbol}, retry_key)
 
@@ -105,16 +108,23 @@ def enter_commitment(actor: User, *, member: Member, **terms: Any) -> Outcome:
     return _run(actor, [_read({"type": "its", "member": member.pk, **terms})])[0]
 
 
-def record_at_post(actor: User, *, member: Member, symbol: Security, **terms: Any) -> Outcome:
+def handle_order(actor: User, retry_key: str | None = None, **fields: Any) -> Outcome:
+    """A specialist's action on an order in its hands."""
+    require(actor, Role.TRADER)
+    return _run(actor, [_read_own(actor, {"type": "specialist", **fields})], retry_key)[0]
+
+
+def record_at_post(
+    actor: User, *, member: Member, symbol: Security, retry_key: str | None = None, **terms: Any
+) -> Outcome:
     """Article XX, Rule 7: the specialist records a floor member's ticket, or a trade with it."""
     require(actor, Role.TRADER)
     if symbol.specialist_id != actor.member_id:
         raise PermissionDenied(f"Your firm is not the specialist in {symbol}.")
     if member.kind != Member.Kind.FLOOR:
         raise ValidationError({"member": "Only a floor member can be at the post."})
-    return _run(
-        actor, [_read({"type": "order", "member": member.pk, "symbol": symbol.pk, **terms})]
-    )[0]
+    command = _read({"type": "order", "member": member.pk, "symbol": symbol.pk, **terms})
+    return _run(actor, [command], retry_key)[0]
 
 
 def cancel_for(actor: User, order: Order) -> Outcome:
@@ -130,7 +140,7 @@ def only_gets_out(member: str | None, batch: Sequence[object]) -> bool:
     """Whether these commands, as parsed JSON, only cancel the firm's orders or cut their size."""
     cuts: dict[str, int] = {}
     for fields in batch:
-        match fields:
+        match spelling.respelt(fields) if isinstance(fields, dict) else None:
             case {"type": "cancel"}:
                 pass
             case {"type": "replace", "id": str(id), "quantity": int(size), **rest} if (
@@ -159,6 +169,7 @@ def _read_own(actor: User, fields: object) -> commands.SecurityCommand:
     """A command that this actor may send, in its own name."""
     if not isinstance(fields, dict):
         raise ValidationError({"body": "Expected a JSON object."})
+    fields = spelling.respelt(fields)
     allowed = ORDER_TYPES if actor.member_id else MARKET_DATA_TYPES
     kind = fields.get("type")
     if kind not in allowed:
@@ -196,4 +207,6 @@ def _read(fields: dict[str, Any]) -> commands.SecurityCommand:
     except wire.Malformed as error:
         raise ValidationError({error.field or "body": f"{error.problem}."}) from None
     assert isinstance(command, commands.SecurityCommand)
+    if isinstance(command, commands.Entry):
+        spelling.require_reachable(command.id)
     return command

@@ -6,12 +6,13 @@ from typing import Any
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.db.models import Q
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
+from django.utils.http import urlencode
 from django.views.decorators.http import require_POST
 
-from chxoffice.core import charts, clock
-from chxoffice.core.errors import Refused
+from chxoffice.core import charts, clock, retries, unsent
 from chxoffice.core.pages import back, paged
 from chxoffice.core.roles import Role
 from chxoffice.members.access import member_of, user_of
@@ -25,6 +26,7 @@ from matching.trading.outcomes import Outcome
 
 SHOWN = 10  # rows in each list beside the book
 CHARTED = 200
+STICKY = ("side", "capacity", "account_type")  # what the next ticket starts with
 
 
 def market(request: HttpRequest) -> HttpResponse:
@@ -39,16 +41,24 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
     user: Any = request.user
     member = getattr(user, "member_id", None)
     security = get_object_or_404(queries.securities(), pk=canonical(symbol))
-    form = forms.ModelTicketForm(request, security)
+    form = forms.ModelTicketForm(request, security, initial=_sticky(request.GET))
 
     def place(**terms: Any) -> Outcome:
         fields = {"type": "order", "symbol": security.symbol}
         fields |= {name: value for name, value in terms.items() if value not in (None, "")}
-        return forms.unless_rejected(services.send(user_of(request), fields))
+        outcome = services.send(user_of(request), fields)
+        if outcome.code == 409:
+            outcome.detail = "This ticket has already sent an order. Send it again for another."
+        return forms.unless_rejected(outcome)
 
-    if form.submit(place):
-        report(request, form.result, form.cleaned_data["side"], security.unit)
-        return redirect("security", security.symbol)
+    try:
+        sent = form.submit(place)
+    except retries.AlreadyDone as done:
+        unsent.say_repeated(request, done)
+        sent = True
+    if sent:
+        page = reverse("security", args=[security.symbol])
+        return redirect(f"{page}?{urlencode(_sticky(request.POST))}")
     tape = list(queries.tape(security, clock.today())[:CHARTED])
     sales = [(t.at, t.current.price) for t in reversed(tape) if t.current.status != "void"]
     own = Order.objects.filter(member=member, security=security, open__gt=0)
@@ -85,11 +95,9 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
     form = forms.TermsForm(request, order)
 
     def replace(**terms: Any) -> Outcome:
-        changes = {"type": "replace", **terms}
-        return forms.unless_rejected(services.amend(user, order.client_id, order.day, changes))
+        return _amend(request, order, {"type": "replace", **terms})
 
     if form.submit(replace):
-        report(request, form.result, order.side, order.security.unit)
         return redirect("order", pk)
     context = {
         "order": order,
@@ -104,11 +112,9 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
 @require_POST
 def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(Order, pk=pk, member=member_of(request))
-    try:
-        outcome = services.amend(user_of(request), order.client_id, order.day, {"type": "cancel"})
-        report(request, forms.unless_rejected(outcome), order.side, order.security.unit)
-    except Refused as refusal:
-        messages.error(request, str(refusal))
+    form = forms.CommandForm(request, order)
+    if not form.submit(lambda: _amend(request, order, {"type": "cancel"})):
+        messages.error(request, str(form.non_field_errors()[0]))
     return back(request, "orders")
 
 
@@ -121,14 +127,13 @@ def trades(request: HttpRequest) -> HttpResponse:
 
 
 def report(request: HttpRequest, outcome: Outcome, side: str, unit: str = "shares") -> None:
-    if outcome.status == "pending":
-        messages.warning(request, f"Order {outcome.id}: received, and waiting for the engine.")
-        return
-    told = [story.sentence(event, side, unit) for event in outcome.events]
-    if len(told) > 5:
-        told[3:-1] = [f"… {len(told) - 4} more …"]
-    unasked = outcome.status == "cancelled" and outcome.reason != "requested"
-    if unasked:
-        told.append(f"(Rule {outcome.rule})")
-    level = messages.WARNING if unasked else messages.SUCCESS
-    messages.add_message(request, level, " ".join([f"Order {outcome.id}.", *told]))
+    messages.add_message(request, *forms.told(outcome, side, unit))
+
+
+def _sticky(fields: QueryDict) -> dict[str, str]:
+    return {name: str(fields[name]) for name in STICKY if name in fields}
+
+
+def _amend(request: HttpRequest, order: Order, changes: dict[str, Any]) -> Outcome:
+    user, key = user_of(request), retries.text_of(request)
+    return forms.unless_rejected(services.amend(user, order.client_id, order.day, changes, key))

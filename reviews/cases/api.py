@@ -5,19 +5,20 @@
 
 from typing import Any
 
+import django_filters as filters
 from django.db.models import QuerySet
 from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern, path
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
-from rest_framework import generics
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from chxoffice.core.api import forms
+from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import user_of
 from matching.trading.api.schema import answer
 from reviews.cases import archive, papers
@@ -27,6 +28,10 @@ from reviews.cases.reading import Reading
 from reviews.cases.serializers import CaseSerializer, CaseSummarySerializer
 
 FILE = {(200, "application/octet-stream"): OpenApiTypes.BINARY}
+
+
+class CaseFilter(filters.FilterSet):
+    status = filters.CharFilter(lookup_expr="iexact")
 
 
 def routes(kind: Procedure) -> list[URLPattern]:
@@ -51,10 +56,10 @@ def routes(kind: Procedure) -> list[URLPattern]:
 
         return post
 
-    class Cases(generics.ListAPIView[Case]):
+    class Cases(ListRoute[Case]):
         queryset = Case.objects.none()
         serializer_class = CaseSummarySerializer
-        filterset_fields = ["status"]
+        filterset_class = CaseFilter
 
         def get_queryset(self) -> QuerySet[Case]:
             user = user_of(self.request)
@@ -65,19 +70,19 @@ def routes(kind: Procedure) -> list[URLPattern]:
             return self.list(request)
 
         if "create" in kind.operations():
-            post = poster("create")
+            post, takes = poster("create"), kind.operations()["create"].form.base_fields
 
-    class One(APIView):
+    class One(Route):
         @extend_schema(summary=f"Read one {name}", responses=shape)
         def get(self, request: Request, pk: int) -> Response:
             return Response(shape(read(request, pk)).data)
 
-    class Document(APIView):
+    class Document(Route):
         @extend_schema(summary="Download a paper", responses=FILE)
         def get(self, request: Request, pk: int, number: int) -> HttpResponseBase:
             return papers.download(get_object_or_404(read(request, pk).attachments(), pk=number))
 
-    class Archive(APIView):
+    class Archive(Route):
         @extend_schema(summary="Download the whole case", responses=FILE)
         def get(self, request: Request, pk: int) -> HttpResponseBase:
             return archive.download(read(request, pk))
@@ -93,9 +98,10 @@ def routes(kind: Procedure) -> list[URLPattern]:
             parsers = [MultiPartParser] if forms.takes_file(operation.form) else []
             members = {
                 "post": poster(operation_name),
+                "takes": operation.form.base_fields,
                 "parser_classes": [*APIView.parser_classes, *parsers],
             }
-            view: Any = type("Act", (APIView,), members)
+            view: Any = type("Act", (Route,), members)
             prefix = kind.route if operation.on_list else f"{kind.route}/<int:pk>"
             found.append(path(f"{prefix}/{operation_name.replace('_', '-')}/", view.as_view()))
     return found

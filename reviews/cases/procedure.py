@@ -13,7 +13,7 @@ from rest_framework import serializers
 from chxoffice.core.backoffice import Desk
 from chxoffice.core.operations import Operations, operation
 from chxoffice.core.roles import FIRM, OFFICE, Role
-from chxoffice.core.tags import pill
+from chxoffice.core.tags import pill, words
 from matching.journal import runners
 from reviews.cases import forms, papers
 from reviews.cases.models import Case
@@ -46,6 +46,9 @@ class Procedure(Operations):
 
     def after_operation(self) -> None:
         runners.settle(seconds=5)  # whatever was sent to the engine shows in the answer
+
+    def stage(self, subject: Case) -> str:
+        return words(subject.status)
 
     def page_context(self, reading: Reading) -> dict[str, Any]:
         context = {"reading": reading, "case": reading.case, "facts": self.facts(reading)}

@@ -22,6 +22,9 @@ class VoteForm(Form):
             choices = *ballots.QUESTIONS[ballot.question].choices, RECUSE
             self.fields["vote"].widget.choices = [(c, c.capitalize()) for c in choices]
 
+    def clean_vote(self) -> str:
+        return str(self.cleaned_data["vote"].lower())
+
 
 class VoteAgainForm(ReasonsForm):
     substitutes = forms.ModelMultipleChoiceField(
@@ -49,6 +52,14 @@ class CommitteeProcedure(Procedure):
     """For a kind of case that a committee decides."""
 
     has_ballots = True
+
+    def stage(self, subject: Case) -> str:
+        """A vote that was meant for one ballot must not fall into the next."""
+        ballot = ballots.current(subject)
+        before = (
+            f", before the {ballot.get_committee_display()} (ballot {ballot.pk})" if ballot else ""
+        )
+        return super().stage(subject) + before
 
     @operation("Vote", VoteForm, roles=[Role.COMMITTEE], when=is_awaited)
     def votes(self, request: Any, case: Case, **fields: Any) -> None:

@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.core.forms import Form, choice, moment_field, text_field
+from chxoffice.core.forms import Form, WholeNumber, choice, moment_field, text_field
 from chxoffice.members.models import Member
 from matching.securities.forms import SymbolsField
 from matching.trading.story import describe
@@ -13,7 +13,7 @@ from reviews.erroneous import requests
 class TradeForm(Form):
     """With `?trade=`, it shows that trade in place of asking for it."""
 
-    trade = forms.IntegerField(label="Trade number", min_value=1, max_value=2**63 - 1)
+    trade = WholeNumber(label="Trade number", min_value=1, max_value=2**63 - 1)
     reason = text_field("What was the error?")
     about = ""
     due_at: Any = None
@@ -46,7 +46,7 @@ class ReceivedRequestForm(RequestForm):
 
 class CallForm(Form):
     member = forms.ModelChoiceField(Member.objects.all(), label="From")
-    trade = forms.IntegerField(label="Trade number", min_value=1, max_value=2**63 - 1)
+    trade = WholeNumber(label="Trade number", min_value=1, max_value=2**63 - 1)
     caller = forms.CharField(max_length=200)
     at = moment_field("Time of the call", initial=clock.now)
 

@@ -9,7 +9,7 @@ from django.db.models import Q, QuerySet
 from django.http import Http404
 
 from chxoffice.core import audit, clock
-from chxoffice.core.errors import Refused
+from chxoffice.core.errors import Refused, RefusedOnRecord
 from chxoffice.core.roles import OFFICE, Role, require
 from chxoffice.members.models import Member, User
 from matching.trading.models import Event, Trade
@@ -93,7 +93,7 @@ def _file(
         review.trades.add(trade)
         cases.note(review, actor, f"Request refused. {late.detail}\n{reason}", RULE)
         cases.move(review, "refused", closed=True)
-    raise late
+    raise RefusedOnRecord(late.reason, late.rule, late.detail)
 
 
 def _open(actor: User, review: Review, trade: Trade, all_fills: bool) -> Review:

@@ -1,6 +1,5 @@
 """The forms of decisions and votes on trades, which show an effect before they commit to it."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,7 @@ from django import forms
 from django.core.exceptions import PermissionDenied, ValidationError
 
 from chxoffice.core.errors import Refused
-from chxoffice.core.forms import Form, ReasonsForm, choice, text_field
+from chxoffice.core.forms import Form, ReasonsForm, WholeNumber, choice, text_field
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
 from matching.securities.forms import SymbolField
@@ -43,20 +42,16 @@ class RulingForm(Form):
         names = self.cleaned_data.keys() & {"price", "quantity", "symbol"}
         return self.cleaned_data["outcome"], {name: self.cleaned_data[name] for name in names}
 
-    def submit(self, service: Callable[..., Any]) -> bool:
-        def once_seen(**fields: Any) -> Any:
-            choice, terms = self.chosen()
-            if choice != RECUSE:
-                self._typed = preview = Preview(choice, self.propose(choice, **terms))
-                if preview.doubts:
-                    self.fields["confirmed"].widget = forms.CheckboxInput()
-                self.unseen = preview.fingerprint not in self.data.get("seen", preview.fingerprint)
-            if self.unseen:
-                self.data = {**dict(self.data.items()), "confirmed": ""}
-                return None
-            return service(**fields)
-
-        return super().submit(once_seen) and not self.unseen
+    def ready(self) -> bool:
+        choice, terms = self.chosen()
+        if choice != RECUSE:
+            self._typed = preview = Preview(choice, self.propose(choice, **terms))
+            if preview.doubts:
+                self.fields["confirmed"].widget = forms.CheckboxInput()
+            self.unseen = preview.fingerprint not in self.data.get("seen", preview.fingerprint)
+        if self.unseen:
+            self.data = {**dict(self.data.items()), "confirmed": ""}
+        return not self.unseen
 
     @cached_property
     def previews(self) -> list[Preview]:
@@ -78,9 +73,7 @@ class TermsForm(RulingForm):
         help_text="These go with modify. What you leave empty stays as it is in force, and you are"
         " shown the effect before anything is done.",
     )
-    quantity = forms.IntegerField(
-        label="New size", required=False, min_value=1, max_value=MAX_QUANTITY
-    )
+    quantity = WholeNumber(label="New size", required=False, min_value=1, max_value=MAX_QUANTITY)
     symbol = SymbolField(label="New security", required=False)
     confirmed = forms.BooleanField(
         label="I have checked these far-off terms, and mean them",

@@ -57,9 +57,9 @@ class RevisionForm(FilingFields):
     pilot_expires = date_field("Last day of the pilot", required=False)
     changes = changes_field("Parameter changes")
 
-    def prepare(self) -> None:
-        super().prepare()
-        self.fields["changes"].initial = self.subject and self.subject.changes
+    def values_now(self) -> dict[str, Any]:
+        more = {name: getattr(self.subject, name) for name in ("changes", "pilot_expires")}
+        return dict(super().values_now()) | more
 
 
 class DraftForm(RevisionForm):

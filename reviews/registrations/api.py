@@ -2,11 +2,12 @@ from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from django.urls import path
 from drf_spectacular.utils import extend_schema
-from rest_framework import generics, serializers
+from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
+from chxoffice.core.api import forms
+from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of, user_of
 from matching.trading.api.schema import answer
 from reviews.registrations import services
@@ -25,7 +26,7 @@ class RegistrationSerializer(serializers.ModelSerializer[Registration]):
 
 
 @extend_schema(summary="List your registrations as a market maker")
-class Registrations(generics.ListAPIView[Registration]):
+class Registrations(ListRoute[Registration]):
     queryset = Registration.objects.none()
     serializer_class = RegistrationSerializer
 
@@ -33,7 +34,7 @@ class Registrations(generics.ListAPIView[Registration]):
         return Registration.objects.filter(member=member_of(self.request))
 
 
-class Withdraw(APIView):
+class Withdraw(Route):
     @extend_schema(
         summary="Withdraw a registration",
         request=None,
@@ -41,7 +42,7 @@ class Withdraw(APIView):
     )
     def post(self, request: Request, pk: int) -> Response:
         registration = get_object_or_404(Registration, pk=pk, member=member_of(request))
-        services.withdraw(user_of(request), registration)
+        forms.once(request, lambda: services.withdraw(user_of(request), registration))
         return Response(RegistrationSerializer(registration).data)
 
 

@@ -13,7 +13,7 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from chxoffice.core import clock
-from chxoffice.core.errors import Overloaded, Refused, TooLarge
+from chxoffice.core.errors import KeyTaken, Overloaded, Refused, TooLarge
 from chxoffice.rulebook.tags import rule_url
 
 logger = logging.getLogger(__name__)
@@ -24,6 +24,8 @@ def answer_error(error: Exception, context: dict[str, Any]) -> Response | None:
         case Refused():
             body = {"reason": error.reason, "rule": error.rule, "detail": error.detail}
             return Response(body | {"rule_url": rule_url(error.rule, clock.today())}, status=422)
+        case KeyTaken():
+            return Response({"detail": str(error)}, status=409)
         case TooLarge():
             return Response({"detail": str(error)}, status=413)
         case Overloaded():

@@ -1,5 +1,6 @@
 """An operation's form as a REST body: its schema, and its fields read from JSON."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -7,6 +8,7 @@ from django import forms
 from django.core.exceptions import ValidationError
 from rest_framework.request import Request
 
+from chxoffice.core import retries
 from chxoffice.core.forms import Form
 from chxoffice.core.operations import Operation, Operations
 
@@ -48,9 +50,29 @@ def described(operation: Operation) -> dict[str, Any]:
     }
 
 
-def perform(performer: Operations, name: str, request: Request, subject: Any) -> Any:
+def perform(
+    performer: Operations, name: str, request: Request, subject: Any, partial: bool = False
+) -> Any:
+    """With `partial`, the service gets only the fields that the body names."""
     operation = performer.permitted(request.user, name, subject)
-    return performer.call(operation, request, subject, **_cleaned(operation.form, request, subject))
+
+    def write() -> Any:
+        fields = _cleaned(operation.form, request, subject)
+        if partial:
+            fields = {name: value for name, value in fields.items() if name in request.data}
+        return performer.call(operation, request, subject, **fields)
+
+    return once(request, write) if operation.form.atomic else write()  # those key the journal
+
+
+def once(request: Any, write: Callable[[], Any]) -> Any:
+    """Do a write under the request's Idempotency-Key. A repeat gives the object that it gave."""
+    key = retries.of_call(request)
+    try:
+        return key.once(write) if key else write()
+    except retries.AlreadyDone as done:
+        request.repeated = True
+        return done.result
 
 
 def _body(form: type[Form]) -> dict[str, Any] | None:
@@ -64,6 +86,8 @@ def _body(form: type[Form]) -> dict[str, Any] | None:
 def _cleaned(form: type[Form], request: Any, subject: Any) -> dict[str, Any]:
     """The form's fields. A form would read any value as text, so JSON types are checked first."""
     data: Any = request.data
+    if form.base_fields and not request.stream and "Transfer-Encoding" in request.headers:
+        raise ValidationError({"body": "No chunk arrived. To give no fields, send {}."})
     if takes_file(form):
         data = data if isinstance(data, dict) else {}
         bound = form(request, subject, data=data, files=request.FILES)
@@ -72,7 +96,8 @@ def _cleaned(form: type[Form], request: Any, subject: Any) -> dict[str, Any]:
             if is_flag and str(data.get(name, False)).lower() not in ("true", "false"):
                 raise ValidationError({name: "Expected true or false."})
     elif isinstance(data, dict):
-        bound = form(request, subject, data={k: v for k, v in data.items() if v is not None})
+        given = {k: _respelt(form.base_fields.get(k), v) for k, v in data.items() if v is not None}
+        bound = form(request, subject, data=given)
         faults = {name: _fault(bound.fields.get(name), value) for name, value in data.items()}
         if any(faults.values()):
             raise ValidationError({name: fault for name, fault in faults.items() if fault})
@@ -81,6 +106,16 @@ def _cleaned(form: type[Form], request: Any, subject: Any) -> dict[str, Any]:
     if not bound.is_valid():
         raise ValidationError(bound.errors.as_data())
     return bound.cleaned_data
+
+
+def _respelt(field: forms.Field | None, value: Any) -> Any:
+    """A choice, or a member's code, in any letter case."""
+    if not isinstance(value, str) or not isinstance(field, forms.ChoiceField):
+        return value
+    if isinstance(field, forms.ModelChoiceField):
+        return value if field.to_field_name else value.upper()
+    choices: Any = field.choices
+    return next((each for each, _ in choices if str(each).lower() == value.lower()), value)
 
 
 def _fault(field: forms.Field | None, value: Any) -> str:
@@ -106,6 +141,8 @@ def _field_schema(field: forms.Field) -> dict[str, Any]:
         schema["items"] = {"type": "string"}
     elif type(field) is forms.ChoiceField and isinstance(field.choices, list) and field.choices:
         schema["enum"] = [value for value, _ in field.choices]
+    if kinds == ["integer"] and not field.required:
+        schema["type"] = ["integer", "null"]
     for cls, name in (
         (forms.FileField, "binary"),
         (forms.DateField, "date"),

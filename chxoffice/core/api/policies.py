@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 from django.conf import settings
 from django.core.cache import cache
+from django.http import Http404
 from redis import RedisError
 from rest_framework import exceptions
 from rest_framework.negotiation import DefaultContentNegotiation
@@ -24,6 +25,13 @@ class FirstChoice(DefaultContentNegotiation):
         """Read a body as JSON whatever its label: `curl -d` calls it a form."""
         return super().select_parser(request, parsers) or next(iter(parsers))
 
+    def select_renderer(self, request: Request, renderers: Any, format_suffix: Any = None) -> Any:
+        """A route has one form of answer, such as a CSV file, so `Accept` is no cause to refuse."""
+        try:
+            return super().select_renderer(request, renderers, format_suffix)
+        except (exceptions.NotAcceptable, Http404):
+            return renderers[0], renderers[0].media_type
+
 
 class Pages(CursorPagination):
     """Newest first."""
@@ -32,6 +40,12 @@ class Pages(CursorPagination):
     page_size = 100
     page_size_query_param = "limit"
     max_page_size = 1000
+
+    def get_page_size(self, request: Request) -> int | None:
+        text = request.query_params.get("limit") or "1"
+        if not (text.isascii() and text.isdigit() and len(text) < 19 and int(text)):
+            raise exceptions.ValidationError({"limit": ["Expected a whole number, 1 or more."]})
+        return super().get_page_size(request)
 
     def decode_cursor(self, request: Request) -> Cursor | None:
         try:

@@ -1,24 +1,74 @@
 // Keeps each [data-live] part of a page current, by fetching the page again and swapping those
 // parts. Forms are outside them, so nothing being typed is lost.
 const EVERY_MS = 1000;
+const SETTLE_MS = 600; // longer than a person takes to see that a row has moved
+const USER = document.currentScript.dataset.user;
+const parts = () => [...document.querySelectorAll("[data-live]")];
+const rowsOf = (part) => [...part.querySelectorAll("[data-row]")];
 let pressed = false; // a swap between press and release would swallow the click
 
 async function refresh() {
   try {
     const response = await fetch(location.href, { headers: { "X-Live": "1" } });
-    if (response.redirected) return location.reload(); // signed out
-    if (!response.ok) throw new Error(response.statusText);
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
-    for (const part of document.querySelectorAll("[data-live]")) {
-      const fresh = page.getElementById(part.id);
-      if (fresh && !pressed && fresh.innerHTML !== part.innerHTML) {
-        part.replaceChildren(...fresh.childNodes);
-      }
-    }
+    const user = page.querySelector("script[data-user]")?.dataset.user;
+    const signedOut = response.redirected || (user !== undefined && user !== USER);
+    document.body.classList.toggle("signed-out", signedOut && USER !== "");
+    if (!signedOut && !response.ok) throw new Error(response.statusText);
+    if (response.ok && !response.redirected && (!signedOut || USER === "")) update(page);
     document.body.classList.remove("stale");
   } catch {
     document.body.classList.add("stale");
   }
+}
+
+function update(page) {
+  const token = page.querySelector("[name=csrfmiddlewaretoken]")?.value; // new after a sign-in
+  for (const input of document.getElementsByName("csrfmiddlewaretoken")) input.value = token ?? input.value;
+  if (pressed) return;
+  // Rows with buttons hold still under the pointer: nothing above them changes its height.
+  const all = parts();
+  const held = all.findIndex((part) => part.matches(":hover") && rowsOf(part).length);
+  all.forEach((part, index) => {
+    part.style.height = index < held ? `${part.getBoundingClientRect().height}px` : "";
+    part.classList.toggle("pinned", index < held);
+  });
+  all.forEach((part, index) => {
+    const fresh = page.getElementById(part.id);
+    if (!fresh || fresh.innerHTML === part.innerHTML) return;
+    if (index === held) mergeRows(part, fresh);
+    else part.replaceChildren(...fresh.childNodes);
+  });
+}
+
+// A row that has gone stays, struck out, and a new one comes last.
+function mergeRows(part, fresh) {
+  const arrived = new Map(rowsOf(fresh).map((row) => [row.dataset.row, row]));
+  const rows = rowsOf(part);
+  const labels = (row) => [...row.querySelectorAll("button")].map((b) => b.formAction + b.value).join();
+  for (const row of rows) {
+    const now = arrived.get(row.dataset.row);
+    arrived.delete(row.dataset.row);
+    row.style.height = `${row.getBoundingClientRect().height}px`;
+    row.classList.toggle("gone", !now);
+    if (!now) row.querySelectorAll("button").forEach((button) => (button.disabled = true));
+    else if (now.innerHTML !== row.innerHTML) {
+      const was = labels(row);
+      row.replaceChildren(...now.childNodes);
+      if (was !== labels(row) && row.matches(":hover")) settle();
+    }
+  }
+  rows.at(-1).after(...arrived.values());
+  const heading = fresh.querySelector("h2");
+  if (heading) part.querySelector("h2").replaceWith(heading);
+}
+
+// For a moment after the button under the pointer has become another, it takes no click.
+let settling;
+function settle() {
+  document.body.classList.add("settling");
+  clearTimeout(settling);
+  settling = setTimeout(() => document.body.classList.remove("settling"), SETTLE_MS);
 }
 
 async function poll() {
@@ -27,8 +77,22 @@ async function poll() {
 }
 
 if (document.querySelector(":is(main, #content) [data-live]")) setTimeout(poll, EVERY_MS);
+if (document.querySelector(".notice[role=status]")) settle(); // a slow double click lands here
 addEventListener("pointerdown", () => (pressed = true));
 for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (pressed = false));
+
+// A second press while the first is on its way would lose the first one's answer.
+const PATIENCE_MS = 10000;
+let sentAt = -PATIENCE_MS;
+addEventListener("pageshow", () => (sentAt = -PATIENCE_MS));
+addEventListener("submit", (event) => {
+  if (event.target.method !== "post" || event.target.id === "post") return;
+  if (event.timeStamp - sentAt < PATIENCE_MS) event.preventDefault();
+  else sentAt = event.timeStamp;
+});
+addEventListener("click", (event) => {
+  if (event.detail > 1 && event.target.closest("[data-row] button")) event.preventDefault();
+});
 
 // A price in the book fills in the ticket.
 addEventListener("click", ({ target }) => {

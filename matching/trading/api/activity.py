@@ -8,13 +8,14 @@ import django_filters as filters
 from django.conf import settings
 from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
-from rest_framework import generics, serializers
+from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
-from rest_framework.views import APIView
 
 from chxoffice.core.api.errors import checked
+from chxoffice.core.api.filters import Choice
+from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of
 from matching.journal import runners
 from matching.securities.symbols import canonical
@@ -55,15 +56,15 @@ class TradeFilter(filters.FilterSet):
         method=lambda rows, _, symbol: rows.filter(queries.now_in(canonical(symbol), "trade"))
     )
     date = filters.DateFilter("trade__day")
-    order = filters.CharFilter("order__client_id")
-    side = filters.ChoiceFilter(choices=[("buy", "buy"), ("sell", "sell")])
+    order = filters.CharFilter("order__client_id", strip=False)
+    side = Choice(["buy", "sell"])
 
 
 @extend_schema(
     summary="List your trades, newest first",
     description="One row for each side that was yours, so a cross has two.",
 )
-class Trades(generics.ListAPIView[Execution]):
+class Trades(ListRoute[Execution]):
     queryset = Execution.objects.none()
     serializer_class = TradeSerializer
     filterset_class = TradeFilter
@@ -90,7 +91,9 @@ class FeedQuery(serializers.Serializer[Any]):
         return seconds
 
 
-class Events(APIView):
+class Events(Route):
+    query = ("after", "wait", "limit")
+
     @extend_schema(
         summary="Follow your events, oldest first",
         operation_id="events_list",

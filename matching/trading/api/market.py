@@ -5,17 +5,19 @@ from typing import Any
 import django_filters as filters
 from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema, extend_schema_field
-from rest_framework import generics, serializers
+from rest_framework import serializers
 from rest_framework.exceptions import NotFound
 from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from chxoffice.core.api.errors import checked
+from chxoffice.core.api.filters import Choice
 from chxoffice.core.api.policies import Pages
+from chxoffice.core.api.routes import ListRoute, Route
 from matching.engine import wire
 from matching.securities import halts
+from matching.securities.forms import MAX_SYMBOLS
 from matching.securities.models import ListingMarket, Security
 from matching.securities.symbols import canonical
 from matching.trading import queries
@@ -59,12 +61,14 @@ class SecuritySerializer(serializers.ModelSerializer[Security]):
 
 
 class SecurityFilter(filters.FilterSet):
-    symbols = filters.CharFilter(
-        method=lambda rows, _, text: rows.filter(pk__in=map(canonical, text.split(",")[:500])),
-        help_text="With commas between them.",
-    )
-    listing_market = filters.ChoiceFilter(choices=ListingMarket.choices)
-    status = filters.ChoiceFilter("state__status", choices=[(s, s) for s in STATUSES])
+    symbols = filters.CharFilter(method="named", help_text="With commas between them.")
+    listing_market = Choice(ListingMarket.values)
+    status = Choice(STATUSES, "state__status")
+
+    def named(self, rows: QuerySet[Security], name: str, text: str) -> QuerySet[Security]:
+        if text.count(",") >= MAX_SYMBOLS:
+            raise serializers.ValidationError({name: [f"At most {MAX_SYMBOLS} symbols."]})
+        return rows.filter(pk__in=[canonical(symbol.strip()) for symbol in text.split(",")])
 
 
 class BySymbol(Pages):
@@ -75,7 +79,7 @@ class BySymbol(Pages):
 
 
 @extend_schema(summary="List the securities")
-class Securities(generics.ListAPIView[Security]):
+class Securities(ListRoute[Security]):
     permission_classes = [AllowAny]
     queryset = Security.objects.none()
     serializer_class = SecuritySerializer
@@ -86,7 +90,7 @@ class Securities(generics.ListAPIView[Security]):
         return queries.securities()
 
 
-class OneSecurity(APIView):
+class OneSecurity(Route):
     permission_classes = [AllowAny]
 
     @extend_schema(summary="Read a security's status and quote", responses=SecuritySerializer)
@@ -98,7 +102,8 @@ class BookQuery(serializers.Serializer[Any]):
     depth = serializers.IntegerField(required=False, min_value=1, help_text="Prices on each side.")
 
 
-class Book(APIView):
+class Book(Route):
+    query = ("depth",)
     permission_classes = [AllowAny]
 
     @extend_schema(

@@ -1,24 +1,26 @@
 """Sending orders, and reading one's own."""
 
 from datetime import date
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 import django_filters as filters
 from django.db.models import QuerySet
 from django.shortcuts import get_object_or_404
 from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_field
-from rest_framework import generics, serializers
+from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
-from chxoffice.core import clock
+from chxoffice.core import clock, retries
 from chxoffice.core.api.errors import checked
+from chxoffice.core.api.filters import Choice
+from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of, user_of
+from matching.engine import commands
 from matching.securities.symbols import canonical
 from matching.trading import outcomes, services
-from matching.trading.api.schema import RETRY_KEY, answer, array, body, ref
+from matching.trading.api.schema import answer, array, body, ref
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
 
@@ -27,7 +29,7 @@ ENTERED = {
     201: answer("Outcome", "Accepted."),
     200: answer("Outcome", "The same request again: the order as it stands now."),
     202: PENDING,
-    409: answer("Outcome", "The id was used today for something else."),
+    409: answer("Outcome", "The id or the Idempotency-Key was used today for something else."),
     422: answer("Outcome", "Rejected by a rule."),
 }
 AMENDED = {
@@ -80,12 +82,16 @@ class OrderFilter(filters.FilterSet):
         method=lambda rows, _, symbol: rows.filter(security=canonical(symbol))
     )
     date = filters.DateFilter("day")
-    side = filters.CharFilter()
-    status = filters.ChoiceFilter(choices=Order.Status.choices)
+    side = Choice([*get_args(commands.Side), "cross"])
+    status = Choice(Order.Status.values)
 
 
 class DayQuery(serializers.Serializer[Any]):
     date = serializers.DateField(required=False, help_text="The order's day, if not today.")
+
+
+def fields_of(command: type[commands.Command]) -> list[str]:
+    return [name for name in command.__struct_encode_fields__ if name not in services.RESERVED]
 
 
 def respond(outcome: Outcome) -> Response:
@@ -96,22 +102,19 @@ def typed(request: Request, kind: str) -> dict[str, Any]:
     """The body as a command of the route's type."""
     if not isinstance(request.data, dict):
         raise ValidationError({"body": ["Expected a JSON object."]})
-    if request.data.get("type", kind) != kind:
+    if str(request.data.get("type", kind)).lower() != kind:
         raise ValidationError({"type": [f"This route takes only {kind}."]})
     return {**request.data, "type": kind}
 
 
-def retry_key(request: Request) -> str | None:
-    key = request.headers.get("Idempotency-Key")
-    if key and not (len(key) <= 64 and key.isprintable()):
-        raise ValidationError({"Idempotency-Key": ["Expected at most 64 printable characters."]})
-    return key
+retry_key = retries.header
 
 
-class Orders(generics.ListAPIView[Order]):
+class Orders(ListRoute[Order]):
     queryset = Order.objects.none()
     serializer_class = OrderSerializer
     filterset_class = OrderFilter
+    takes = fields_of(commands.Order)
 
     def get_queryset(self) -> QuerySet[Order]:
         return Order.objects.filter(member=member_of(self.request))
@@ -127,10 +130,12 @@ class Orders(generics.ListAPIView[Order]):
         examples=[OpenApiExample("Buy", EXAMPLE | {"side": "buy"}, request_only=True)],
     )
     def post(self, request: Request) -> Response:
-        return respond(services.send(user_of(request), typed(request, "order")))
+        return respond(services.send(user_of(request), typed(request, "order"), retry_key(request)))
 
 
-class Crosses(APIView):
+class Crosses(Route):
+    takes = fields_of(commands.Cross)
+
     @extend_schema(
         summary="Send a cross",
         request=body(ref("NewCross")),
@@ -138,10 +143,12 @@ class Crosses(APIView):
         examples=[OpenApiExample("Plain", EXAMPLE, request_only=True)],
     )
     def post(self, request: Request) -> Response:
-        return respond(services.send(user_of(request), typed(request, "cross")))
+        return respond(services.send(user_of(request), typed(request, "cross"), retry_key(request)))
 
 
-class OneOrder(APIView):
+class OneOrder(Route):
+    query, takes = ("date",), ("quantity", "price")
+
     def gets_out(self, request: Request) -> bool:
         if request.method != "PATCH":
             return request.method == "DELETE"
@@ -164,15 +171,18 @@ class OneOrder(APIView):
 
     @extend_schema(
         summary="Replace an order",
-        parameters=[DayQuery, RETRY_KEY],
+        parameters=[DayQuery],
         request=body(ref("Replacement")),
         responses=AMENDED,
     )
     def patch(self, request: Request, id: str) -> Response:
         return self.amend(request, id, typed(request, "replace"))
 
-    @extend_schema(summary="Cancel an order", parameters=[DayQuery, RETRY_KEY], responses=AMENDED)
+    @extend_schema(summary="Cancel an order", parameters=[DayQuery], responses=AMENDED)
     def delete(self, request: Request, id: str) -> Response:
+        if isinstance(request.data, dict) and (part := request.data.keys() & set(self.takes)):
+            advice = ["DELETE cancels all that is open. PATCH changes an order."]
+            raise ValidationError(dict.fromkeys(part, advice))
         return self.amend(request, id, {"type": "cancel"})
 
     def amend(self, request: Request, id: str, changes: dict[str, Any]) -> Response:
@@ -181,7 +191,7 @@ class OneOrder(APIView):
         )
 
 
-class Batch(APIView):
+class Batch(Route):
     def gets_out(self, request: Request) -> bool:
         batch: object = request.data
         fits = isinstance(batch, list) and 0 < len(batch) <= services.MAX_BATCH
@@ -191,7 +201,6 @@ class Batch(APIView):
         summary="Send many commands",
         description="Members send orders and the feed sends market data. They run in order. If"
         " any is malformed, none is stored.",
-        parameters=[RETRY_KEY],
         request=body(array(ref("Command"), maxItems=services.MAX_BATCH)),
         responses={200: answer("Outcomes", "One result for each command.")},
     )

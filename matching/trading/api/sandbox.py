@@ -7,10 +7,11 @@ from rest_framework import serializers
 from rest_framework.exceptions import NotFound
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from chxoffice.core import clock, sandbox
+from chxoffice.core.api import forms
 from chxoffice.core.api.errors import checked
+from chxoffice.core.api.routes import Route
 from chxoffice.core.roles import Role, require
 from chxoffice.members.access import user_of
 from matching.journal import runners
@@ -26,7 +27,9 @@ class ClockSerializer(serializers.Serializer[Any]):
 RESPONSES = {200: ClockSerializer, 404: answer("Problem", "This exchange is not a sandbox.")}
 
 
-class Clock(APIView):
+class Clock(Route):
+    takes = ("now",)
+
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         if not clock.is_sandbox():
             raise NotFound("This exchange is not a sandbox.")
@@ -45,7 +48,8 @@ class Clock(APIView):
     )
     def put(self, request: Request) -> Response:
         require(user_of(request), Role.OPERATOR)
-        sandbox.move_clock(user_of(request), **checked(ClockSerializer, request.data))
+        now = checked(ClockSerializer, request.data)["now"]
+        forms.once(request, lambda: sandbox.move_clock(user_of(request), now))
         if not runners.catch_up(CATCH_UP_SECONDS):
             detail = "The clock has moved, but what fell due has not all run. Send this again."
             return Response({"detail": detail}, status=503)

@@ -8,6 +8,7 @@ from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 
 from matching.engine import commands, events
 from matching.engine.prices import MAX_DOLLARS
+from matching.trading.forms import ACCOUNT_TYPES, TIMES_IN_FORCE
 from matching.trading.outcomes import Outcome
 from matching.trading.services import MARKET_DATA_TYPES, ORDER_TYPES, RESERVED
 
@@ -16,7 +17,7 @@ EVENTS = (
     *(events.Queued, events.FillDue, events.Held, events.Released, events.Exposed, events.Routed),
     *(events.Trade, events.Cancelled, events.Rejected, events.Corrected),
 )
-TEXT = {"type": "string"}
+TEXT, NULL = {"type": "string"}, {"type": "null"}
 PRICE_OUT = {"type": "string", "pattern": r"^[0-9]+\.[0-9]{2,6}$", "examples": ["20.05"]}
 PRICE_IN = {
     "description": "Dollars, with at most 6 decimal places. A JSON number is read exactly.",
@@ -28,6 +29,7 @@ ERRORS = {
     401: ("Problem", "The token is missing, unknown or revoked."),
     403: ("Problem", "Not for this role."),
     404: ("Problem", "No such object of yours."),
+    409: ("Problem", "The Idempotency-Key was used today for something else."),
     413: ("Problem", "Past the limit on size."),
     429: ("Problem", "Past the rate limit: see Retry-After."),
     503: ("Problem", "Unavailable for now: send the same request again."),
@@ -61,12 +63,15 @@ def array(items: dict[str, Any], **limits: int) -> dict[str, Any]:
 
 
 class Schema(AutoSchema):
-    """Adds the errors that any route of its kind can give."""
+    """Adds what any route of its kind takes, and the errors that it can give."""
+
+    def get_override_parameters(self) -> list[Any]:
+        return [] if self.method == "GET" else [RETRY_KEY]
 
     def _get_response_bodies(self, direction: Any = "response") -> dict[str, Any]:
         responses: dict[str, Any] = super()._get_response_bodies(direction)
         for code, (name, description) in ERRORS.items():
-            if code != 413 or self.method not in ("GET", "DELETE"):
+            if code not in (409, 413) or self.method != "GET":
                 content = body({"schema": ref(name)})
                 responses.setdefault(str(code), {"description": description, "content": content})
         return responses
@@ -85,6 +90,9 @@ def _command(kind: str, without: tuple[str, ...] = ()) -> dict[str, Any]:
     dropped = {*RESERVED, *without, *([] if kind == "specialist" else ["member"])}
     schema["properties"] = {k: v for k, v in schema["properties"].items() if k not in dropped}
     schema["required"] = [name for name in schema["required"] if name not in dropped]
+    if kind == "order":  # the engine takes any code, and refuses an unknown one by rule
+        schema["properties"]["tif"] = {"enum": list(TIMES_IN_FORCE), "default": "day"}
+        schema["properties"]["account_type"] = {"anyOf": [{"enum": list(ACCOUNT_TYPES)}, NULL]}
     return schema
 
 
