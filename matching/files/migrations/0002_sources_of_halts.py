@@ -16,17 +16,19 @@ from django.utils import timezone
 
 def part_halts(apps: Any, schema_editor: Any) -> None:
     Record = apps.get_model("journal", "Record")
-    in_force = defaultdict(list)
+    in_force, called = defaultdict(list), defaultdict(list)
     records = Record.objects.filter(type__in=["halt", "resume"], faulty=False)
     for record in records.order_by(F("seq").asc(nulls_last=True), "pk").iterator():
         if record.type == "halt":
             in_force[record.partition_id, record.symbol].append(record)
+            called[record.symbol].append(record)
         else:
             in_force.pop((record.partition_id, record.symbol), None)
 
     now = read_clock(apps)
     for (partition, symbol), halts in in_force.items():
-        holds = [hold for record in halts if (hold := hold_of(apps, record))]
+        sources = sources_of(apps, symbol, called[symbol])
+        holds = [sources[record.pk] for record in halts if record.pk in sources]
         if not holds:
             continue
         # A batch may end between any two commands, so the security is never left without a halt.
@@ -43,28 +45,34 @@ def part_halts(apps: Any, schema_editor: Any) -> None:
             )
 
 
-def hold_of(apps: Any, record: Any) -> dict[str, str] | None:
-    """None: it was an imported halt, and that is over. Only the feed's left no audit entry."""
-    reason = json.loads(record.body).get("reason", "")
-    hold = {"reason": reason, "since": record.received_at.isoformat()}
-    audited = apps.get_model("core", "AuditEntry").objects.filter(
-        subject_type="securities.security",
-        subject_id=record.symbol,
-        action="Security halted",
-        actor_id=record.actor_id,
-        at__gte=record.received_at,
+def sources_of(apps: Any, symbol: str, records: list[Any]) -> dict[int, dict[str, str]]:
+    """The hold for each halt command, unless it was of an imported halt that is over.
+
+    Only the feed's left no audit entry. Each imported halt accounts for one of the others: first
+    for the sweep's, which have no actor, and then for an operator's. The rest are staff's own.
+    """
+    entries = apps.get_model("core", "AuditEntry").objects.filter(
+        subject_type="securities.security", subject_id=symbol, action="Security halted"
     )
-    if not any(entry.detail.get("reason") == reason for entry in audited):
-        return hold | {"source": "feed"}
-    imported = apps.get_model("files", "Halt").objects.filter(
-        security_id=record.symbol, starts__lte=record.received_at
-    )
-    if record.actor_id:  # an operator, who either called it or confirmed its file
-        imported = imported.filter(reason=reason)
-    latest = imported.exclude(ends__lte=record.received_at).order_by("starts").last()
-    if latest is None:
-        return hold | {"source": "staff", "ref": reason} if record.actor_id else None
-    return hold | {"source": "import", "ref": str(latest.pk)} if latest.state == "halted" else None
+    audited = {(entry.actor_id, entry.detail.get("reason")) for entry in entries}
+    rows = apps.get_model("files", "Halt").objects.filter(security_id=symbol)
+    imported, holds = list(rows.exclude(state="waiting").order_by("starts")), {}
+    for record in sorted(records, key=lambda record: record.actor_id is not None):
+        reason, at = json.loads(record.body).get("reason", ""), record.received_at
+        hold = {"reason": reason, "since": at.isoformat()}
+        running = [
+            row for row in imported if row.starts <= at and not (row.ends and row.ends <= at)
+        ]
+        fitting = [row for row in running if row.reason == reason]
+        if (record.actor_id, reason) not in audited:
+            holds[record.pk] = hold | {"source": "feed"}
+        elif found := fitting or ([] if record.actor_id else running):  # a reason can be revised
+            imported.remove(found[0])
+            if found[0].state == "halted":
+                holds[record.pk] = hold | {"source": "import", "ref": str(found[0].pk)}
+        elif record.actor_id:
+            holds[record.pk] = hold | {"source": "staff", "ref": reason}
+    return holds
 
 
 def read_clock(apps: Any) -> Any:
