@@ -223,7 +223,8 @@ class Market(ABC):
         """The most that one share of an order with this limit could trade for; 0 if unknown."""
         side, prices = getattr(order, "side", "buy"), [price]
         if side == "buy":
-            prices.append(None if price else self.nbbo().ask)
+            best = self.book.asks.best  # an odd lot may be all that there is
+            prices.append(None if price else self.nbbo().ask or (best.price if best else None))
         else:
             best = self.book.bids.best  # hidden or not
             prices += [self.away.bid, best.price if best else None]

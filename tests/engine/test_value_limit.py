@@ -79,3 +79,17 @@ def test_crosses_are_valued_where_they_would_trade():
     assert pit.cross("y", 100, "10.01", kind="yield", **{"yield": "buy"}) == [
         "rejected y value_limit"
     ]
+
+
+def test_a_market_order_is_valued_at_an_odd_lot_if_nothing_else_is_offered():
+    pit = limit(Pit(model="specialist", specialist="SPEC", odd_lot_dealer="SPEC"), 5000, "ALFA")
+    pit.sell("s", 50, "20.05", account_type="P")
+    assert pit.buy("b", 100, None, account_type="A") == ["queued b"]
+
+
+def test_an_order_that_has_grown_past_the_limit_is_not_routed():
+    pit = limit(post(auto_execution=0), 5000, "ALFA")
+    pit.buy("b", 100, None, account_type="A")
+    pit.quote("500.00", "500.10")
+    routed = pit.send("specialist", member="ALFA", id="b", action="route")
+    assert routed == ["cancelled b 100 value_limit"]

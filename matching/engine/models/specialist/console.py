@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from matching.engine import events
 from matching.engine.commands import SpecialistAction
-from matching.engine.market import UNKNOWN_ORDER, Refusal
+from matching.engine.market import CONTROLS, UNKNOWN_ORDER, Refusal
 from matching.engine.models.specialist import priority
 from matching.engine.models.specialist.orders import CHXPRESS, PROTECTION, MaxOrder
 
@@ -52,6 +52,9 @@ def act(market: "Specialist", action: SpecialistAction) -> Refusal | None:
         case "route":
             if _is_exposable(market, order) and order.exposed < shares:
                 return NOT_EXPOSED
+            if market.is_over_value(order, market.worth(order.limit, order)):
+                market.withdraw(order, "value_limit", CONTROLS)
+                return None
             order.exposed = max(0, order.exposed - shares)
             market.report(events.Routed, POST, order, shares)
             market.book.reduce(order, shares)
