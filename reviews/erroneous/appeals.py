@@ -150,9 +150,8 @@ def _motion(review: Review, choice: str, said: Effect) -> Proposal:
     case, trades, last = review.against or review, review.trades.all(), review.rulings[-1]
     if choice == "modify":
         return corrections.on_top(case, trades, said, review.rulings)
-    if choice == "reverse":
-        return Proposal(case, trades, reversal(review.rulings))
-    return Proposal(case, trades, last, carried=last.keys())
+    effect = reversal(review.rulings) if choice == "reverse" else last
+    return Proposal(case, trades, effect, carried=effect.keys() - VOID.keys())
 
 
 @transaction.atomic

@@ -52,18 +52,21 @@ def _check_tradable(proposal: Proposal, price: Price | None, symbol: Security | 
 
 
 def doubts(proposal: Proposal) -> list[str]:
-    """Why the terms that it sets afresh look like a slip, if they do."""
+    """Why the terms that it leads to look like a slip, if they do."""
+    if proposal.effect in (VOID, STANDS):
+        return []
     said = {name: v for name, v in proposal.effect.items() if name not in proposal.carried}
     rules, found = proposal.case.rules, dict[str, str]()
-    price = Price.parse(said["price"]) if "price" in said else None
-    previous = evidence.previous_sales(proposal.trades) if price else {}
-    for trade, was, _ in proposal.changes:
-        symbol, size = said.get("symbol", was.symbol), said.get("quantity", was.quantity)
+    previous = evidence.previous_sales(proposal.trades)
+    for trade, was, now in proposal.changes:
+        if now.status == "void":  # by another case, which may yet be reversed
+            now = corrections.terms(trade, [said])
+        symbol, size, price = now.symbol, now.quantity, now.price
         if symbol not in (trade.security_id, was.symbol):
             found["symbol"] = f"The trade was in {trade.security_id}, not {symbol}."
         if size != was.quantity and size > rules.erroneous_size_multiple * trade.quantity:
             found["size"] = f"The trade was for {trade.quantity:,}, not {size:,}."
-        if price and price != was.price and "symbol" not in found:
+        if (price, symbol) != (was.price, was.symbol) and "symbol" not in found:
             sale = previous[trade.pk] if symbol == trade.security_id else None
             basis = sale or Price(trade.price if symbol == trade.security_id else was.price)
             far = evidence.distance(price, basis, rules)

@@ -40,6 +40,9 @@ class Proposal:
         self.case, self.trades, self.effect, self.carried = case, trades, effect, carried
         standing = Ruling.standing(trades)
         self.changes = []
+        self.withdraws = any(
+            on and m[0] == case.pk for ms in standing.values() for m, on in ms.items()
+        )
         for trade in trades.order_by("pk"):
             marks = standing[trade.pk]
             both = marks, effects.marked(marks, case.pk, effect, carried)
@@ -60,9 +63,10 @@ class Proposal:
         many = len(self.changes) > 1
         if self.results == self.alone:
             return describe(self.effect, many)
-        own = f"sets {effects.changes(self.effect)}" if self.effect else "changes nothing"
+        own = "withdraws its earlier ruling" if self.withdraws else "changes nothing"
+        own = f"sets {effects.changes(self.effect)}" if self.effect else own
         if many:
-            return f"This case {own}. Other cases reach these trades too: see each one's terms."
+            return f"This case {own}. Each trade's terms in force are listed with it."
         now = story.describe(self.results[0])
         return f"This case {own}. With another case's ruling, the trade is {now}."
 

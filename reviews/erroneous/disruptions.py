@@ -97,17 +97,20 @@ def decide(
     deadlines.meet(case, "prompt")
     deadlines.meet(case, "last")
     cases.move(case, "decided")
-    grounds = [f"Finding: {FINDINGS[finding]}.", reasons]
-    grounds += [f"Extraordinary circumstances: {extraordinary}"] if extraordinary else []
     cases.decide(
         case,
         actor,
         outcome=outcome,
         summary=proposal.summary,
-        reasons="\n\n".join(grounds),
+        reasons=grounds(f"Finding: {FINDINGS[finding]}.", reasons, extraordinary),
         rule=RULE,
         recourse=appeals.open_first_window(case),
     )
+
+
+def grounds(finding: str, reasons: str, extraordinary: str) -> str:
+    more = [f"Extraordinary circumstances: {extraordinary}"] if extraordinary else []
+    return "\n\n".join([finding, reasons, *more])
 
 
 @transaction.atomic

@@ -14,19 +14,21 @@ from matching.engine.prices import Price
 from matching.trading.models import Trade
 
 Effect = dict[str, Any]
-Marks = dict[tuple[int, str], Any]  # by case and term, in the order in which they were set
+Marks = dict[tuple[int, str, Any], bool]  # case, term and value, oldest first: is it in force?
 STANDS: Effect = {}
 VOID: Effect = {"void": True}
 
 
 def marked(marks: Marks, case: int, effect: Effect, carried: Collection[str] = ()) -> Marks:
-    """With this as the case's effect. A term that it only carries on undoes no later case's."""
-    kept = {key: value for key, value in marks.items() if key[0] != case or key[1] in carried}
-    return kept | {(case, name): value for name, value in effect.items()}
+    """With this as the case's effect. A term that it only carries on, or goes back to, keeps its
+    old place, and so undoes no other case's later one."""
+    new = {(case, name, value): True for name, value in effect.items()}
+    fresh = {mark for mark in new if mark[1] not in carried}
+    return {mark: on and mark[0] != case for mark, on in marks.items() if mark not in fresh} | new
 
 
 def merged(marks: Marks) -> Effect:
-    return {name: value for (_, name), value in marks.items()}
+    return {name: value for (_, name, value), on in marks.items() if on}
 
 
 def terms(trade: Trade, effects: Iterable[Effect]) -> Terms:

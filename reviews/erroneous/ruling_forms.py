@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 from django.core.exceptions import PermissionDenied, ValidationError
 
+from chxoffice.core import retries
 from chxoffice.core.errors import Refused
 from chxoffice.core.forms import Form, ReasonsForm, WholeNumber, choice, text_field
 from matching.engine.commands import MAX_QUANTITY
@@ -48,10 +49,19 @@ class RulingForm(Form):
             self._typed = preview = Preview(choice, self.propose(choice, **terms))
             if preview.doubts:
                 self.fields["confirmed"].widget = forms.CheckboxInput()
-            self.unseen = preview.fingerprint not in self.data.get("seen", preview.fingerprint)
+            shown, seen = [preview.fingerprint, *self.warned], self.data.get("seen")
+            self.unseen = seen is not None and not set(shown) <= set(seen.split())
         if self.unseen:
             self.data = {**dict(self.data.items()), "confirmed": ""}
         return not self.unseen
+
+    @property
+    def warnings(self) -> list[str]:
+        return []
+
+    @property
+    def warned(self) -> list[str]:
+        return [retries.digest(warning.encode()) for warning in self.warnings]
 
     @cached_property
     def previews(self) -> list[Preview]:
@@ -137,12 +147,20 @@ class UnwindDecisionForm(RulingForm, ApprovalForm):
         return Proposal(self.subject, self.subject.trades.all(), effect)
 
 
-class FindingForm(DecisionForm):
-    outcome = choice("void", "modify")
-    finding = forms.ChoiceField(choices=list(disruptions.FINDINGS.items()))
+class Extraordinary(Form):
     extraordinary = text_field(
         "Extraordinary circumstances", required=False, help_text="Needed once the usual time is up."
     )
+
+
+class FindingCorrectionForm(Extraordinary, CorrectionForm):
+    pass
+
+
+class FindingForm(Extraordinary, DecisionForm):
+    outcome = choice("void", "modify")
+    field_order = ["outcome", "finding"]
+    finding = forms.ChoiceField(choices=list(disruptions.FINDINGS.items()))
     plain_choices = ("void",)
 
     def propose(self, choice: str, **terms: Any) -> Proposal:

@@ -9,7 +9,7 @@ from chxoffice.core.errors import Refused
 from chxoffice.members.models import User
 from reviews.cases import deadlines
 from reviews.cases import services as cases
-from reviews.erroneous import appeals, checks, corrections, officers
+from reviews.erroneous import appeals, checks, corrections, disruptions, officers
 from reviews.erroneous.corrections import Proposal
 from reviews.erroneous.models import Disruption, Review
 
@@ -42,6 +42,7 @@ def correct(
     *,
     outcome: str,
     reasons: str,
+    extraordinary: str = "",
     confirmed: bool = False,
     **terms: Any,
 ) -> None:
@@ -54,6 +55,7 @@ def correct(
     corrections.carry_out(actor, proposal, case.decided_under)
     if isinstance(case, Disruption):
         case.ruling = proposal.effect
+        reasons = _under_rule_7e(case, reasons, extraordinary)
     else:
         case.rulings = [proposal.effect]
     cases.move(case, "decided")
@@ -66,3 +68,12 @@ def correct(
         rule=case.decided_under,
         recourse=f"This replaces the earlier decision. {appeals.open_first_window(case)}",
     )
+
+
+def _under_rule_7e(case: Disruption, reasons: str, extraordinary: str) -> str:
+    """The finding is carried over, and past the usual time the circumstances are stated afresh."""
+    usual = deadlines.latest(case, "prompt")
+    if usual and deadlines.is_late(usual.due_at) and not extraordinary:
+        raise deadlines.too_late(usual.label, usual.rule, usual.due_at)
+    finding = case.decisions.earliest("pk").reasons.partition("\n")[0]
+    return disruptions.grounds(finding, reasons, extraordinary)

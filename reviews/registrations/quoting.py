@@ -53,6 +53,8 @@ def excuse(actor: User, day: QuotingDay, *, reasons: str) -> Excuse:
         raise Refused("already_fined", RULE, "That breach has been fined, and the fine stands.")
     excused = Excuse.objects.create(day=day, by=actor, at=clock.now(), reasons=reasons)
     audit.record(actor, "Breach excused", day, reasons=reasons)
+    for case in day.registration.proceedings.filter(closed_at=None):
+        cases.note(case, actor, f"The breach of {day.day} is excused\n{reasons}", RULE)
     link = f"/market-making/{day.registration_id}/"
     notices.post(member, f"A breach is excused: {day}", f"{reasons} (Rule {RULE})", link)
     return excused

@@ -10,10 +10,12 @@ from matching.engine.prices import Price
 from matching.securities import services as securities
 from matching.securities.models import Security
 from matching.trading.models import Trade
+from reviews.committees.models import Vote
 from reviews.erroneous.evidence import Evidence
 from reviews.options import services as options
 from tests.reviews.helpers import Case, ask_review, trade
 from tests.reviews.test_erroneous import FULL, SUB, decide, disruption, terms, unwind, void_all
+from tests.support.tabs import Tab
 
 REASONS = {"reasons": "An obvious error"}
 
@@ -293,3 +295,79 @@ def test_the_chart_covers_what_it_says(office, monkeypatch):
 
     monkeypatch.setattr("reviews.erroneous.evidence.MOST_COMMANDS", 1)
     assert "Around the trade <small>09:55:00 to 10:02:00" in case.page("officer")
+
+
+def appealed(office, **first):
+    sale(office, "20.00")
+    case = ask_review(office, trade(office, quantity=500))
+    decide(case, **first)
+    case.do("bravo", "appeals", **REASONS)
+    return case
+
+
+def test_terms_that_are_only_carried_are_confirmed_when_they_become_far_off(office):
+    case = appealed(office, outcome="modify", symbol="AAA", price="480", confirmed=True)
+    assert (
+        case.refused("floor1", "votes", vote="modify", symbol="NNN", **REASONS) == "confirm_terms"
+    )
+
+
+def test_a_far_off_price_does_not_come_back_from_a_void_unconfirmed(office):
+    case = appealed(office, outcome="modify", price="2008", confirmed=True)
+    case.vote("modify", SUB, outcome="void")
+    case.do("bravo", "appeals", **REASONS)
+    assert (
+        case.refused("floor1", "votes", vote="modify", quantity=400, **REASONS) == "confirm_terms"
+    )
+
+
+@pytest.mark.parametrize("change", [{"quantity": 200}, {"price": "19.60"}])
+def test_a_reversal_goes_back_to_what_held_with_another_cases_ruling(office, change):
+    case = appealed(office, outcome="modify", price="19.50")
+    fields = {"outcome": "modify", "price": "19.00", "finding": "orderly_market", **REASONS}
+    disruption(office).do("ceo", "decision", **fields)
+    case.vote("modify", SUB, **change)
+    case.do("bravo", "appeals", **REASONS)
+    case.vote("reverse", FULL)
+    assert terms(office) == ("modified", "NNN", "19.00", 500)
+
+
+def test_a_disruption_is_corrected_within_its_own_times_and_keeps_its_finding(office):
+    trade(office)
+    case = disruption(office)
+    void_all(case)
+    office.set_clock("2026-12-21 09:30:01")
+    fields = {"outcome": "modify", "price": "19.99", **REASONS}
+    assert case.refused("ceo", "correction", **fields) == "too_late"
+    _, second = case.do("ceo", "correction", extraordinary="A fire", **fields)["decisions"]
+    assert second["reasons"].startswith("Finding: A fair") and "A fire" in second["reasons"]
+    letters = re.findall(r'href="([^"]+)">Written decision', case.page("alfa"))
+    replaced = ["later decision" in office.browser("alfa").get(url).text for url in letters]
+    assert replaced == [False, True]
+
+
+def test_the_reasons_for_an_appeal_from_a_disruption_are_the_appellants_own(office):
+    trade(office)
+    case = disruption(office)
+    void_all(case)
+    case.do("alfa", "appeals", reasons="Our hedge")
+    appeal = Case.existing(office, "erroneous-reviews", "alfa")
+    assert [appeal.read(who)["reason"] for who in ("alfa", "bravo")] == ["Our hedge", ""]
+
+
+def test_an_old_tab_neither_votes_in_another_ballot_nor_misses_a_warning(office):
+    case = ask_review(office)
+    for party in ("alfa", "bravo"):
+        case.do(party, "nothing-further")
+    tab = Tab(office, "officer", f"/admin/erroneous/review/{case.id}/do/decision/")
+    case.do("secretary", "staff-requests", member="BRVO", wanted="The ticket")
+    assert "BRVO still has until" in tab.send(outcome="void", **REASONS).text
+    assert case.status == "pending"
+
+    decide(case)
+    case.do("bravo", "appeals", **REASONS)
+    tab = Tab(office, "floor3", f"/admin/erroneous/review/{case.id}/do/votes/")
+    case.vote("affirm", SUB)
+    case.do("bravo", "appeals", **REASONS)
+    assert "has changed since you saw it" in tab.send(vote="reverse", **REASONS).text
+    assert not Vote.objects.filter(choice="reverse")

@@ -37,7 +37,7 @@ class Disruptions(TradeProcedure):
         disruptions.decide(request.user, case, **fields)
 
     @operation(
-        "Correct the decision", ruling_forms.CorrectionForm, roles=DECIDERS, when=may_correct
+        "Correct the decision", ruling_forms.FindingCorrectionForm, roles=DECIDERS, when=may_correct
     )
     def correction(self, request: Any, case: Disruption, **fields: Any) -> None:
         """For a slip, until someone appeals. Every party is told, and may appeal afresh."""
@@ -49,7 +49,7 @@ class Disruptions(TradeProcedure):
 
     @operation("Appeal", ReasonsForm, roles=FIRM, when=may_appeal)
     def appeals(self, request: Any, case: Disruption, **fields: Any) -> Review:
-        """The appeal covers your own trades, and becomes a trade review of its own."""
+        """It becomes a review of your own trades, or joins one that the other side has begun."""
         return disruptions.appeal(request.user, case, **fields)
 
     @operation("Record an appeal", forms.ReceivedAppealForm, roles=OFFICE, when=at_stage("decided"))

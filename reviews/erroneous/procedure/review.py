@@ -33,8 +33,16 @@ class Reviews(TradeProcedure, CommitteeProcedure):
 
     class Fields(TradeProcedure.Fields):
         requester = serializers.CharField(source="case.requester_id")
-        reason = serializers.CharField(source="case.reason")
+        reason = serializers.SerializerMethodField()
         documents_due = Due("documents", own=True)
+
+        def get_reason(self, reading: Reading) -> str:
+            """The reasons for an appeal are the appellant's own, like its papers."""
+            private = reading.case.against_id and reading.member not in (
+                None,
+                reading.case.requester_id,
+            )
+            return "" if private else str(reading.case.reason)
 
     def facts(self, reading: Reading) -> Facts:
         review = reading.case
