@@ -57,7 +57,7 @@ class ResumeForm(Form):
         label="The halt to end",
         required=False,
         widget=forms.RadioSelect,
-        error_messages={"invalid_choice": "That halt has already ended. These are the others."},
+        error_messages={"invalid_choice": "That halt has already ended."},
     )
 
     def prepare(self) -> None:

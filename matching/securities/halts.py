@@ -37,3 +37,10 @@ def of(security: Security) -> list[Halt]:
 
 def describe(hold: Hold) -> str:
     return f"{CALLERS[hold.source]}: {hold.reason or 'no reason given'}"
+
+
+def ending(security: Security, source: str, ref: str) -> str:
+    """What the audit log calls the end of this halt."""
+    holds = Security.objects.get(pk=security.pk).holds
+    last = all(hold.source == source and ref in ("", hold.ref) for hold in holds)
+    return "Security resumed" if last else "Halt ended, and another holds"

@@ -17,6 +17,7 @@ from matching.engine import commands, wire
 from matching.engine.halts import Hold
 from matching.journal import in_force, intake, sources
 from matching.journal.models import Partition
+from matching.securities import halts
 from matching.securities.models import Security
 from matching.securities.symbols import canonical
 
@@ -92,13 +93,14 @@ def resume(actor: User, security: Security, *, hold: Hold | None = None) -> None
     """End one halt, whoever called it. With none named: staff's own, or else the only one."""
     require(actor, Role.OPERATOR)
     holds = Security.objects.get(pk=security.pk).holds
-    if hold is None and holds and all(each.source != "staff" for each in holds):
-        if len(holds) > 1:
+    if hold is None and holds:
+        hold, *others = [each for each in holds if each.source == "staff"] or holds
+        if others:
             raise ValidationError({"hold": f"{security} has {len(holds)} halts: say which ends."})
-        hold = holds[0]
     hold = hold or Hold(source="staff")
     intake.submit(actor, [commands.Resume(symbol=security.pk, source=hold.source, ref=hold.ref)])
-    audit.record(actor, "Security resumed", security, source=hold.source, reason=hold.reason)
+    action = halts.ending(security, hold.source, hold.ref)
+    audit.record(actor, action, security, source=hold.source, reason=hold.reason)
 
 
 @transaction.atomic

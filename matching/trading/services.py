@@ -1,5 +1,6 @@
 """Sending commands to the engine. The journal is their audit trail."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -13,6 +14,7 @@ from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
 from matching.engine.market import UNKNOWN_ORDER
+from matching.engine.prices import Price
 from matching.journal import intake
 from matching.journal.backlog import backlog
 from matching.journal.models import Record, order_key
@@ -138,20 +140,31 @@ def cancel_for(actor: User, order: Order) -> Outcome:
 
 def only_gets_out(member: str | None, batch: Sequence[object]) -> bool:
     """Whether these commands, as parsed JSON, only cancel the firm's orders or cut their size."""
-    cuts: dict[str, int] = {}
+    cuts: dict[str, list[tuple[int, object]]] = defaultdict(list)
     for fields in batch:
         match spelling.respelt(fields) if isinstance(fields, dict) else None:
             case {"type": "cancel"}:
                 pass
             case {"type": "replace", "id": str(id), "quantity": int(size), **rest} if (
-                rest.get("price") is None and id.isprintable()
+                id.isprintable()
             ):
-                key = order_key(member or "", clock.today(), id)
-                cuts[key] = max(size, cuts.get(key, 0))
+                cuts[order_key(member or "", clock.today(), id)].append((size, rest.get("price")))
             case _:
                 return False
-    orders = Order.objects.filter(record__key__in=cuts).values_list("record__key", "quantity")
-    return sum(cuts[str(key)] <= quantity for key, quantity in orders) == len(cuts)
+    orders = Order.objects.filter(record__key__in=cuts)
+    found = list(orders.values_list("record__key", "quantity", "price"))
+    return len(found) == len(cuts) and all(
+        size <= quantity and _is_unchanged(given, price)
+        for key, quantity, price in found
+        for size, given in cuts[str(key)]
+    )
+
+
+def _is_unchanged(given: object, price: int | None) -> bool:
+    try:
+        return given is None or Price.parse(given) == price
+    except ValueError:
+        return False
 
 
 def _no_open_order(security: Security) -> Refused:

@@ -1,5 +1,6 @@
 """Sending orders, and reading one's own."""
 
+from contextlib import suppress
 from datetime import date
 from typing import Any, cast, get_args
 
@@ -180,9 +181,9 @@ class OneOrder(Route):
 
     @extend_schema(summary="Cancel an order", parameters=[DayQuery], responses=AMENDED)
     def delete(self, request: Request, id: str) -> Response:
-        if isinstance(request.data, dict) and (part := request.data.keys() & set(self.takes)):
-            advice = ["DELETE cancels all that is open. PATCH changes an order."]
-            raise ValidationError(dict.fromkeys(part, advice))
+        with suppress(ValidationError):  # no body stands in the way of a cancel
+            unread = request.data if isinstance(request.data, dict) else ()
+            self.ignored = [*self.ignored, *unread]
         return self.amend(request, id, {"type": "cancel"})
 
     def amend(self, request: Request, id: str, changes: dict[str, Any]) -> Response:
