@@ -2,8 +2,11 @@ import pytest
 from django.core.cache import cache
 
 from chxoffice.demo import seed
+from chxoffice.members.models import Member
 from matching.journal import intake, runners
 from matching.journal.backlog import backlog
+from matching.securities import services as securities
+from matching.securities.models import Security
 from tests.support.office import Office
 
 
@@ -37,3 +40,16 @@ def bravo(office):
 @pytest.fixture
 def operator(office):
     return office.user("operator")
+
+
+@pytest.fixture
+def specialist(office, operator):
+    """BRVO is the specialist in AAA."""
+    security = Security.objects.get(pk="AAA")
+    securities.set_specialist(security, Member.objects.get(pk="BRVO"))
+    security.auto_execution, security.supermax = 1000, True
+    securities.save(operator, security)
+    office.api("feed").post(
+        "batch/", [{"type": "quote", "symbol": "AAA", "bid": "20", "ask": "20.10"}]
+    )
+    return office.api("bravo")

@@ -27,19 +27,6 @@ def report(office, name, account="secretary"):
     return list(csv.DictReader(io.StringIO(response.getvalue().decode())))
 
 
-@pytest.fixture
-def specialist(office, operator):
-    """BRVO is the specialist in AAA."""
-    security = Security.objects.get(pk="AAA")
-    securities.set_specialist(security, Member.objects.get(pk="BRVO"))
-    security.auto_execution, security.supermax = 1000, True
-    securities.save(operator, security)
-    office.api("feed").post(
-        "batch/", [{"type": "quote", "symbol": "AAA", "bid": "20", "ask": "20.10"}]
-    )
-    return office.api("bravo")
-
-
 def customer(alfa, id, quantity):
     return alfa.order(id, quantity=quantity, price=None, symbol="AAA", account_type="A").json()
 

@@ -1,5 +1,7 @@
+import json
 import threading
 
+import openapi_spec_validator
 import pytest
 from django.db import connection
 
@@ -86,4 +88,8 @@ def test_a_real_exchange_has_no_sandbox_clock(office, method):
 
 
 def test_the_schema_is_valid(office):
-    assert "/api/v1/orders/" in office.command("spectacular", "--validate", "--fail-on-warn")
+    schema = json.loads(office.command("spectacular", "--fail-on-warn", "--format=openapi-json"))
+    openapi_spec_validator.validate(schema)
+    order = schema["components"]["schemas"]["NewOrder"]["properties"]
+    assert order["tif"]["enum"] == ["day", "ioc", "fok"]
+    assert len(order["account_type"]["anyOf"][0]["enum"]) == 11

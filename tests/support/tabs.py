@@ -58,6 +58,6 @@ class Tab:
         """The tab stays as it was, so that the same form can be sent again."""
         return self.client.post(self.address, self.fields | typed, follow=True)
 
-    def press(self, action, **typed):
+    def press(self, address, **typed):
         """A button in a table's row."""
-        return self.client.post(action, self.forms["post"] | typed, follow=True)
+        return self.client.post(address, self.forms["post"] | typed, follow=True)
