@@ -34,7 +34,8 @@ class EngineDesk(Desk):
 class SecurityDesk(EngineDesk):
     icon = "candlestick_chart"
     roles = STAFF
-    list_display = ["symbol", "name", "model", "listing_market", "primary", "status", "last_sale"]
+    list_display = ["symbol", "name", "model", "listing_market", "primary", "status"]
+    list_display += ["halt_reason", "last_sale"]
     list_select_related = ["state"]
     list_filter = ["state__status", "model", "listing_market"]
     search_fields = ["symbol", "name"]
@@ -62,6 +63,10 @@ class SecurityDesk(EngineDesk):
 
     def status(self, security: Security) -> str:
         return pill(security.status)
+
+    @admin.display(description="halted for")
+    def halt_reason(self, security: Security) -> str | None:
+        return "; ".join(hold.reason for hold in security.holds if hold.reason) or None
 
     def last_sale(self, security: Security) -> object:
         return security.state.last_sale if hasattr(security, "state") else None

@@ -7,7 +7,11 @@ from chxoffice.core.forms import Form, WholeNumber, choice, moment_field, text_f
 from chxoffice.members.models import Member
 from matching.securities.forms import SymbolsField
 from matching.trading.story import describe
-from reviews.erroneous import requests
+from reviews.erroneous import requests, ruling_forms
+
+# The first release had these here.
+TermsForm, DecisionForm = ruling_forms.TermsForm, ruling_forms.DecisionForm
+AppealVoteForm, FindingForm = ruling_forms.AppealVoteForm, ruling_forms.FindingForm
 
 
 class TradeForm(Form):

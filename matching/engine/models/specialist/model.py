@@ -295,8 +295,9 @@ class Specialist(ElectronicBook):
         if order.open and self.meets_book(order):
             self.cancel_rest(order, stop or "trade_through", EXPRESS)
 
-    def reach(self, express: Order) -> priority.Reach:
-        return lambda at: express.reaches(at) and (not self.protected or self.away.contains(at))
+    def reach(self, buy: Order) -> priority.Reach:
+        """The prices at which a CHXpress order, on either side, may trade."""
+        return lambda at: buy.reaches(at) and (not self.protected or self.away.contains(at))
 
     def fill(
         self, order: Order, price: Price, shares: int, rule: str, improvement: Price | None = None
