@@ -1,5 +1,7 @@
 import pytest
+from django.contrib.contenttypes.management import create_contenttypes
 from django.core.cache import cache
+from django.db.models.signals import post_migrate
 
 from chxoffice.demo import seed
 from chxoffice.members.models import Member
@@ -8,6 +10,11 @@ from matching.journal.backlog import backlog
 from matching.securities import services as securities
 from matching.securities.models import Security
 from tests.support.office import Office
+
+
+# Roles stand in for Django's permissions, which would be made again after every test's flush.
+post_migrate.disconnect(dispatch_uid="django.contrib.auth.management.create_permissions")
+post_migrate.disconnect(create_contenttypes)
 
 
 @pytest.fixture
