@@ -11,7 +11,6 @@ from matching.securities import services as securities
 from matching.securities.models import Security
 from tests.support.office import Office
 
-
 # Roles stand in for Django's permissions, which would be made again after every test's flush.
 post_migrate.disconnect(dispatch_uid="django.contrib.auth.management.create_permissions")
 post_migrate.disconnect(create_contenttypes)

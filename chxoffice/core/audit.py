@@ -14,6 +14,7 @@ from django.db import transaction
 from django.db.models import Manager, Model, QuerySet
 
 from chxoffice.core import bulk, clock
+from chxoffice.core.calendar import CHICAGO
 from chxoffice.core.models import AuditEntry, AuditHead
 
 if TYPE_CHECKING:
@@ -77,6 +78,16 @@ def assign(subject: Model, fields: Mapping[str, Any]) -> dict[str, Change]:
 def about(subject: Model) -> QuerySet[AuditEntry]:
     entries = AuditEntry.objects.filter(subject_type=_type(subject), subject_id=str(subject.pk))
     return entries.select_related("actor").order_by("-id")
+
+
+def latest(action: str, subject: Model | None = None) -> str:
+    """The last entry for an action, in words that tell it from every other."""
+    entries = AuditEntry.objects.order_by("-id") if subject is None else about(subject)
+    if (entry := entries.filter(action=action).first()) is None:
+        return ""
+    why = [str(entry.detail[name]) for name in ("reason", "fall") if name in entry.detail]
+    when = f"{entry.at.astimezone(CHICAGO):%Y-%m-%d %H:%M:%S}"
+    return f"{action} at {when} ({', '.join([*why, f'audit entry {entry.pk}'])})"
 
 
 def seal() -> None:

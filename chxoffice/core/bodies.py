@@ -53,6 +53,6 @@ def _take(environ: dict[str, Any], body: IO[bytes]) -> None:
 
 
 def _lacks_its_end(kind: str, body: IO[bytes]) -> bool:
-    """Granian ends broken chunks as it ends whole ones. JSON shows the cut; so does this."""
+    """Granian hides a break in the chunks. Cut JSON does not parse, but a cut upload would."""
     body.seek(max(0, body.tell() - 16))
     return kind.lower().startswith("multipart/") and not body.read().rstrip().endswith(b"--")

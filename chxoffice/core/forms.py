@@ -28,6 +28,9 @@ class Form(forms.Form):
     """
 
     atomic = True  # its key is stored in one transaction with its write
+    # Over REST, where an unset variable must not pass for "all of them" or "none":
+    needs_body = False
+    never_blank: tuple[str, ...] = ()
 
     def __init__(
         self, request: HttpRequest, subject: Any = None, stage: str = "", **kwargs: Any
@@ -40,6 +43,7 @@ class Form(forms.Form):
         self.actor: Any = request.user
         self.result: Any = None
         self.told: Told | None = None
+        self._followed: list[str] = []
         self.key = retries.of_form(request) if self.on_page and self.is_bound else None
         self.present = {} if subject is None else self.values_now()
         self.initial = self.present | dict(self.initial)
@@ -95,16 +99,22 @@ class Form(forms.Form):
         self.told = self.tell(self.result)
         if self.told:
             messages.add_message(self.request, *self.told)
+        if self._followed:
+            labels = "; ".join(str(self[name].label) for name in self._followed)
+            messages.warning(self.request, f"Changed elsewhere meanwhile, and left so: {labels}.")
         return True
 
     def _catch_up(self) -> None:
         data: Any = self.data
-        for name in stale.merge(self.fields, data, stale.read(data.get("was", "")), self._now):
+        self._followed, clashes = stale.merge(
+            self.fields, data, stale.read(data.get("was", "")), self._now
+        )
+        for name in clashes:
             now = self._now[name]
             now = (", ".join(now) if isinstance(now, list) else now) or "empty"
             said = f"It was changed after you opened this page, and is now: {now}."
             self.add_error(name, f"{said} Send the form again if you still want yours.")
-        if self.stage and data.get("stage", self.stage) != self.stage:
+        if self.stage and data.get("stage", self.stage).split() != self.stage.split():
             said = f"This has changed since you saw it, and is now: {self.stage}."
             self.add_error(None, f"{said} Nothing was done; send it again if you still mean it.")
 

@@ -14,7 +14,7 @@ from django.db.models import Model
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 
-from chxoffice.core import unsent
+from chxoffice.core import audit, unsent
 from chxoffice.core.forms import Form
 from chxoffice.core.retries import AlreadyDone
 from chxoffice.core.roles import Role
@@ -31,6 +31,7 @@ class Operation:
     on_list: bool
     help: str
     run: Method
+    lifts: str = ""  # the audit action that it undoes, so that an old tab cannot undo a later one
 
 
 def operation(
@@ -40,13 +41,14 @@ def operation(
     roles: Sequence[Role] = (Role.OPERATOR,),
     when: Callable[[Any, Any], object] = lambda user, subject: True,
     on_list: bool = False,
+    lifts: str = "",
 ) -> Callable[[Method], Operation]:
     """Make a method an operation, with its docstring as the form's introduction.
 
     It is called with the request, the object (unless `on_list`) and the form's fields. It may
     return a response, or an object whose page comes next.
     """
-    return lambda run: Operation(label, form, roles, when, on_list, run.__doc__ or "", run)
+    return lambda run: Operation(label, form, roles, when, on_list, run.__doc__ or "", run, lifts)
 
 
 class Operations:
@@ -99,6 +101,7 @@ class Operations:
             messages.warning(request, f"“{operation.label}” is not open to you now.")
             return redirect(back)
         stage = "" if subject is None else self.stage(subject)
+        stage = audit.latest(operation.lifts, subject) if operation.lifts else stage
         form = operation.form(request, subject, stage=stage, initial=request.GET.dict())
         try:
             if not form.submit(lambda **fields: self.call(operation, request, subject, **fields)):

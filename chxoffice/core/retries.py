@@ -42,7 +42,9 @@ class AlreadyDone(Exception):
     """This very write was done before. `result` is the object that it gave, if it gave one."""
 
     def __init__(self, answer: Mapping[str, Any]) -> None:
-        super().__init__("That had been sent already, and was not done again.")
+        super().__init__(
+            "That had been sent already, and was not done again. To repeat it, start afresh."
+        )
         made = answer.get("made")
         self.result = made and apps.get_model(made[0])._default_manager.filter(pk=made[1]).first()
         self.told = Told(*answer["told"]) if "told" in answer else None

@@ -34,9 +34,9 @@ def read(text: str) -> dict[str, Any]:
 
 def merge(
     fields: dict[str, forms.Field], data: QueryDict, was: dict[str, Any], now: dict[str, Plain]
-) -> list[str]:
-    """Bring `data` up to date, and name the fields that were changed on both sides."""
-    clashes = []
+) -> tuple[list[str], list[str]]:
+    """Bring `data` up to date. Returns the fields that it set, and those changed on both sides."""
+    followed, clashes = [], []
     for name, value in now.items():
         if was.get(name, value) == value:
             continue
@@ -47,6 +47,7 @@ def merge(
             typed = None
         if typed == was[name]:
             data.setlist(name, value if isinstance(value, list) else [value])
+            followed.append(name)
         elif typed != value:
             clashes.append(name)
-    return clashes
+    return followed, clashes

@@ -10,12 +10,14 @@ from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
+from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.http import url_has_allowed_host_and_scheme
 
 from chxoffice.core import retries
 
 MAX_KEPT = 2**17  # characters
+MOST_FORMS = 8
 SECRET = ("csrfmiddlewaretoken", "password", "again", "current")
 UNSEEN = (retries.FIELD, "page", "was", "stage", "seen", "id")
 
@@ -30,6 +32,12 @@ class Middleware(MiddlewareMixin):
         messages.warning(request, f"Your session had ended, so nothing was sent.{kept}")
         return redirect_to_login(page_of(request))
 
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        """Back must fetch a form anew: the old one's number is spent, and its values are stale."""
+        if response.get("Content-Type", "").startswith("text/html"):
+            add_never_cache_headers(response)
+        return response
+
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if not isinstance(error, retries.AlreadyDone):
             return None
@@ -40,7 +48,7 @@ class Middleware(MiddlewareMixin):
 def say_repeated(request: HttpRequest, done: retries.AlreadyDone) -> None:
     if done.told:
         messages.add_message(request, *done.told)
-    messages.info(request, str(done))
+    messages.warning(request, str(done))
 
 
 def stale_page(request: HttpRequest, reason: str = "") -> HttpResponse:
@@ -68,23 +76,24 @@ def keep(request: HttpRequest) -> bool:
     typed = _typed(request).urlencode()
     if retries.FIELD not in request.POST or "page" in request.POST or len(typed) > MAX_KEPT:
         return False
-    request.session["unsent"] = [request.get_full_path(), typed]
+    kept = [*request.session.get("unsent", {}).items(), (request.get_full_path(), typed)]
+    request.session["unsent"] = dict(kept[-MOST_FORMS:])
     return True
 
 
 def waiting_at(request: HttpRequest) -> str | None:
-    """The page whose fields are being kept."""
-    page: str | None = request.session.get("unsent", [None])[0]
-    return page
+    """The last page whose fields are being kept."""
+    return next(reversed(request.session.get("unsent", {})), None)
 
 
 def take(request: HttpRequest) -> QueryDict | None:
     """What this user had typed into this page."""
     if not request.user.pk or not hasattr(request, "session") or "X-Live" in request.headers:
         return None
-    if waiting_at(request) != request.get_full_path():
+    if request.get_full_path() not in request.session.get("unsent", {}):
         return None
-    typed = QueryDict(request.session.pop("unsent")[1])
+    typed = QueryDict(request.session["unsent"].pop(request.get_full_path()))
+    request.session.modified = True
     if not typed.get(retries.FIELD, "").startswith(f"{request.user.pk}-"):
         return None
     messages.warning(request, "This is what you had typed. It is not sent yet.")

@@ -67,6 +67,8 @@ class TicketForm(ManualForm):
         label="Better price at the post", required=False, help_text="It improves on SuperMAX."
     )
 
+    never_blank = ("price",)
+
     def prepare(self) -> None:
         self.offer_market()
 

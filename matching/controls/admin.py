@@ -22,7 +22,13 @@ class ControlsDesk(EngineDesk):
         """Its orders are cancelled, and new ones are refused."""
         services.set_suspended(request.user, member, suspended=True, reason=reason)
 
-    @operation("Reinstate", ReasonForm, roles=services.SUSPENDERS, when=lambda _, m: m.suspended)
+    @operation(
+        "Reinstate",
+        ReasonForm,
+        roles=services.SUSPENDERS,
+        when=lambda _, m: m.suspended,
+        lifts="Member suspended",
+    )
     def reinstate(self, request: Any, member: Member, reason: str) -> None:
         services.set_suspended(request.user, member, suspended=False, reason=reason)
 
@@ -31,6 +37,8 @@ class ControlsDesk(EngineDesk):
         """For a member that cannot reach its own."""
         services.set_kill_switch(request.user, member, on=True)
 
-    @operation("Release its kill switch", when=lambda _, member: member.blocked)
+    @operation(
+        "Release its kill switch", when=lambda _, member: member.blocked, lifts=services.PULLED
+    )
     def release(self, request: Any, member: Member) -> None:
         services.set_kill_switch(request.user, member, on=False)

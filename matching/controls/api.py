@@ -33,7 +33,7 @@ def view_for(name: str) -> type[APIView]:
     operation = CONTROLS.operations()[name]
 
     class Act(Route):
-        takes = operation.form.base_fields
+        takes, strict = operation.form.base_fields, bool(operation.form.base_fields)
         throttle_classes = () if name == "kill_switch" else APIView.throttle_classes
 
         def gets_out(self, request: Request) -> bool:

@@ -23,12 +23,15 @@ class LimitsForm(Form):
     )
     prevent_self_trade = forms.BooleanField(label="Never trade with ourselves", required=False)
 
+    needs_body = True
+
     def values_now(self) -> dict[str, Any]:
         return {name: getattr(self.subject, name) for name in self.fields}
 
 
 class CancelAllForm(Form):
     symbol = SymbolField(required=False, help_text="Leave it empty for every security.")
+    never_blank = ("symbol",)
 
 
 class FirmControls(Operations):
@@ -45,7 +48,10 @@ class FirmControls(Operations):
         services.set_kill_switch(request.user, member, on=True)
 
     @operation(
-        "Release the kill switch", roles=[Role.FIRM_ADMIN], when=lambda user, member: member.blocked
+        "Release the kill switch",
+        roles=[Role.FIRM_ADMIN],
+        when=lambda user, member: member.blocked,
+        lifts=services.PULLED,
     )
     def release(self, request: Any, member: Member) -> None:
         services.set_kill_switch(request.user, member, on=False)

@@ -14,6 +14,7 @@ from matching.journal import intake
 from matching.securities.models import Security
 
 SUSPENDERS = (Role.OPERATOR, Role.SECRETARY, Role.CEO)
+PULLED = "Kill switch turned on"
 SETTINGS = ("suspended", "blocked", "max_quantity", "max_value", "prevent_self_trade")
 
 
@@ -36,7 +37,7 @@ def set_kill_switch(actor: User, member: Member, *, on: bool) -> None:
     """Any trader may pull it. Only the firm's administrator, or an operator, releases it."""
     if not actor.has_role(Role.OPERATOR):
         _require_own(actor, member, *(FIRM if on else [Role.FIRM_ADMIN]))
-    action = "Kill switch turned on" if on else "Kill switch released"
+    action = PULLED if on else "Kill switch released"
     _change(actor, member, action, {"blocked": on})
     notices.post(member, action, f"By {actor}.", "/firm/")
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
+from msgspec.structs import astuple
 
 from chxoffice.core import bulk, clock, retries
 from chxoffice.members.models import User
-from matching.engine import commands
+from matching.engine import commands, wire
 from matching.journal import runners
 from matching.journal.models import Partition, Record, RecordRow, order_key
 from matching.securities.models import Security
@@ -55,8 +56,7 @@ def submit(
         records.append(record)
 
     if retry_key and actor_id:
-        sent = "\n".join(record.body for record in records).encode()
-        retries.Key(actor_id, retry_key, retries.digest(sent)).reserve()
+        _reserve(actor_id, retry_key, batch)
     receipts = _store(batch, records)
     transaction.on_commit(partial(runners.wake, {record.partition_id for record in records}))
     return receipts
@@ -71,6 +71,14 @@ def broadcast(actor: User | None, command: commands.Command) -> list[Record]:
     bulk.insert(records)
     transaction.on_commit(partial(runners.wake, ids))
     return records
+
+
+def _reserve(actor: int, key: str, batch: Sequence[commands.Command]) -> None:
+    """New orders have keys apart, because many a program cancels an order under its first key."""
+    if all(isinstance(command, commands.Entry) for command in batch):
+        key = retries.digest(f"entry {key}".encode())
+    sent = wire.encode([(command.type, *astuple(command)) for command in batch])
+    retries.Key(actor, key, retries.digest(sent)).reserve()
 
 
 def _partitions_of(symbols: set[str]) -> dict[str, int]:

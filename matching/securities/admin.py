@@ -87,6 +87,7 @@ class SecurityDesk(EngineDesk):
     @operation(
         "Resume the market",
         ReasonForm,
+        lifts="Market halted",
         on_list=True,
         when=lambda user, _: Partition.objects.exclude(halted_until=None).exists(),
     )

@@ -13,7 +13,7 @@ def respelt(fields: dict[str, Any]) -> dict[str, Any]:
     changed = {}
     for names, spell in ((LOWER, str.lower), (UPPER, str.upper)):
         for name in names:
-            if type(value := fields.get(name)) is str and (right := spell(value)) != value:
+            if type(value := fields.get(name)) is str and (right := spell(value).strip()) != value:
                 changed[name] = right
     return fields | changed if changed else fields
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.core.exceptions import ValidationError
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import get_object_or_404, redirect, render
@@ -13,7 +14,7 @@ from django.utils.http import urlencode
 from django.views.decorators.http import require_POST
 
 from chxoffice.core import charts, clock, retries, unsent
-from chxoffice.core.pages import back, paged
+from chxoffice.core.pages import PAGE_SIZE, back, paged
 from chxoffice.core.roles import Role
 from chxoffice.members.access import member_of, user_of
 from chxoffice.rulebook import versions
@@ -48,7 +49,9 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         fields |= {name: value for name, value in terms.items() if value not in (None, "")}
         outcome = services.send(user_of(request), fields)
         if outcome.code == 409:
-            outcome.detail = "This ticket has already sent an order. Send it again for another."
+            raise ValidationError(
+                "This ticket has already sent an order. Send it again for another."
+            )
         return forms.unless_rejected(outcome)
 
     try:
@@ -70,6 +73,7 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         "chart": charts.Chart([("Trades", "accent", sales)], label=lambda value: str(Price(value))),
         "ladder": queries.ladder(security),
         "tape": tape[:SHOWN],
+        "most": SHOWN,
         "orders": own.order_by("-pk")[:SHOWN] if member else (),
     }
     return render(request, "trading/security.html", context)
@@ -82,6 +86,7 @@ def orders(request: HttpRequest) -> HttpResponse:
         own = own.filter(status=status)
     context = {
         "page": paged(request, own),
+        "most": PAGE_SIZE,
         "statuses": Order.Status.values,
         "may_trade": user_of(request).has_role(Role.TRADER),
     }

@@ -62,9 +62,16 @@ def test_each_kind_of_write_is_done_once_and_its_key_names_nothing_else(office, 
         assert again.json().get("id") == first.json().get("id"), route
         assert send(api, route, other, str(key), method).status_code == 409, route
         assert written() == before, route
-    assert send(alfa, "controls/cancel-all/", key="0").status_code == 409
-    [result] = send(alfa, "batch/", [order | {"type": "order", "id": "c"}], "4").json()["results"]
+    assert send(alfa, "controls/cancel-all/", key="1").status_code == 409
+    [result] = send(alfa, "batch/", [order | {"type": "order", "id": "c"}], "0").json()["results"]
     assert result["code"] == 409
+
+
+def test_an_order_may_be_spelt_out_and_cancelled_under_its_key(alfa):
+    order = {"id": "a", "symbol": "NNN", "side": "buy", "quantity": 100, "price": "19.00"}
+    assert send(alfa, "orders/", order).status_code == 201
+    assert send(alfa, "orders/", order | {"tif": "day", "price": 19}).status_code == 200
+    assert send(alfa, "orders/a/", method="delete").json()["status"] == "cancelled"
 
 
 def test_a_repeated_cancel_all_spares_the_orders_sent_since(office, alfa, bravo):

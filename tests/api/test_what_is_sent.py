@@ -38,6 +38,8 @@ def test_a_slip_in_a_filter_is_refused_and_a_stranger_is_named(alfa):
         "side=long": "side",
         "status=open&status=filled": "status",
         "limit=ten": "limit",
+        "date=01/02/2026": "date",
+        "symbol=AAA,NNN": "symbol",
     }.items():
         response = alfa.call("get", f"orders/?{query}")
         assert (response.status_code, list(response.json())) == (400, [name])
@@ -47,6 +49,11 @@ def test_a_slip_in_a_filter_is_refused_and_a_stranger_is_named(alfa):
     assert response["Warning"] == '299 - "Unknown parameters were ignored: colour%0D%0A"'
 
     assert "in the body" in alfa.call("post", "controls/cancel-all/?symbol=AAA").json()["symbol"][0]
+    assert alfa.call("post", "controls/cancel-all/?ticker=AAA").status_code == 400
+    assert alfa.call("post", "controls/cancel-all/", {"symbol": " "}).status_code == 400
+    assert alfa.call("post", "controls/limits/").status_code == 400
+    assert "after" in alfa.call("get", "events/?cursor=1").json()["cursor"][0]
+    assert "PATCH" in alfa.call("delete", "orders/a/?quantity=50").json()["quantity"][0]
     assert "quantity" in alfa.call("delete", "orders/a/", {"quantity": 50})["Warning"]
 
 

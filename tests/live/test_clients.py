@@ -122,10 +122,11 @@ def test_rows_hold_still_and_a_signed_out_page_says_so(demo, sign_in):
     row.get_by_role("button").hover()
     place = row.bounding_box()
     demo.call("bravo", "DELETE", "orders/third/")
+    expect(page.locator("#open-orders .gone")).to_contain_text("third")
     for number in range(12):
         demo.order("bravo", f"new{number}", "sell", 100, f"{91 + number}.00", "AAA")
     expect(page.locator("#open-orders")).to_contain_text("new11")
-    expect(page.locator("#open-orders .gone").first).to_contain_text("third")
+    expect(row.get_by_role("button")).to_be_enabled()  # off the list, but still open
     assert row.bounding_box()["y"] == place["y"]
     page.mouse.move(0, 0)
     expect(page.locator("#open-orders .gone")).to_have_count(0)
@@ -142,3 +143,10 @@ def test_rows_hold_still_and_a_signed_out_page_says_so(demo, sign_in):
     page.get_by_role("button", name="Send order").click()
     expect(page.locator(".errorlist")).to_contain_text("whole number")
     expect(page.get_by_label("Quantity")).to_have_value("1k")
+
+    page.goto("/firm/do/limits/")
+    for dollars in ("500000", ""):  # Back shows a form that can put the limit as it was
+        page.get_by_label("in whole dollars").fill(dollars)
+        page.get_by_role("button", name="Set limits").click()
+        assert str(demo.get("bravo", "controls/")["max_value"] or "") == dollars
+        page.go_back()

@@ -8,8 +8,10 @@ from django import forms
 from django.contrib import admin
 from django.core.exceptions import ValidationError
 
+from chxoffice.core import unsent
 from chxoffice.core.backoffice import Desk
 from chxoffice.core.forms import WholeNumber
+from chxoffice.members.forms import OwnPasswordForm
 from chxoffice.members.models import Member, Token
 from matching.console.operations import CONSOLE
 from matching.controls.operations import CONTROLS
@@ -50,12 +52,15 @@ def test_a_quantity_is_never_guessed(text):
         WholeNumber().clean(text)
 
 
-def test_no_form_has_a_box_that_drops_what_is_typed():
+def test_no_form_drops_a_digit_or_keeps_a_password():
     desks = [desk.performer() for desk in admin.site._registry.values() if isinstance(desk, Desk)]
     operations = [op for each in (*desks, CONSOLE, CONTROLS) for op in each.operations().values()]
     fields = [field for op in operations for field in op.form.base_fields.values()]
     assert any(isinstance(field, WholeNumber) for field in fields)
     assert not [field for field in fields if isinstance(field.widget, forms.NumberInput)]
+    for form in [OwnPasswordForm, *(op.form for op in operations)]:
+        for name, field in form.base_fields.items():
+            assert name in unsent.SECRET or not isinstance(field.widget, forms.PasswordInput)
 
 
 def test_a_stale_replace_sends_only_what_was_changed_in_it(office, alfa):
@@ -75,7 +80,7 @@ def test_a_stale_replace_sends_only_what_was_changed_in_it(office, alfa):
 def test_an_old_tab_undoes_no_other_edit(office, alfa):
     limits = Tab(office, "alfa", "/firm/do/limits/")
     alfa.post("controls/limits/", {"max_value": 5000, "prevent_self_trade": True})
-    limits.send(max_quantity="300")
+    assert "and left so: Largest order, in whole" in limits.send(max_quantity="300").text
     firm = Member.objects.get(pk="ALFA")
     assert (firm.max_quantity, firm.max_value, firm.prevent_self_trade) == (300, 5000, True)
 
@@ -85,6 +90,32 @@ def test_an_old_tab_undoes_no_other_edit(office, alfa):
     second.send(first_name="Desk")
     user = office.user("charlie")
     assert (user.first_name, user.roles, user.is_active) == ("Desk", [], False)
+
+
+def test_an_old_tab_lifts_no_later_halt_suspension_or_switch(office):
+    market, firm = "/admin/securities/security/do/", "/admin/controls/controls/ALFA/do/"
+    for desk, impose, lift in [
+        (market, "halt_market", "resume_market"),
+        (firm, "suspend", "reinstate"),
+        (firm, "kill_switch", "release"),
+    ]:
+
+        def do(name, desk=desk):
+            tab = Tab(office, "operator", f"{desk}{name}/")
+            assert "Done:" in tab.send(reason="x", fall="20").text
+
+        do(impose)
+        old = Tab(office, "operator", f"{desk}{lift}/")
+        do(lift)
+        do(impose)
+        asked = old.send(reason="x")
+        assert "has changed since you saw it" in asked.text
+        assert "Done:" in old.show(asked).send().text
+
+    address = "/admin/rulebook/enactment/do/reword/?citation=XXA+8"
+    first, second = Tab(office, "counsel", address), Tab(office, "counsel", address)
+    assert "Done:" in first.send(text="One wording").text
+    assert "reads “One wording”" in second.send(text="Another").text
 
 
 def test_revising_a_draft_keeps_its_pilots_end(office):

@@ -62,7 +62,9 @@ def perform(
             fields = {name: value for name, value in fields.items() if name in request.data}
         return performer.call(operation, request, subject, **fields)
 
-    return once(request, write) if operation.form.atomic else write()  # those key the journal
+    if not operation.form.atomic:  # it sends a command, and gives the key to the journal
+        return write()
+    return once(request, write)
 
 
 def once(request: Any, write: Callable[[], Any]) -> Any:
@@ -86,8 +88,9 @@ def _body(form: type[Form]) -> dict[str, Any] | None:
 def _cleaned(form: type[Form], request: Any, subject: Any) -> dict[str, Any]:
     """The form's fields. A form would read any value as text, so JSON types are checked first."""
     data: Any = request.data
-    if form.base_fields and not request.stream and "Transfer-Encoding" in request.headers:
-        raise ValidationError({"body": "No chunk arrived. To give no fields, send {}."})
+    chunked = form.base_fields and "Transfer-Encoding" in request.headers  # they may have broken
+    if not request.stream and (chunked or form.needs_body):
+        raise ValidationError({"body": "It is empty. To give no fields, send {}."})
     if takes_file(form):
         data = data if isinstance(data, dict) else {}
         bound = form(request, subject, data=data, files=request.FILES)
@@ -99,6 +102,8 @@ def _cleaned(form: type[Form], request: Any, subject: Any) -> dict[str, Any]:
         given = {k: _respelt(form.base_fields.get(k), v) for k, v in data.items() if v is not None}
         bound = form(request, subject, data=given)
         faults = {name: _fault(bound.fields.get(name), value) for name, value in data.items()}
+        blank = [name for name in form.never_blank if not str(data.get(name)).strip()]
+        faults |= dict.fromkeys(blank, "It is blank. Give a value, or leave the field out.")
         if any(faults.values()):
             raise ValidationError({name: fault for name, fault in faults.items() if fault})
     else:

@@ -15,7 +15,7 @@ from rest_framework.views import APIView
 
 M = TypeVar("M", bound=Model)
 
-NEAR = 0.75  # as difflib measures it: one slip in a name of four letters
+NEAR = 0.7  # as difflib measures it: a little less than one slip in a name of four letters
 MOST_NAMED = 10
 MAX_PARAMETERS = 50
 
@@ -23,6 +23,8 @@ MAX_PARAMETERS = 50
 class Route(APIView):
     query: ClassVar[Collection[str]] = ()  # the parameters that it reads
     takes: ClassVar[Collection[str]] = ()  # the fields of a write's body
+    mistaken: ClassVar[dict[str, str]] = {}  # other names that people try for its parameters
+    strict: ClassVar[bool] = False  # what it ignored could have narrowed what it does
     ignored: Collection[str] = ()
 
     def parameters(self) -> Collection[str]:
@@ -53,10 +55,17 @@ class Route(APIView):
                 if len({*values, *kept.getlist(name)}) > 1:
                     faults[given] = ["Given more than once."]
                 kept[name] = values[0]
-            elif near := get_close_matches(name[:40], [*known, *body], 1, NEAR):
-                advice = "Send {} in the body." if near[0] in body else "Did you mean {}?"
-                faults[given] = [f"No such parameter. {advice.format(near[0])}"]
-            elif (name, values) != ("format", ["json"]):
+            elif near := get_close_matches(
+                self.mistaken.get(name, name[:40]), [*known, *body], 1, NEAR
+            ):
+                method = "PATCH" if request.method == "DELETE" else request.method
+                advice = "{} goes in the body of a {}." if near[0] in body else "Did you mean {}?"
+                faults[given] = [f"No such parameter. {advice.format(near[0], method)}"]
+            elif (name, values) == ("format", ["json"]):
+                continue
+            elif self.strict:
+                faults[given] = ["No such parameter."]
+            else:
                 ignored.append(given)
         self.ignored = ignored
         if faults:

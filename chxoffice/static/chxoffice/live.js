@@ -46,9 +46,13 @@ function mergeRows(part, fresh) {
   const arrived = new Map(rowsOf(fresh).map((row) => [row.dataset.row, row]));
   const rows = rowsOf(part);
   const labels = (row) => [...row.querySelectorAll("button")].map((b) => b.formAction + b.value).join();
+  // A full list, newest first, says nothing of the rows that are older than its last.
+  const full = arrived.size >= part.querySelector("[data-most]")?.dataset.most;
+  const oldest = full ? Math.min(...arrived.keys()) : 0;
   for (const row of rows) {
     const now = arrived.get(row.dataset.row);
     arrived.delete(row.dataset.row);
+    if (row.dataset.row < oldest) continue;
     row.style.height = `${row.getBoundingClientRect().height}px`;
     row.classList.toggle("gone", !now);
     if (!now) row.querySelectorAll("button").forEach((button) => (button.disabled = true));
@@ -84,7 +88,7 @@ for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (p
 // A second press while the first is on its way would lose the first one's answer.
 const PATIENCE_MS = 10000;
 let sentAt = -PATIENCE_MS;
-addEventListener("pageshow", () => (sentAt = -PATIENCE_MS));
+addEventListener("pageshow", ({ persisted }) => persisted && sentAt > 0 && location.reload()); // Back
 addEventListener("submit", (event) => {
   if (event.target.method !== "post" || event.target.id === "post") return;
   if (event.timeStamp - sentAt < PATIENCE_MS) event.preventDefault();

@@ -14,7 +14,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from chxoffice.core.api.errors import checked
-from chxoffice.core.api.filters import Choice
+from chxoffice.core.api.filters import Choice, Day, OneSymbol
 from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of
 from matching.journal import runners
@@ -52,10 +52,10 @@ class TradeSerializer(serializers.Serializer[Execution]):
 
 
 class TradeFilter(filters.FilterSet):
-    symbol = filters.CharFilter(
+    symbol = OneSymbol(
         method=lambda rows, _, symbol: rows.filter(queries.now_in(canonical(symbol), "trade"))
     )
-    date = filters.DateFilter("trade__day")
+    date = Day("trade__day")
     order = filters.CharFilter("order__client_id", strip=False)
     side = Choice(["buy", "sell"])
 
@@ -93,6 +93,7 @@ class FeedQuery(serializers.Serializer[Any]):
 
 class Events(Route):
     query = ("after", "wait", "limit")
+    mistaken = {"cursor": "after", "since": "after"}
 
     @extend_schema(
         summary="Follow your events, oldest first",

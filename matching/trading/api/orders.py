@@ -15,7 +15,7 @@ from rest_framework.response import Response
 
 from chxoffice.core import clock, retries
 from chxoffice.core.api.errors import checked
-from chxoffice.core.api.filters import Choice
+from chxoffice.core.api.filters import Choice, Day, OneSymbol
 from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of, user_of
 from matching.engine import commands
@@ -79,10 +79,8 @@ class OrderWithEventsSerializer(OrderSerializer):
 
 
 class OrderFilter(filters.FilterSet):
-    symbol = filters.CharFilter(
-        method=lambda rows, _, symbol: rows.filter(security=canonical(symbol))
-    )
-    date = filters.DateFilter("day")
+    symbol = OneSymbol(method=lambda rows, _, symbol: rows.filter(security=canonical(symbol)))
+    date = Day("day")
     side = Choice([*get_args(commands.Side), "cross"])
     status = Choice(Order.Status.values)
 
@@ -108,7 +106,8 @@ def typed(request: Request, kind: str) -> dict[str, Any]:
     return {**request.data, "type": kind}
 
 
-retry_key = retries.header
+def retry_key(request: Request) -> str | None:
+    return retries.header(request)
 
 
 class Orders(ListRoute[Order]):
