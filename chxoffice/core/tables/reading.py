@@ -1,29 +1,29 @@
-"""The one table reader. It checks the whole file, and reports each fault by line and column."""
+"""The one table reader. It checks the whole file, and reports each fault by line and column.
+
+Every sheet, column and row that it does not use is named in its `account`.
+"""
 
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from chxoffice.core.tables import text
+from chxoffice.core.tables import headings, text
+from chxoffice.core.tables.account import Account, quoted
+from chxoffice.core.tables.headings import Column as Column
+from chxoffice.core.tables.headings import Place
+from chxoffice.core.tables.headings import key as key
+from chxoffice.core.tables.series import numbers as numbers
 from chxoffice.core.tables.text import BadFile, Line
+from chxoffice.core.tables.text import clean as clean
 from chxoffice.core.tables.values import Conventions
-from chxoffice.core.tables.writing import FORMULA
 
 HEADER_WITHIN = 50  # lines; above it there may be a title
 MOST_FAULTS = 200
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-TRAILER = re.compile(r"file creation time|#", re.IGNORECASE)
-
-
-class Column(NamedTuple):
-    name: str
-    aliases: Sequence[str] = ()  # other headings for it, the most telling first
-    kind: str = "text"  # a reader of `Conventions`
-    required: bool = False
-    then: Callable[[Any], Any] = lambda value: value  # may raise ValueError
+TRAILER = re.compile(r"file creation time|#(?!N/A|[A-Z/0]+[!?])", re.IGNORECASE)
+PROSE = re.compile(r"(?!.*[,;|\t][A-Za-z])(\S+ +){4}")  # five words, that are no row's cells
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!|#+)")
 
 
 class Row(NamedTuple):
@@ -32,118 +32,152 @@ class Row(NamedTuple):
 
 
 class Table:
-    def __init__(self, data: bytes, columns: Sequence[Column], date_order: str = "") -> None:
-        """`data` is unpacked. Faults gather here, and `check` raises them together."""
+    def __init__(
+        self,
+        data: bytes,
+        columns: Sequence[Column],
+        date_order: str = "",
+        *,
+        foreign: Collection[str] = (),
+        unwanted: Callable[[Mapping[str, str]], str] = lambda cells: "",
+        month_first: Collection[str] = (),
+    ) -> None:
+        """`data` is unpacked. Faults gather here, and `check` raises them together.
+
+        `foreign` headings are no slips. `unwanted` says what a row is, if it is to be left out
+        unread. A heading in `month_first` marks a publisher that writes its dates so.
+        """
         self.faults: list[tuple[int, str]] = []
-        self.skipped: Counter[str] = Counter()
-        reading, header, places = _find_header(data, columns)
-        self.headings = {column.name: header[place] for column, place in places}
-        body = list(self._body(reading.lines, header))
+        self.account = Account()
+        self.skipped = self.account.skipped
+        reading, self.header, places = self._find_header(data, columns, foreign)
+        self.headings = {place.column.name: self.header[place.cell] for place in places}
+        body = []
+        for number, line in self._body(reading):
+            if what := unwanted({place.column.name: line[place.cell] for place in places}):
+                self.account.leave_out(number, what, line[places[0].cell])
+            else:
+                body.append((number, line))
+        self._name_unused(body, {place.cell for place in places}, reading.delimiter)
 
         def cells(*kinds: str) -> set[str]:
-            return {line[p] for c, p in places if c.kind in kinds for _, line in body}
+            return {line[p.cell] for p in places if p.column.kind in kinds for _, line in body}
 
-        readers = Conventions(
-            reading.delimiter, cells("number", "whole"), cells("day", "moment"), date_order
-        )
+        dates = cells("day", "moment", "stamp")
+        readers = Conventions(reading.delimiter, cells("number", "whole"), dates, date_order)
+        if not readers.date_order and self.has(*month_first):
+            readers.date_order = "mdy"
+            self.account.say("Dates are read month first, as this list's publisher writes them.")
         self.rows = [row for line in body if (row := self._read(line, places, readers))]
 
+    def has(self, *any_of: str) -> bool:
+        """Whether the file has one of these headings, used or not."""
+        return not set(map(key, any_of)).isdisjoint(map(key, self.header))
+
     def fault(self, line: int, column: str, problem: str) -> None:
-        place = f"Line {line}" + (
+        place = f"{self.account.unit.title()} {line}" + (
             f", column “{self.headings.get(column, column)}”" if column else ""
         )
-        self.faults.append((line, f"{place}: {problem.rstrip('.')}."))
+        self.faults.append((line, f"{place}: {problem}{'.' * (problem[-1] not in '.?')}"))
+
+    def listed_faults(self) -> list[str]:
+        listed = [message for _, message in sorted(self.faults, key=lambda f: f[0])[:MOST_FAULTS]]
+        more = len(self.faults) - len(listed)
+        return [*listed, *([f"And {more:,} more."] if more else [])]
 
     def check(self) -> None:
         if self.faults:
-            listed = [
-                message for _, message in sorted(self.faults, key=lambda f: f[0])[:MOST_FAULTS]
-            ]
-            more = len(self.faults) - len(listed)
-            raise BadFile(*listed, *([f"And {more:,} more."] if more else []))
+            raise BadFile(*self.listed_faults())
 
-    def _body(self, lines: Iterable[Line], header: list[str]) -> Iterator[Line]:
-        for number, raw in lines:
-            cells = [clean(cell) for cell in raw]
-            if not any(cells) or cells == header:
-                continue
-            if TRAILER.match(next(filter(None, cells))) and sum(map(bool, cells)) == 1:
-                self.skipped["trailer line"] += 1
-            elif any(cells[len(header) :]):
-                self.fault(number, "", f"It has {len(cells)} cells under {len(header)} headings")
+    def _find_header(
+        self, data: bytes, columns: Sequence[Column], foreign: Collection[str]
+    ) -> tuple[text.Reading, list[str], list[Place]]:
+        required = {column.name for column in columns if column.required}
+        nearest: tuple[list[str], list[Place]] = [], []
+        for reading in text.readings(data, self.account):
+            above = {}
+            for number, raw in islice(reading.lines, HEADER_WITHIN):
+                header = [clean(cell) for cell in raw]
+                places = headings.match(header, columns)
+                if required <= {place.column.name for place in places}:
+                    keys = list(map(key, header))
+                    if twice := [header[p.cell] for p in places if keys.count(keys[p.cell]) > 1]:
+                        raise BadFile(f"Line {number}: two columns are headed “{twice[0]}”.")
+                    if slips := _slips(header, columns, foreign):
+                        raise BadFile(*slips)
+                    if reading.remark:
+                        self.account.say(reading.remark)
+                    for line, title in above.items():
+                        self.account.mark(line, "Not read, above the headings", title)
+                    return reading, header, places
+                if any(header):
+                    above[number] = next(filter(None, header))
+                if len(places) > len(nearest[1]):
+                    nearest = header, places
+        present = {place.column.name for place in nearest[1]}
+        missing = ", ".join(c.name for c in columns if c.name in required - present)
+        raise BadFile(
+            f"No heading for {missing} is in the first {HEADER_WITHIN} lines.",
+            *_slips(nearest[0], columns, foreign),
+        )
+
+    def _body(self, reading: text.Reading) -> Iterator[Line]:
+        width = len(self.header)
+        lines = [(n, cells) for n, raw in reading.lines if any(cells := list(map(clean, raw)))]
+        end = len(lines)
+        while end and width > 1 and _is_remark(lines[end - 1][1], PROSE, TRAILER):
+            end -= 1  # a fund's list of holdings ends in pages of small print
+        for place, (number, cells) in enumerate(lines):
+            if cells == self.header:
+                self.account.leave_out(number, "repeated header")
+            elif place >= end or _is_remark(cells, TRAILER):
+                self.account.leave_out(number, "trailer line", next(filter(None, cells)))
+            elif any(cells[width:]):
+                self.fault(number, "", f"It has {len(cells)} cells under {width} headings")
             else:
-                yield number, cells + [""] * (len(header) - len(cells))
+                yield number, cells + [""] * (width - len(cells))
 
-    def _read(
-        self, line: Line, places: list[tuple[Column, int]], readers: Conventions
-    ) -> Row | None:
+    def _name_unused(self, body: list[Line], used: set[int], delimiter: str) -> None:
+        names = []
+        for cell, heading in enumerate(self.header):
+            if cell not in used and (heading or any(line[cell] for _, line in body)):
+                names.append(quoted([heading]) if heading else f"number {cell + 1} (no heading)")
+                for number, line in body if delimiter else ():
+                    if line[cell].partition("\n")[2].count(delimiter) >= len(self.header) - 1:
+                        self.fault(number, heading, "It takes in other rows. Is a quote left open?")
+        if names:
+            self.account.say(f"Columns not used: {', '.join(names)}.")
+
+    def _read(self, line: Line, places: Iterable[Place], readers: Conventions) -> Row | None:
         (number, cells), values, before = line, {}, len(self.faults)
-        for column, place in places:
+        for column, place, zone in places:
             cell = cells[place]
             try:
                 if CONTROL.search(cell):
                     raise ValueError(
                         "It holds a line break or control character. Is a quote left open?"
                     )
-                if column.required and not cell:
+                if SPREADSHEET_ERROR.fullmatch(cell):
+                    raise ValueError(f"“{cell}” is a spreadsheet's error, and no value")
+                if column.required and not (cell or column.blank):
                     raise ValueError("It is empty")
-                values[column.name] = (
-                    column.then(getattr(readers, column.kind)(cell)) if cell else None
-                )
+                value: Any = getattr(readers, column.kind)(cell) if cell else None
+                if zone and value and not value.zone:
+                    value = value._replace(zone=zone)
+                values[column.name] = column.then(value) if cell else None
             except ValueError as error:
                 self.fault(number, column.name, str(error)[:300])
         return Row(number, values) if len(self.faults) == before else None
 
 
-def clean(cell: str) -> str:
-    """Without stray spaces, and without the wrapping that keeps text from a spreadsheet."""
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
-        cell = re.sub("[\u200b\ufeff]", "", cell)
-    cell = cell.strip()
-    if cell.startswith("'") and FORMULA.match(cell):
-        return cell[1:]
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
+def _is_remark(cells: list[str], *patterns: re.Pattern[str]) -> bool:
+    first, *others = filter(None, cells)
+    return not others and any(pattern.match(first) for pattern in patterns)
 
 
-def key(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading).casefold()
-
-
-def _find_header(
-    data: bytes, columns: Sequence[Column]
-) -> tuple[text.Reading, list[str], list[tuple[Column, int]]]:
-    required = [column.name for column in columns if column.required]
-    nearest: list[str] = []
-    for reading in text.readings(data):
-        for number, raw in islice(reading.lines, HEADER_WITHIN):
-            header = [clean(cell) for cell in raw]
-            keys, places = [key(heading) for heading in header], []
-            for column in columns:
-                found = next(
-                    (k for k in map(key, [column.name, *column.aliases]) if k in keys), None
-                )
-                if found is not None:
-                    places.append((column, keys.index(found)))
-            present = [column.name for column, _ in places if column.required]
-            if len(present) == len(required):
-                if twice := [header[place] for _, place in places if keys.count(keys[place]) > 1]:
-                    raise BadFile(f"Line {number}: two columns are headed “{twice[0]}”.")
-                return reading, header, places
-            nearest = max(nearest, present, key=len)
-    missing = ", ".join(name for name in required if name not in nearest)
-    raise BadFile(f"No heading for {missing} is in the first {HEADER_WITHIN} lines.")
-
-
-def numbers(data: bytes, *widths: int) -> list[Line]:
-    """The lines of a market data file, which has no header and so many cells on each line."""
-    for reading in text.readings(data):
-        lines = ((n, [c.strip() for c in cells]) for n, cells in reading.lines if any(cells))
-        head = list(islice(lines, 2))
-        if head and not any(cell[:1].isdigit() for cell in head[0][1]):
-            del head[0]  # someone has added one
-        if head and any(cell[:1].isdigit() for cell in head[0][1]):
-            width = max(place for place, cell in enumerate(head[0][1], 1) if cell)
-            if width in widths:  # a spreadsheet may pad each line with empty cells
-                return [(n, c if any(c[width:]) else c[:width]) for n, c in (*head, *lines)]
-    return []
+def _slips(header: list[str], columns: Sequence[Column], foreign: Collection[str]) -> list[str]:
+    return [
+        f"The heading {quoted([heading])} is unknown, and close to “{column.name}”."
+        " Correct it; or if it means something else, take the column out."
+        for heading, column in headings.slips(header, columns, foreign)
+    ]

@@ -1,9 +1,10 @@
 """From a file's bytes to its lines of cells, however it was packed, encoded and separated."""
 
-import codecs
 import csv
 import gzip
 import io
+import re
+import unicodedata
 import warnings
 import zipfile
 import zlib
@@ -12,25 +13,25 @@ from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from chxoffice.core.tables import records
+from chxoffice.core.tables.account import Account, quoted
+from chxoffice.core.tables.encoding import MARKS as MARKS
+from chxoffice.core.tables.encoding import decode as decode
+from chxoffice.core.tables.errors import BadFile as BadFile
+from chxoffice.core.tables.writing import FORMULA
+
 MAX_FILE_BYTES = 20 * 2**20
 MAX_UNPACKED_BYTES = 100 * 2**20
 MAX_LINES = 2_000_000
 MAX_COLUMNS = 200
 DELIMITERS = ",\t|;"
-MARKS = (
-    *((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32")),
-    *((codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16")),
+STRUCTURED = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]]|<(\?xml|rss|!doctype|html|table))', re.IGNORECASE)
+# As a program writes it. A spreadsheet stores the result too, and marks empty text as `str`.
+UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
 )
 
 Line = tuple[int, list[str]]
-
-
-class BadFile(Exception):
-    """The file cannot be used. Each message names its cause, and its place where it has one."""
-
-    def __init__(self, *faults: str) -> None:
-        super().__init__("\n".join(faults))
-        self.faults = faults
 
 
 class Reading(NamedTuple):
@@ -38,6 +39,7 @@ class Reading(NamedTuple):
 
     delimiter: str  # empty for a sheet
     lines: Iterator[Line]
+    remark: str = ""  # what reading it this way leaves unread
 
 
 def unpack(data: bytes) -> bytes:
@@ -55,6 +57,8 @@ def unpack(data: bytes) -> bytes:
                 raise too_big  # zipfile reads no more than a part's stated size
             if "[Content_Types].xml" in archive.namelist():
                 return data
+            if "mimetype" in archive.namelist():
+                raise BadFile("This is an OpenDocument file: save it as .xlsx or CSV.")
             if len(parts) != 1:
                 raise BadFile(f"The zip holds {len(parts)} files; it must hold one.")
             data = archive.read(parts[0])
@@ -67,43 +71,31 @@ def unpack(data: bytes) -> bytes:
     return data
 
 
-def decode(data: bytes) -> str:
-    """By its byte-order mark; else UTF-16 if it has that pattern, UTF-8, or Windows-1252."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise BadFile("This is an old .xls workbook: save it as .xlsx or CSV.")
-    marked = next((name for mark, name in MARKS if data.startswith(mark)), None)
-    head = data[:400]
-    if not marked and head.count(0) > len(head) // 3:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    for encoding in [marked] if marked else ["utf-8-sig", "cp1252"]:
-        try:
-            return data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-        except UnicodeDecodeError as error:
-            if not marked and _is_mostly_utf8(data):
-                line = data.count(b"\n", 0, error.start) + 1
-                raise BadFile(
-                    f"Line {line}: It is not UTF-8, as the rest of the file is."
-                ) from None
-    raise BadFile("The file is not text in UTF-8, UTF-16 or Windows-1252.")
-
-
-def _is_mostly_utf8(data: bytes) -> bool:
-    """Windows-1252 seldom forms a UTF-8 sequence by chance."""
-    text = data.decode(errors="replace")
-    broken = text.count("\ufffd")
-    return len(text) - len(text.encode("ascii", "ignore")) - broken >= broken
-
-
-def readings(data: bytes) -> Iterator[Reading]:
+def readings(data: bytes, account: Account | None = None) -> Iterator[Reading]:
     """`data` is unpacked."""
+    account = account or Account()
     if data.startswith(b"PK\x03\x04"):
         yield from _sheets(data)
-    else:
-        text = decode(data)
-        yield from (
-            Reading(mark, _split(text, mark)) for mark in DELIMITERS if mark in text[:50_000]
-        )
-        yield Reading(",", _split(text, ","))  # it may have only one column
+        return
+    text = decode(data, account)
+    if STRUCTURED.match(text):
+        account.unit, text = "record", text.lstrip()
+        found = records.from_rss(text) if text[0] == "<" else records.from_json(text, account)
+        yield Reading("", ((_limited(number), cells) for number, cells in found))
+        return
+    yield from (Reading(mark, _split(text, mark)) for mark in DELIMITERS if mark in text[:50_000])
+    yield Reading(",", _split(text, ","))  # it may have only one column
+
+
+def clean(cell: str) -> str:
+    """Without stray spaces, and without the wrapping that keeps text from a spreadsheet."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
+        cell = re.sub("[\u200b\ufeff]", "", cell)
+    cell = cell.strip()
+    if cell.startswith("'") and FORMULA.match(cell):
+        return cell[1:]
+    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
 
 def _split(text: str, delimiter: str) -> Iterator[Line]:
@@ -140,6 +132,8 @@ def _sheets(data: bytes) -> Iterator[Reading]:
         try:
             sheet.reset_dimensions()  # some programs state them wrongly
             for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+                if any(value is not None for value in row[MAX_COLUMNS:]):
+                    raise BadFile(f"Line {number} is over the limit of {MAX_COLUMNS} columns.")
                 yield _limited(number), [_as_text(value) for value in row[:MAX_COLUMNS]]
         except BadFile:
             raise
@@ -149,9 +143,21 @@ def _sheets(data: bytes) -> Iterator[Reading]:
     try:
         with warnings.catch_warnings(action="ignore"):
             sheets = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        parts = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        formula = next(filter(None, map(UNCALCULATED.search, parts)), None)
     except Exception as error:
         raise BadFile(f"The workbook cannot be read: {error}.") from None
-    yield from (Reading("", lines(sheet)) for sheet in sheets)
+    if formula:
+        raise BadFile(
+            f"Cell {formula[1].decode()} has a formula with no result: open the workbook in a"
+            " spreadsheet, and save it."
+        )
+    filled = [sheet for sheet in sheets if any(any(cells) for _, cells in lines(sheet))]
+    for sheet in sorted(filled, key=lambda sheet: sheet.sheet_state != "visible"):
+        others = quoted(other.title for other in filled if other is not sheet)
+        remark = f"Only the sheet {quoted([sheet.title])} was read. Sheets not read: {others}."
+        yield Reading("", lines(sheet), remark if others else "")
 
 
 def _as_text(value: object) -> str:
@@ -160,6 +166,8 @@ def _as_text(value: object) -> str:
         return str(value).upper()
     if isinstance(value, float):
         return f"{Decimal(f'{value:.15g}'):f}"
+    if isinstance(value, datetime) and value.year <= 1900:  # a time, on a spreadsheet's day zero
+        value = value.time()
     if isinstance(value, date | time):
         return value.isoformat(" ") if isinstance(value, datetime) else value.isoformat()
     return "" if value is None else str(value)

@@ -5,35 +5,22 @@ What one cell leaves open, such as 1,250 or 01/02/2024, the rest of its file may
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, tzinfo
 from decimal import Decimal
-from typing import Any
-from zoneinfo import ZoneInfo
 
-from dateutil import parser
-
-from chxoffice.core.calendar import FIRST_YEAR, LAST_YEAR
+from chxoffice.core.tables import times
+from chxoffice.core.tables.times import EXCEL_EPOCH as EXCEL_EPOCH
+from chxoffice.core.tables.times import NUMERIC_DATE as NUMERIC_DATE
+from chxoffice.core.tables.times import ZONES as ZONES
 
 NUMBER = re.compile(r"[0-9.,]*[0-9][0-9.,]*")
 GROUPED = r"[1-9][0-9]{{0,2}}(\{0}[0-9]{{3}})+"
-NUMERIC_DATE = re.compile(r"([0-9]{1,2})([/.-])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})\b")
 YES, NO = {"y", "yes", "true", "1", "x"}, {"n", "no", "false", "0"}
-ZONES = dict.fromkeys(["ET", "EST", "EDT"], "America/New_York")
-ZONES |= dict.fromkeys(["CT", "CST", "CDT"], "America/Chicago")
-EXCEL_EPOCH = date(1899, 12, 30)
-
-
-def _zone(name: str | None, offset: int | None) -> Any:
-    """dateutil would drop a name that it does not know, and so shift the time."""
-    if offset is not None or name is None:
-        return offset
-    if name not in ZONES:
-        raise ValueError(name)
-    return ZoneInfo(ZONES[name])
+SPACED = re.compile(r"(?<=[0-9])[\s'\u2019](?=[0-9]{3}(?![0-9]))")  # between thousands
 
 
 def _bare(text: str) -> str:
-    return re.sub(r"[\s'\u2019$]|USD", "", text).removeprefix("+")
+    return SPACED.sub("", re.sub(r"\$|USD", "", text).strip().removeprefix("+"))
 
 
 def _decimal_mark(text: str) -> str | None:
@@ -53,7 +40,7 @@ class Conventions:
         self.delimiter = delimiter
         marks = {_decimal_mark(_bare(text)) for text in numbers} - {None}
         self.decimal = marks.pop() if len(marks) == 1 else None
-        parts = [match for text in dates if (match := NUMERIC_DATE.match(text))]
+        parts = [match for text in dates if (match := NUMERIC_DATE.search(text))]
         orders = {"dmy" for p in parts if int(p[1]) > 12 or p[2] == "."}
         orders |= {"mdy" for p in parts if int(p[3]) > 12}
         self.date_order = date_order or (orders.pop() if len(orders) == 1 else "")
@@ -75,7 +62,7 @@ class Conventions:
 
     def _likely_mark(self, text: str, bare: str, whole: bool) -> str:
         """For one mark before three digits, in a file that has no other clue."""
-        if bare.isdigit() or self.delimiter in ("", ","):
+        if bare.isdigit() or (self.delimiter in ("", ",") and not (whole and "." in bare)):
             return "."
         if whole and ("," in bare or self.delimiter == ";"):
             return "." if "," in bare else ","  # nobody gives a count three decimal places
@@ -89,39 +76,31 @@ class Conventions:
             raise ValueError(f"“{text}” is not a whole number")
         return int(number)
 
+    def stamp(self, text: str) -> times.Stamp:
+        """A date, a time or both, with any zone."""
+        return times.read(text, self.date_order)
+
     def moment(self, text: str) -> datetime:
         """A date, with any time and offset that it has."""
-        if re.fullmatch(r"[0-9]{5}", text):
-            return datetime.combine(EXCEL_EPOCH + timedelta(days=int(text)), time())
-        parts = NUMERIC_DATE.match(text)
-        day_first = bool(parts) and self.date_order == "dmy"
-        numbers = {int(parts[1]), int(parts[3])} if parts else set()
-        if len(numbers) == 2 and max(numbers) <= 12 and not self.date_order:
-            raise ValueError(f"“{text}” is ambiguous: say whether the day or the month is first")
-        try:  # a part that is missing shows as a difference between the two
-            first, second = (
-                parser.parse(text[:100], default=day, dayfirst=day_first, tzinfos=_zone)
-                for day in (datetime(2000, 1, 1), datetime(2004, 3, 3))  # noqa: DTZ001
-            )
-            if first == second and FIRST_YEAR <= first.year < LAST_YEAR:
-                return first
-        except (ValueError, OverflowError, ArithmeticError):
-            pass
-        raise ValueError(f"“{text}” is not a date")
+        day, clock, zone = self.stamp(text)
+        if day is None:
+            raise ValueError(f"“{text}” is not a date")
+        return datetime.combine(day, clock or time(), zone)
 
     def day(self, text: str) -> date:
         return self.moment(text).date()
 
     def clock(self, text: str) -> time:
-        if re.fullmatch(r"0?[.,][0-9]+", text):  # a spreadsheet's fraction of a day
-            seconds = min(round(Decimal(text.replace(",", ".")) * 86400), 86399)
-            return time(seconds // 3600, seconds // 60 % 60, seconds % 60)
-        try:
-            if ":" in text:
-                return parser.parse(text[:100], ignoretz=True).time()
-        except (ValueError, OverflowError, ArithmeticError):
-            pass
-        raise ValueError(f"“{text}” is not a time of day")
+        """A time of day, with any zone that it has."""
+        day, clock, zone = self.stamp(text)
+        if clock is None or day:
+            raise ValueError(f"“{text}” is not a time of day{' alone' if clock else ''}")
+        return clock.replace(tzinfo=zone)
+
+    def zone(self, text: str) -> tzinfo:
+        if zone := times.zone(text):
+            return zone
+        raise ValueError(f"“{text}” is not a time zone, such as ET, UTC or -05:00")
 
     def flag(self, text: str) -> bool:
         if text.casefold() not in YES | NO:
