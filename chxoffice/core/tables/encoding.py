@@ -13,7 +13,7 @@ MARKS = (
 )
 # What spreadsheets save in. Among all that Python knows, a few words fit too many.
 CODE_PAGES = [
-    *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 850, 866)),
+    *(f"cp{number}" for number in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 850, 866)),
     *("mac_roman", "iso8859_2", "koi8_r", "cp932", "gb18030", "cp949", "cp950"),
 ]
 WESTERN_ALPHABETS = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúñü", "áàâãçéêíóôõú", "àèéìíïòóùç", "åäæöøé")
@@ -68,7 +68,7 @@ def _western(data: bytes, account: Account) -> str:
             line = data.count(b"\n", 0, data.index(word)) + 1
             raise BadFile(
                 f"Line {line}: The text is not UTF-8, and its code page does not seem to be"
-                f" Windows-1252.{_guesses(words, word)} Save it as UTF-8, or name its encoding"
+                f" Windows-1252.{_guesses(data, word)} Save it as UTF-8, or name its encoding"
                 " (--encoding)."
             )
     account.say(
@@ -80,10 +80,12 @@ def _western(data: bytes, account: Account) -> str:
 
 def _is_western(text: str) -> bool:
     """Whether each word could be of one West European language. Another code page's seldom are."""
+    if re.search("[a-z][\u2013—“”•™…][a-z]", text):  # ñ, ó, ö and others, on a Mac or under DOS
+        return False
     for word in PUNCTUATION.split(text):
         if word.isascii() or word in ("€", "£", "¥", "¢", "§", "½", "¼", "¾"):
             continue
-        accented = [c for c in word.removeprefix("Š").lower() if not c.isascii()]
+        accented = [c for c in word.lstrip("ŠŽ").lower() if not c.isascii()]
         if not any(set(accented) <= set(alphabet) for alphabet in WESTERN_ALPHABETS):
             return False
         capital_within = any(c.isupper() and not c.isascii() for c in word[1:])
@@ -92,12 +94,15 @@ def _is_western(text: str) -> bool:
     return True
 
 
-def _guesses(words: list[bytes], example: bytes) -> str:
+def _guesses(data: bytes, word: bytes) -> str:
     from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
+    start = data.rfind(b"\n", 0, data.index(word)) + 1
+    cells = [c for c in re.split(rb'[,;\t\r\n"]', data[start : start + 2**20]) if not c.isascii()]
+    example = next((cell for cell in cells if word in cell), word)
     spellings: dict[str, str] = {}
-    for match in from_bytes(b" ".join(words[:2000]), cp_isolation=CODE_PAGES):
+    for match in from_bytes(b" ".join(cells[:2000]), cp_isolation=CODE_PAGES):
         with suppress(UnicodeError):
             spellings.setdefault(excerpt(example.decode(match.encoding)), match.encoding)
-    likely = [f"{name} (“{word}”)" for word, name in spellings.items()][:4]
+    likely = [f"{name} (“{word}”)" for word, name in spellings.items()][:6]
     return f" It may be {' or '.join(likely)}." if likely else ""

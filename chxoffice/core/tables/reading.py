@@ -53,7 +53,7 @@ class Table:
         reading, self.header, places = self._find_header(data, columns, foreign)
         self.headings = {place.column.name: self.header[place.cell] for place in places}
         body = []
-        for number, line in self._body(reading):
+        for number, line in list(self._body(reading)):
             if what := unwanted({place.column.name: line[place.cell] for place in places}):
                 self.account.leave_out(number, what, line[places[0].cell])
             else:
@@ -95,7 +95,7 @@ class Table:
         required = {column.name for column in columns if column.required}
         nearest: tuple[list[str], list[Place]] = [], []
         for reading in text.readings(data, self.account):
-            above = {}
+            above: dict[int, str] = {}
             for number, raw in islice(reading.lines, HEADER_WITHIN):
                 header = [clean(cell) for cell in raw]
                 places = headings.match(header, columns)

@@ -25,7 +25,9 @@ MAX_UNPACKED_BYTES = 100 * 2**20
 MAX_LINES = 2_000_000
 MAX_COLUMNS = 200
 DELIMITERS = ",\t|;"
-STRUCTURED = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]]|<(\?xml|rss|!doctype|html|table))', re.IGNORECASE)
+STRUCTURED = re.compile(
+    r'\s*(\{\s*["}]|\[\s*[{\]]|<(\?xml|rss|!doctype|html|table))', re.IGNORECASE
+)
 # As a program writes it. A spreadsheet stores the result too, and marks empty text as `str`.
 UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>'
@@ -93,6 +95,8 @@ def clean(cell: str) -> str:
         cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ")
         cell = re.sub("[\u200b\ufeff]", "", cell)
     cell = cell.strip()
+    if cell[:1] not in "'=":
+        return cell
     if cell.startswith("'") and FORMULA.match(cell):
         return cell[1:]
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell

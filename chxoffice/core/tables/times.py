@@ -118,7 +118,9 @@ def _counted(text: str) -> Stamp | None:
     # A whole second, unless there are digits enough to tell that it is not one.
     exact = abs(seconds - round(seconds)) > Decimal(86400).scaleb(-len(found[2]))
     milliseconds = min(round(seconds * 1000) if exact else round(seconds) * 1000, 86_399_999)
-    return Stamp(day, (datetime.min + timedelta(milliseconds=milliseconds)).time())
+    return Stamp(
+        day, (datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=milliseconds)).time()
+    )
 
 
 def _written(text: str, day_first: bool) -> Stamp:
