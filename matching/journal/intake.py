@@ -70,6 +70,11 @@ def broadcast(actor: User | None, command: commands.Command) -> list[Record]:
     return records
 
 
+def has_seen(symbol: str) -> bool:
+    """Whether this process already knows that a security has this very symbol."""
+    return symbol in _partitions
+
+
 def _partitions_of(symbols: set[str]) -> dict[str, int]:
     found = {symbol: _partitions[symbol] for symbol in symbols if symbol in _partitions}
     if missing := symbols - found.keys():

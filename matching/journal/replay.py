@@ -3,7 +3,9 @@
 import codecs
 import io
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from datetime import date, datetime, time
+from decimal import Decimal
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -11,17 +13,19 @@ from typing import Any
 from msgspec.structs import replace
 
 from chxoffice.core import calendar
-from matching.engine import commands, revisions
+from matching.engine import commands, revisions, wire
 from matching.engine.exchange import Exchange
 from matching.engine.parameters import Parameters
 from matching.engine.wire import Malformed
 from matching.journal import sources
+from matching.securities.symbols import Ambiguous, Directory
 
 MAX_LINE = 2**16
 MAX_HEAD = 50_000  # commands held back while looking for the first date, or the revision
 FIRST_DAY, FIRST_TIME = date(2026, 12, 21), time(9)  # for commands that come before any `at`
 # However many of these head an export, its `rules` come straight after them.
 OPENING = (commands.Controls, commands.Security, commands.CarriedSale, commands.Halt)
+NAMING = (commands.SecurityCommand, commands.CancelAll)
 
 
 class BadLine(Exception):
@@ -31,7 +35,39 @@ class BadLine(Exception):
 
 def read(file: io.BufferedReader) -> Iterator[commands.Command]:
     """The commands of a JSON Lines file in UTF-8, or UTF-16 with its mark. Raises BadLine."""
-    return chain.from_iterable(_blocks(file))
+    return chain.from_iterable(_respelt(_blocks(file)))
+
+
+def _respelt(blocks: Iterator[list[commands.Command]]) -> Iterator[list[commands.Command]]:
+    """A security keeps the spelling that its `security` command has, and answers to the others."""
+    listed = Directory()
+    own: set[str | None] = {None}
+    for block in blocks:
+        if not own.issuperset([getattr(command, "symbol", None) for command in block]):
+            for command in block:
+                if isinstance(command, commands.Security):
+                    listed.add(command.symbol)
+                    own.add(command.symbol)
+                elif isinstance(command, NAMING) and command.symbol and command.symbol not in own:
+                    with suppress(Ambiguous):  # the engine rejects it as unknown
+                        command.symbol = listed.find(command.symbol) or command.symbol
+        yield block
+
+
+def _decode(line: str) -> commands.Command:
+    """pandas and spreadsheets write the whole number 100 as 100.0."""
+    try:
+        return commands.decode(line)
+    except Malformed:
+        fields = wire.loads(line)
+        for name, value in fields.items() if isinstance(fields, dict) else ():
+            if (
+                isinstance(value, Decimal)
+                and value.adjusted() < 20
+                and value == value.to_integral()
+            ):
+                fields[name] = int(value)
+        return commands.read(fields)
 
 
 def _blocks(file: io.BufferedReader) -> Iterator[list[commands.Command]]:
@@ -51,7 +87,7 @@ def _blocks(file: io.BufferedReader) -> Iterator[list[commands.Command]]:
                 if len(line) > MAX_LINE:
                     raise Malformed("", f"Longer than {MAX_LINE:,} characters")
                 if line.strip():
-                    command = commands.decode(line)
+                    command = _decode(line)
                     today = _check_day(command.at, today) if command.at else today
                     yield [command]
     except Malformed as error:

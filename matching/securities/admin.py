@@ -34,12 +34,12 @@ class EngineDesk(Desk):
 class SecurityDesk(EngineDesk):
     icon = "candlestick_chart"
     roles = STAFF
-    list_display = ["symbol", "name", "model", "listing_market", "primary", "status", "last_sale"]
+    list_display = ["symbol", "name", "model", "listed", "primary", "status", "last_sale"]
     list_select_related = ["state"]
     list_filter = ["state__status", "model", "listing_market"]
     search_fields = ["symbol", "name"]
     facts = [
-        *["name", "status", "listing_market", "primary", "model"],
+        *["name", "status", "listed", "primary", "model"],
         *["round_lot", "price_test", "telephone_access", "last_sale"],
     ]
     panels = "securities/security_panels.html"
@@ -56,9 +56,13 @@ class SecurityDesk(EngineDesk):
         more = {"specialist": dealing, "dpm": ["option_class", "dpm", "edpms"]}
         return [*self.facts, *more.get(security.model, [])]
 
+    @admin.display(description="listing market", ordering="listing_market")
+    def listed(self, security: Security) -> str:
+        return security.get_listing_market_display()
+
     @admin.display(description="primary market")
     def primary(self, security: Security) -> str:
-        return str(ListingMarket(security.primary_market).label)
+        return ListingMarket.label_of(security.primary_market)
 
     def status(self, security: Security) -> str:
         return pill(security.status)

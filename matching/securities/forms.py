@@ -7,8 +7,8 @@ from chxoffice.core.models import Closure
 from matching.engine import wire
 from matching.engine.halts import Hold
 from matching.securities import halts
-from matching.securities.models import Security
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
+from matching.securities.models import ListingMarket, Security
 
 MAX_SYMBOLS = 500
 SETTINGS = (
@@ -26,6 +26,9 @@ class ModelChoice(Form):
 
     def prepare(self) -> None:
         super().prepare()
+        own = [self.subject.listing_market] if self.subject else []
+        markets = {code: ListingMarket.label_of(code) for code in (*ListingMarket.values, *own)}
+        self.fields["listing_market"] = forms.ChoiceField(choices={"": "---------"} | markets)
         self.initial["model"] = self.subject.model if self.subject else Security.Model.EBOOK
         if self.subject and not self.subject.has_open_book:
             del self.fields["model"]
@@ -83,7 +86,7 @@ class SymbolsField(forms.CharField):
 
     def to_python(self, value: Any) -> Any:
         words = value if isinstance(value, list) else (value or "").replace(",", " ").split()
-        symbols = list(dict.fromkeys(canonical(word) for word in words))
+        symbols = list(dict.fromkeys(stored(word) for word in words))
         if len(symbols) > MAX_SYMBOLS or not all(symbol.isprintable() for symbol in symbols):
             raise forms.ValidationError(f"Give at most {MAX_SYMBOLS} symbols, in plain text.")
         found = Security.objects.in_bulk(symbols)

@@ -20,6 +20,12 @@ class ListingMarket(models.TextChoices):
     IEX = "IEX", "IEX"
     CBOE = "CBOE", "Cboe Options"
     CHX = "CHX", "Chicago"
+    TXSE = "TXSE", "Texas"
+
+    @classmethod
+    def label_of(cls, code: str) -> str:
+        """A directory may name a market that is newer than this list. Its code is kept."""
+        return str(dict(cls.choices).get(code, code))
 
 
 class Security(models.Model):
@@ -39,12 +45,14 @@ class Security(models.Model):
         max_length=20,
         validators=[
             RegexValidator(
-                r"^[A-Z][A-Z0-9.$+=-]*\Z", "Use capital letters, then digits or any of . $ + = -"
+                r"^[A-Z][A-Z0-9.$+=~-]*\Z", "Use capital letters, then digits or any of . $ + = ~ -"
             )
         ],
     )
     name = models.CharField(max_length=300)
-    listing_market = models.CharField(max_length=10, choices=ListingMarket)
+    listing_market = models.CharField(
+        max_length=10, validators=[RegexValidator(r"^[A-Z][A-Z0-9]*\Z", "Use a market's code")]
+    )
     traded_on_nyse = models.BooleanField("also traded on the NYSE", default=False)
     traded_on_amex = models.BooleanField("also traded on the Amex", default=False)
     designated_market = models.CharField(
@@ -97,6 +105,9 @@ class Security(models.Model):
 
     def __str__(self) -> str:
         return self.symbol
+
+    def get_listing_market_display(self) -> str:
+        return ListingMarket.label_of(self.listing_market)
 
     @property
     def primary_market(self) -> str:

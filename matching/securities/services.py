@@ -17,6 +17,7 @@ from matching.engine import commands, wire
 from matching.engine.halts import Hold
 from matching.journal import in_force, intake, sources
 from matching.journal.models import Partition
+from matching.securities.lookup import stored
 from matching.securities.models import Security
 from matching.securities.symbols import canonical
 
@@ -26,7 +27,10 @@ def add_security(
     actor: User, *, symbol: str, nasd_participants: Iterable[Member] = (), **fields: Any
 ) -> Security:
     require(actor, Role.OPERATOR)
-    security = new_security(canonical(symbol), Partition.ids(), **fields)
+    # A second spelling of a stored security is refused as that security.
+    own = stored(symbol)
+    own = own if Security.objects.filter(pk=own).exists() else canonical(symbol)
+    security = new_security(own, Partition.ids(), **fields)
     save(actor, security)
     security.nasd_participants.set(nasd_participants)
     audit.record(actor, "Security added", security, nasd_participants=nasd_participants, **fields)

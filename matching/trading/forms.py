@@ -8,7 +8,7 @@ from chxoffice.core.forms import Form
 from chxoffice.members.models import Member
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
 from matching.trading.outcomes import Outcome
 
 SIDES = {
@@ -106,7 +106,7 @@ class SymbolForm(Form):
     symbol = forms.CharField(max_length=20)
 
     def clean_symbol(self) -> str:
-        return canonical(self.cleaned_data["symbol"])
+        return stored(self.cleaned_data["symbol"])
 
 
 class TelephoneForm(SymbolForm, TicketForm):

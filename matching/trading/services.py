@@ -16,8 +16,8 @@ from matching.engine.market import UNKNOWN_ORDER
 from matching.journal import intake
 from matching.journal.backlog import backlog
 from matching.journal.models import Record, order_key
+from matching.securities.lookup import stored
 from matching.securities.models import Security
-from matching.securities.symbols import canonical
 from matching.trading import outcomes
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
@@ -176,7 +176,7 @@ def _read_own(actor: User, fields: object) -> commands.SecurityCommand:
             raise PermissionDenied(f"member: you act for {actor.member_id} only.")
         fields = fields | {"member": actor.member_id}
     command = _read(fields)
-    command.symbol = canonical(command.symbol)
+    command.symbol = stored(command.symbol)
     if isinstance(command, commands.Replace) and command.quantity is command.price is None:
         raise ValidationError({"quantity": "Give a new quantity, a new price or both."})
     if isinstance(command, commands.SpecialistAction):

@@ -18,7 +18,7 @@ from chxoffice.members.access import member_of, user_of
 from chxoffice.rulebook import versions
 from matching.engine.prices import Price
 from matching.securities import halts
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
 from matching.trading import forms, queries, services, story
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
@@ -38,7 +38,7 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
     """Public, but for the ticket and the firm's own orders."""
     user: Any = request.user
     member = getattr(user, "member_id", None)
-    security = get_object_or_404(queries.securities(), pk=canonical(symbol))
+    security = get_object_or_404(queries.securities(), pk=stored(symbol))
     form = forms.ModelTicketForm(request, security)
 
     def place(**terms: Any) -> Outcome:

@@ -17,7 +17,7 @@ from rest_framework.views import APIView
 from chxoffice.core.api.errors import checked
 from chxoffice.members.access import member_of
 from matching.journal import runners
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
 from matching.trading import queries
 from matching.trading.api.schema import answer
 from matching.trading.feed import Feed
@@ -52,7 +52,7 @@ class TradeSerializer(serializers.Serializer[Execution]):
 
 class TradeFilter(filters.FilterSet):
     symbol = filters.CharFilter(
-        method=lambda rows, _, symbol: rows.filter(queries.now_in(canonical(symbol), "trade"))
+        method=lambda rows, _, symbol: rows.filter(queries.now_in(stored(symbol), "trade"))
     )
     date = filters.DateFilter("trade__day")
     order = filters.CharFilter("order__client_id")

@@ -16,8 +16,8 @@ from chxoffice.core.api.errors import checked
 from chxoffice.core.api.policies import Pages
 from matching.engine import wire
 from matching.securities import halts
-from matching.securities.models import ListingMarket, Security
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
+from matching.securities.models import Security
 from matching.trading import queries
 from matching.trading.api.schema import answer
 
@@ -60,10 +60,10 @@ class SecuritySerializer(serializers.ModelSerializer[Security]):
 
 class SecurityFilter(filters.FilterSet):
     symbols = filters.CharFilter(
-        method=lambda rows, _, text: rows.filter(pk__in=map(canonical, text.split(",")[:500])),
+        method=lambda rows, _, text: rows.filter(pk__in=map(stored, text.split(",")[:500])),
         help_text="With commas between them.",
     )
-    listing_market = filters.ChoiceFilter(choices=ListingMarket.choices)
+    listing_market = filters.CharFilter(lookup_expr="iexact")
     status = filters.ChoiceFilter("state__status", choices=[(s, s) for s in STATUSES])
 
 
@@ -114,6 +114,6 @@ class Book(APIView):
 
 
 def find(securities: QuerySet[Security], symbol: str) -> Security:
-    if security := securities.filter(pk=canonical(symbol)).first():
+    if security := securities.filter(pk=stored(symbol)).first():
         return security
     raise NotFound(f"No security has the symbol {symbol}.")

@@ -16,7 +16,7 @@ from rest_framework.views import APIView
 from chxoffice.core import clock
 from chxoffice.core.api.errors import checked
 from chxoffice.members.access import member_of, user_of
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
 from matching.trading import outcomes, services
 from matching.trading.api.schema import RETRY_KEY, answer, array, body, ref
 from matching.trading.models import Order
@@ -76,9 +76,7 @@ class OrderWithEventsSerializer(OrderSerializer):
 
 
 class OrderFilter(filters.FilterSet):
-    symbol = filters.CharFilter(
-        method=lambda rows, _, symbol: rows.filter(security=canonical(symbol))
-    )
+    symbol = filters.CharFilter(method=lambda rows, _, symbol: rows.filter(security=stored(symbol)))
     date = filters.DateFilter("day")
     side = filters.CharFilter()
     status = filters.ChoiceFilter(choices=Order.Status.choices)
