@@ -11,6 +11,7 @@ from chxoffice.core.forms import Form
 from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
 from chxoffice.core.tables.text import MAX_FILE_BYTES, BadFile
+from chxoffice.members.models import Member
 from matching.files import importing
 from matching.files.models import Halt, Upload
 from matching.securities.admin import EngineDesk
@@ -23,23 +24,39 @@ class UploadForm(Form):
     kind = forms.ChoiceField(choices=Upload.KINDS)
     file = forms.FileField(
         max_length=200,
-        help_text=f"CSV, TSV, pipes or xlsx, zipped or not; at most {MAX_FILE_BYTES // 2**20} MiB.",
+        help_text=f"CSV, xlsx, JSON or RSS, zipped or not; at most {MAX_FILE_BYTES // 2**20} MiB.",
     )
     listing_market = forms.ChoiceField(
         choices=[("", "The file says"), *ListingMarket.choices],
         required=False,
         help_text="For new securities in a file that has no such column.",
     )
+    member_kind = forms.ChoiceField(
+        label="Kind of firm",
+        choices=[("", "The file says, or else floor member"), *Member.Kind.choices],
+        required=False,
+        help_text="For new firms in a list of members that gives them none.",
+    )
     date_order = forms.ChoiceField(
         choices={"": "Work it out", "mdy": "Month first", "dmy": "Day first"}, required=False
     )
+    encoding = forms.CharField(
+        max_length=20, required=False, help_text="Only if the preview asks for it: cp1250, say."
+    )
+    skip_bad_rows = forms.BooleanField(
+        required=False, help_text="Import the rest. The preview names each row that is left out."
+    )
+
+
+class ConfirmForm(Form):
+    atomic = False  # a long file is read outside any transaction, and `carry_out` stops a twin
 
 
 @admin.register(Upload)
 class UploadDesk(EngineDesk):
     section, icon = "Records", "upload_file"
     roles = [Role.OPERATOR]
-    list_display = facts = ["name", "kind", "at", "result"]
+    list_display = facts = ["name", "kind", "at", "outcome"]
     panels = "files/preview.html"
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Upload]:
@@ -47,19 +64,24 @@ class UploadDesk(EngineDesk):
 
     def panel_context(self, request: HttpRequest, subject: Upload) -> dict[str, Any]:
         if subject.result:
-            return {}
+            return {"notes": subject.result.splitlines()[1:]}
         try:
             plan = subject.plan()
         except BadFile as bad:
             return {"faults": bad.faults, "buttons": []}
-        return {"plan": plan, "added": plan.added[:SHOWN], "changed": plan.changed[:SHOWN]}
+        shown = {"added": plan.added[:SHOWN], "changed": plan.changed[:SHOWN]}
+        return {"plan": plan, "notes": plan.notes, **shown}
+
+    @admin.display(description="result", ordering="result")
+    def outcome(self, upload: Upload) -> str:
+        return upload.result.partition("\n")[0]
 
     @operation("Upload a file", UploadForm, on_list=True)
     def upload(self, request: Any, kind: str, file: Any, **options: str) -> Upload:
         """Nothing changes until you have seen the preview and confirmed it."""
         return importing.keep(request.user, kind, file, options)
 
-    @operation("Confirm the import", when=lambda user, upload: not upload.result)
+    @operation("Confirm the import", ConfirmForm, when=lambda user, upload: not upload.result)
     def confirm(self, request: Any, upload: Upload) -> None:
         """All of the file is written, or none of it."""
         try:

@@ -1,7 +1,7 @@
-"""Regulatory halts, in the format of the NYSE's download. Its times are New York's."""
+"""Regulatory halts, as the NYSE and Nasdaq list them. A time with no zone is New York's."""
 
-from collections.abc import Iterable
-from datetime import datetime
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
 from typing import Any
 
 from django.db import transaction
@@ -9,6 +9,7 @@ from django.db.models import Q
 
 from chxoffice.core import audit, clock
 from chxoffice.core.calendar import NEW_YORK
+from chxoffice.core.tables import times
 from chxoffice.core.tables.reading import Column, Row
 from chxoffice.members.models import User
 from matching.engine import commands
@@ -16,45 +17,80 @@ from matching.files.importing import Import
 from matching.files.models import Halt
 from matching.journal import intake
 from matching.securities.models import Security
-from matching.securities.symbols import canonical
+from matching.securities.symbols import Directory
+
+RESUME_TIME = [
+    *("nyse resume time", "resumption trade time", "resume trade time", "resumption time"),
+    *("end time", "resumed at", "ends"),
+]
 
 
 class HaltsImport(Import):
     columns = [
-        Column("symbol", required=True, then=canonical),
-        Column("halt_date", kind="day", required=True),
-        Column("halt_time", kind="clock", required=True),
-        Column("reason"),
-        Column("resume_date", kind="day"),
-        Column("resume_time", ["nyse resume time"], "clock"),
+        Column("symbol", ["issue symbol", "ticker"], required=True),
+        Column("halt_date", ["date", "start date"], "stamp"),
+        Column("halt_time", ["time", "start time", "halted at", "starts"], "stamp", required=True),
+        Column("reason", ["reason codes", "reason code", "halt reason"]),
+        Column("resume_date", ["resumption date", "end date"], "stamp"),
+        Column("resume_time", RESUME_TIME, "stamp", akin=r"resum|re-?open|until|\bend|lifted"),
+        Column("quote_time", ["resumption quote time"], "stamp"),
+        Column("time_zone", ["zone", "tz"], "zone"),
     ]
+    month_first = ["issue symbol"]  # Nasdaq's
 
     def plan(self, rows: Iterable[Row]) -> None:
-        traded = set(Security.objects.values_list("pk", flat=True))
         existing = {(halt.security_id, halt.starts): halt for halt in Halt.objects.all()}
-        for row in self.distinct(rows, "symbol", "halt_date", "halt_time"):
-            values = row.values
-            starts = datetime.combine(values["halt_date"], values["halt_time"], NEW_YORK)
-            day, time = values.get("resume_date"), values.get("resume_time")
-            ends = datetime.combine(day, time, NEW_YORK) if day and time else None
-            if (day is None) != (time is None) or (ends and ends < starts):
-                self.table.fault(
-                    row.line, "resume_date", "Give a date and time after the halt, or neither"
+        for row in self.distinct(self._halts(rows), "symbol", "starts"):
+            fields = dict(row.values)
+            symbol, starts, ends = fields.pop("symbol"), fields.pop("starts"), fields["ends"]
+            halt = existing.get((symbol, starts)) or Halt(security_id=symbol, starts=starts)
+            fields["ends"] = ends or halt.ends  # an older file does not take back a resumption
+            if halt.state == "over" and ends and halt.ends and ends > halt.ends:
+                fields["state"] = "waiting"  # it has been extended
+            self.propose(row, halt, fields)
+
+    def _halts(self, rows: Iterable[Row]) -> Iterator[Row]:
+        listed = Directory(Security.objects.values_list("pk", flat=True))
+        if "resume_time" not in self.table.headings:
+            self.account.say("The file has no resume time, so each halt lasts until it is ended.")
+        for row in rows:
+            values, column = row.values, "halt_time"
+            try:
+                starts = _instant(values, "halt")
+                if starts is None:
+                    raise ValueError("Give the halt's date and its time")
+                column = "resume_date" if "resume_date" in values else "resume_time"
+                ends = _instant(values, "resume")
+                # Nasdaq gives the day and the time for quotes before it has one for trades.
+                begun = values.get("resume_time") or (
+                    values.get("resume_date") and not values.get("quote_time")
                 )
-            elif values["symbol"] not in traded:
-                self.skipped["unlisted symbol"] += 1
-            else:
-                new = Halt(security_id=values["symbol"], starts=starts)
-                halt = existing.get((values["symbol"], starts), new)
-                # An older file does not take back a resumption.
-                fields = {"reason": values.get("reason") or "", "ends": ends or halt.ends}
-                if halt.state == "over" and ends and halt.ends and ends > halt.ends:
-                    fields["state"] = "waiting"  # it has been extended
-                self.propose(row, halt, fields)
+                if ends < starts if ends else begun:
+                    raise ValueError("Give a date and time after the halt, or neither")
+                column = "symbol"
+                symbol = listed.find(values["symbol"])
+            except ValueError as error:
+                self.table.fault(row.line, column, str(error))
+                continue
+            if symbol is None:
+                self.account.leave_out(row.line, "unlisted symbol", values["symbol"])
+                continue
+            if values.get("quote_time") and not ends:
+                self.account.mark(row.line, "Quotes resume but not trades, so still halted", symbol)
+            reason = {"reason": values["reason"] or ""} if "reason" in values else {}
+            yield Row(row.line, {"symbol": symbol, "starts": starts, "ends": ends, **reason})
 
     def write(self, actor: User | None) -> None:
         self.save(Halt, actor)
         apply_due(actor)
+
+
+def _instant(values: dict[str, Any], event: str) -> datetime | None:
+    parts = values.get(f"{event}_date"), values.get(f"{event}_time")
+    day, time, zone = times.join(*parts)
+    if day is None or time is None:
+        return None
+    return datetime.combine(day, time, zone or values.get("time_zone") or NEW_YORK).astimezone(UTC)
 
 
 def apply_due(actor: User | None = None) -> None:

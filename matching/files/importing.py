@@ -1,39 +1,80 @@
 """What every import shares: plan the whole file first, then write all of it or nothing."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, ClassVar
 
 from django.core.exceptions import ValidationError
-from django.db import transaction
+from django.db import IntegrityError, transaction
 from django.db.models import Model
 
-from chxoffice.core import audit, clock
+from chxoffice.core import audit, bulk, clock
 from chxoffice.core.errors import TooLarge
 from chxoffice.core.roles import Role, require
-from chxoffice.core.tables import text
+from chxoffice.core.tables import encoding, text
+from chxoffice.core.tables.account import counted
 from chxoffice.core.tables.reading import Column, Row, Table
+from chxoffice.core.tables.text import BadFile
 from chxoffice.members.models import User
 from matching.files.models import Upload
 
 Progress = Callable[[Sequence[Row]], Iterable[Row]]
+
+CHUNK = 1000  # rows to a statement, so that the database never waits long for the next
+SKIPPING = "Correct the file, or leave these rows out with “skip bad rows” (--skip-bad-rows)."
 
 
 class Import:
     """Making one reads the file and plans. It raises BadFile with every fault."""
 
     columns: ClassVar[Sequence[Column]]
+    foreign: ClassVar[Sequence[str]] = ()  # see `Table`
+    month_first: ClassVar[Sequence[str]] = ()
 
     def __init__(self, data: bytes, progress: Progress = iter, **options: str) -> None:
         self.options = options
-        self.table = Table(text.unpack(data), self.columns, options.get("date_order", ""))
+        self.table = table = Table(
+            encoding.recode(text.unpack(data), options.get("encoding", "")),
+            self.columns,
+            options.get("date_order", ""),
+            foreign=self.foreign,
+            unwanted=self.unwanted,
+            month_first=self.month_first,
+        )
+        self.account = table.account
         self.added: list[Any] = []
         self.changed: list[tuple[Any, dict[str, tuple[object, object]]]] = []
         self._given: dict[int, dict[str, object]] = {}  # what each added row sets
         self.unchanged = 0
-        self.skipped: Counter[str] = self.table.skipped
-        self.plan(progress(self.table.rows))
-        self.table.check()
+        self.skipped: Counter[str] = table.skipped
+        self._lines: dict[int, int] = {}  # of each object that is added or changed
+        self.plan(progress(table.rows))
+        if options.get("skip_bad_rows"):
+            self._drop_bad_rows()
+        elif table.faults:
+            raise BadFile(*table.listed_faults(), *([SKIPPING] if self._has_good_rows() else []))
+        if not (self.added or self.changed or self.unchanged):
+            raise BadFile("The file has no row to import.", *self.notes)
+
+    def unwanted(self, cells: Mapping[str, str]) -> str:
+        """What this row is, if it is to be left out before it is checked."""
+        return ""
+
+    def _has_good_rows(self) -> bool:
+        return bool(self.unchanged or set(self._lines.values()) - dict(self.table.faults).keys())
+
+    def _drop_bad_rows(self) -> None:
+        bad = dict(self.table.faults)
+        self.added = [item for item in self.added if self._lines[id(item)] not in bad]
+        self.changed = [each for each in self.changed if self._lines[id(each[0])] not in bad]
+        for line in bad:
+            self.account.leave_out(line, "bad row")
+
+    @property
+    def notes(self) -> list[str]:
+        """Whatever of the file is not used, and whatever is assumed."""
+        return [*self.account.notes(), *self.table.listed_faults()]
 
     def plan(self, rows: Iterable[Row]) -> None:
         raise NotImplementedError
@@ -45,9 +86,7 @@ class Import:
     def summary(self) -> str:
         counts = f"{len(self.added):,} added, {len(self.changed):,} changed"
         counts += f", {self.unchanged:,} unchanged"
-        left_out = ", ".join(
-            f"{n:,} {why}{'s' if n > 1 else ''}" for why, n in self.skipped.items()
-        )
+        left_out = ", ".join(counted(count, what) for what, count in self.skipped.items())
         return f"{counts}; left out: {left_out}." if left_out else f"{counts}."
 
     def distinct(self, rows: Iterable[Row], *key: str) -> Iterator[Row]:
@@ -58,10 +97,10 @@ class Import:
             if first is row:
                 yield row
             elif first.values == row.values:
-                self.skipped["repeated row"] += 1
+                self.account.leave_out(row.line, "repeated row", str(row.values[key[0]]))
             else:
-                problem = f"{row.values[key[0]]} is on line {first.line} too, with other details"
-                self.table.fault(row.line, key[0], problem)
+                problem = f"{row.values[key[0]]} is on {self.account.unit} {first.line} too"
+                self.table.fault(row.line, key[0], f"{problem}, with other details")
 
     def propose(self, row: Row, item: Model, fields: dict[str, Any]) -> dict[str, Any]:
         """Set and check an object's fields, and count it. Returns what changes, old and new."""
@@ -69,8 +108,9 @@ class Import:
         for name, (_, value) in changes.items():
             setattr(item, name, value)
         if not (item._state.adding or changes):
-            self.unchanged += 1
+            self.unchanged += not self.table.faults or self.table.faults[-1][0] != row.line
             return {}
+        self._lines[id(item)] = row.line
         try:
             item.clean_fields(exclude=[f.name for f in item._meta.fields if f.is_relation])
         except ValidationError as error:
@@ -85,15 +125,17 @@ class Import:
 
     def save(self, model: type[Model], actor: User | None = None) -> None:
         """Each row has its own audit entry, as it would if staff had typed it."""
-        model._default_manager.bulk_create(self.added, batch_size=1000)
+        for chunk in bulk.chunks(iter(self.added), CHUNK):
+            model._default_manager.bulk_create(chunk)
         for item, changes in self.changed:
             item.save(update_fields=list(changes))
         name = str(model._meta.verbose_name).capitalize()
-        rows = [(f"{name} added", item, self._given[id(item)]) for item in self.added]
-        rows += [
+        added = ((f"{name} added", item, self._given[id(item)]) for item in self.added)
+        changed = (
             (f"{name} changed", item, {n: audit.Change(*both) for n, both in changes.items()})
             for item, changes in self.changed
-        ]
+        )
+        rows: Iterable[tuple[str, Model, dict[str, Any]]] = chain(added, changed)
         audit.record_all(actor, ((*row[:2], row[2] | {"by": "an import"}) for row in rows))
 
 
@@ -108,15 +150,28 @@ def keep(actor: User, kind: str, file: Any, options: dict[str, str]) -> Upload:
     return upload
 
 
-@transaction.atomic
 def carry_out(actor: User | None, upload: Upload, progress: Progress = iter) -> Import:
-    """With no actor, it is run from the command line by someone who has the database itself."""
+    """With no actor, it is run from the command line by someone who has the database itself.
+
+    Do not call it inside a transaction: PostgreSQL ends one that idles while a long file is read.
+    """
     if actor:
         require(actor, Role.OPERATOR)
     plan: Import = upload.plan(progress)
     if plan.added or plan.changed or not upload._state.adding:
-        plan.write(actor)
-        upload.result = plan.summary
-        upload.save()
-        audit.record(actor, "File imported", upload, result=plan.summary)
+        try:
+            _write(actor, upload, plan)
+        except IntegrityError:
+            raise BadFile("Some of its rows were added while it was read: try again.") from None
     return plan
+
+
+@transaction.atomic
+def _write(actor: User | None, upload: Upload, plan: Import) -> None:
+    upload.result = "\n".join([plan.summary, *plan.notes])
+    if upload._state.adding:
+        upload.save()
+    elif not Upload.objects.filter(pk=upload.pk, result="").update(result=upload.result):
+        raise BadFile("This file has already been imported.")
+    plan.write(actor)
+    audit.record(actor, "File imported", upload, result=plan.summary)

@@ -16,7 +16,7 @@ class Upload(models.Model):
     data = models.BinaryField()
     options = models.JSONField(default=dict)
     at = models.DateTimeField()
-    result = models.TextField(blank=True)  # empty until it is imported
+    result = models.TextField(blank=True)  # empty until imported; then a summary, and notes
 
     class Meta:
         verbose_name = "import"

@@ -1,42 +1,39 @@
-"""Securities, from Nasdaq Trader's directories, Nasdaq's screener, or our own export."""
+"""Securities, from Nasdaq's lists, the SEC's, an index's or a fund's, or our own export."""
 
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
+from chxoffice.core import bulk
 from chxoffice.core.tables.reading import Column, Row, key
 from chxoffice.core.tables.text import BadFile
+from chxoffice.core.tables.values import YES
 from chxoffice.members.models import Member, User
 from matching.engine import wire
-from matching.files.importing import Import
+from matching.files import markets
+from matching.files.importing import CHUNK, Import
+from matching.files.markets import MARKETS as MARKETS
+from matching.files.markets import TAPE_CODES as TAPE_CODES
+from matching.files.markets import market as market
 from matching.journal import intake
 from matching.journal.models import Partition
 from matching.securities.models import ListingMarket, Security
 from matching.securities.services import new_security
-from matching.securities.symbols import canonical
+from matching.securities.symbols import Ambiguous, Directory, canonical
 from matching.trading.reports import Table
 
-TAPE_CODES = {
-    "A": "AMEX",
-    "N": "NYSE",
-    "P": "ARCA",
-    "Z": "BZX",
-    "V": "IEX",
-    "M": "CHX",
-    "Q": "NASDAQ",
-}
-MARKETS = {
-    **{
-        key(name): market
-        for market, label in ListingMarket.choices
-        for name in (market, str(label))
-    },
-    **{key(code): market for code, market in TAPE_CODES.items()},
-    "nyseamerican": "AMEX",
-    "nysemkt": "AMEX",
-    "bats": "BZX",
-    "nysechicago": "CHX",
-}
+NOT_STOCK = re.compile(r"cash|money market|future|forward|swap|\bfx\b", re.IGNORECASE)
+SYMBOL = ["act symbol", "ticker", "ticker symbol", "holding ticker", "stock symbol", "issue symbol"]
+NAME = [
+    "security name",
+    "company name",
+    "company",
+    "security",
+    "issue name",
+    "title",
+    "description",
+]
 FIRMS = ("specialist", "odd_lot_dealer", "dpm")
 # A file may give these for a new security. For an existing one, each has its own procedure.
 DECIDED = (
@@ -51,17 +48,19 @@ DECIDED = (
 )
 
 
-def market(name: str) -> str:
-    if key(name) not in MARKETS:
-        raise ValueError(f"“{name}” is not a market; there are {', '.join(ListingMarket.values)}")
-    return MARKETS[key(name)]
-
-
 COLUMNS = [
-    Column("symbol", ["act symbol", "ticker"], required=True, then=canonical),
-    Column("name", ["security name", "company name", "company"], required=True),
-    Column("listing_market", ["listing exchange", "exchange", "market"], then=market),
-    Column("round_lot", ["round lot size", "lot"], "whole"),
+    Column("symbol", SYMBOL, required=True, then=canonical),
+    Column(
+        "name", [*NAME, "holding", "holding name", "holdings", "constituent name"], required=True
+    ),
+    Column(
+        "listing_market",
+        ["listing exchange", "primary exchange", "exchange", "market"],
+        then=market,
+    ),
+    Column(
+        "round_lot", ["round lot size", "lot size", "lot", "board lot"], "whole", akin=r"\blots?\b"
+    ),
     Column("price_test", then=str.lower),
     *(Column(name, kind="flag") for name in ("traded_on_nyse", "traded_on_amex")),
     Column("designated_market", then=market),
@@ -79,29 +78,75 @@ COLUMNS = [
 
 
 class SecuritiesImport(Import):
-    columns = [*COLUMNS, Column("test_issue", kind="flag"), Column("market_category")]
+    columns = [
+        COLUMNS[0]._replace(then=str),  # which security it is depends on those that are stored
+        COLUMNS[1],
+        COLUMNS[2]._replace(then=markets.known_or_new),
+        *COLUMNS[3:],
+        Column("test_issue", kind="flag"),
+        Column("asset_class"),
+    ]
+    foreign = ["market cap", "market category", "cqs symbol", "security id", "exchange rate"]
+
+    def unwanted(self, cells: Mapping[str, str]) -> str:
+        if cells.get("test_issue", "").casefold() in YES:
+            return "test issue"
+        # A fund's list has its cash and futures too, with a dash where they have no ticker.
+        if cells["symbol"] in ("-", "--") or NOT_STOCK.search(cells.get("asset_class", "")):
+            return "non-stock holding"
+        return (
+            "unlisted holding"
+            if key(cells.get("listing_market", "")).startswith("nomarket")
+            else ""
+        )
 
     def plan(self, rows: Iterable[Row]) -> None:
         existing = Security.objects.in_bulk()
         self.members, partitions = set(Member.objects.values_list("pk", flat=True)), Partition.ids()
         self.callers: dict[str, list[str]] = {}
-        headings = self.table.headings
+        names_market = "listing_market" in self.table.headings
         # Nasdaq's own directory names no market, and is the only file with just its tiers.
-        ours = (
-            "NASDAQ" if "market_category" in headings and "listing_market" not in headings else None
-        )
-        for row in self.distinct(rows, "symbol"):
-            fields = dict(row.values)
-            symbol, _ = fields.pop("symbol"), fields.pop("market_category", None)
-            if fields.pop("test_issue", False):
-                self.skipped["test issue"] += 1
-                continue
+        ours = "NASDAQ" if self.table.has("market category") and not names_market else None
+        the_secs = self.table.has("cik")
+        for row in self.distinct(self._respelt(rows, existing), "symbol"):
+            fields = {n: v for n, v in row.values.items() if n not in ("test_issue", "asset_class")}
+            symbol = fields.pop("symbol")
             security = existing.get(symbol) or new_security(symbol, partitions)
-            known = security.listing_market or self.options.get("listing_market")
-            fields["listing_market"] = fields.get("listing_market") or ours or known
-            if not fields["listing_market"] and "listing_market" not in headings:
-                raise BadFile("The file has no listing market: say which one, for new securities.")
-            self._plan_one(row, security, fields)
+            given = fields.get("listing_market") or ours
+            if the_secs and given == ListingMarket.CBOE:  # it lists stocks, and not options
+                given = "BZX"
+            elif given and given not in markets.KNOWN:
+                self.account.mark(
+                    row.line, f"The market {given} is unknown, and is kept as written"
+                )
+            fields["listing_market"] = (
+                given or security.listing_market or self.options.get("listing_market")
+            )
+            if not (fields["listing_market"] or names_market):
+                raise BadFile(
+                    "The file has no listing market: say which one, for new securities"
+                    " (--listing-market).",
+                    *self.notes,
+                )
+            if the_secs and not fields["listing_market"]:
+                self.account.leave_out(row.line, "unlisted ticker", symbol)
+            else:
+                self._plan_one(row, security, fields)
+
+    def _respelt(self, rows: Iterable[Row], existing: Collection[str]) -> Iterator[Row]:
+        meant = Directory(existing).settle(row.values["symbol"] for row in self.table.rows)
+        # A fund's list runs the class into the root: BRKB.
+        dotted = existing if "asset_class" in self.table.headings else ()
+        run_in = {symbol.replace(".", ""): symbol for symbol in dotted}
+        for row in rows:
+            symbol = meant[given := row.values["symbol"]]
+            if isinstance(symbol, Ambiguous):
+                self.table.fault(row.line, "symbol", str(symbol))
+                continue
+            symbol = symbol if symbol in existing else run_in.get(symbol, symbol)
+            if symbol != given.upper():
+                self.account.mark(row.line, "Symbols respelt", f"{given} is {symbol}")
+            yield Row(row.line, row.values | {"symbol": symbol})
 
     def _plan_one(self, row: Row, security: Security, given: dict[str, Any]) -> None:
         callers = given.pop("nasd_participants", None) or []
@@ -132,12 +177,15 @@ class SecuritiesImport(Import):
         self.save(Security, actor)
         link: Any = Security.nasd_participants.through
         link.objects.bulk_create(
-            link(security_id=symbol, member_id=code)
-            for symbol, codes in self.callers.items()
-            for code in set(codes)
+            link(security_id=security.pk, member_id=code)
+            for security in self.added
+            for code in set(self.callers[security.pk])
         )
-        touched = [*self.added, *(security for security, _ in self.changed)]
-        intake.submit(actor, [security.command() for security in touched])
+        for chunk in bulk.chunks(iter(self.added), CHUNK):
+            intake.submit(actor, [security.command() for security in chunk])
+        # Read again: what the file does not set may have changed since it was planned.
+        for symbols in bulk.chunks((security.pk for security, _ in self.changed), CHUNK):
+            intake.submit(actor, [s.command() for s in Security.objects.filter(pk__in=symbols)])
 
 
 def export() -> Table:

@@ -4,7 +4,7 @@ from matching.files.management.base import ImportCommand
 
 
 class Command(ImportCommand):
-    help = "Halt and resume securities from the NYSE's download of trading halts."
+    help = "Halt and resume securities from the NYSE's or Nasdaq's list of trading halts."
     kind = "halts"
 
     def add_arguments(self, parser: ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from matching.files.securities import market
 
 
 class Command(ImportCommand):
-    help = "Add and update securities from a symbol directory, the screener's export, or ours."
+    help = "Add and update securities from a directory, the SEC's list, an index's, or our export."
     kind = "securities"
 
     def add_arguments(self, parser: ArgumentParser) -> None:
