@@ -7,7 +7,7 @@ from http.client import HTTPException
 from pathlib import Path
 
 from chxoffice.core.roles import Role
-from chxoffice.core.tables import reading, text
+from chxoffice.core.tables import text
 from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
 from matching.files import flow, lobster
@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 class Flow:
     def __init__(self, path: Path) -> None:
         """Raises BadFile."""
-        lines = reading.numbers(text.unpack(flow.read_file(path)), len(lobster.COLUMNS))
+        lines = lobster.messages(text.unpack(flow.read_file(path)))
         if not lines:
             raise text.BadFile(
                 "It is not a LOBSTER message file, which has six columns of numbers."
@@ -32,6 +32,10 @@ class Flow:
             for at, command in lobster.commands(lines)
             if "id" in command
         ]
+        for number, cells in lines:
+            if cells[1] == str(lobster.HALT):  # a member cannot call one
+                lines.account.leave_out(number, "halt message")
+        self.notes = lines.account.notes()
 
     def start(self, url: str, speed: float) -> None:
         operator = User.objects.get(username="operator")

@@ -48,6 +48,8 @@ class Command(BaseCommand):
             recorded = Flow(options["flow"]) if options["flow"] else None
         except BadFile as bad:
             raise CommandError(f"{options['flow']}: {bad}") from None
+        for note in recorded.notes if recorded else ():
+            self.stderr.write(f"{options['flow']}: {note}", str)
         ready_file = settings.HOME / "demo.json"
         ready_file.unlink(missing_ok=True)
         try:

@@ -13,7 +13,7 @@ from django.core.management.base import BaseCommand, CommandError
 from chxoffice.core.tables.text import BadFile
 from matching.files import flow, ticks
 from matching.files.client import Client
-from matching.files.securities import TAPE_CODES
+from matching.files.markets import MARKETS
 
 
 class Command(BaseCommand):
@@ -36,10 +36,12 @@ class Command(BaseCommand):
         try:
             client = Client(url, os.environ.get("CHXOFFICE_TOKEN", "")) if url else demo_feed()
             security = client.call("GET", f"securities/{quote(symbol)}/")
-            primary = {
-                code for code, market in TAPE_CODES.items() if market == security["primary_market"]
-            }
-            timed = ticks.read(files, security["symbol"], primary, options["start"])
+            market = security["primary_market"]
+            primary = {market, *(name.upper() for name in MARKETS if MARKETS[name] == market)}
+            notes: list[str] = []
+            timed = ticks.read(files, security["symbol"], primary, options["start"], notes)
+            for note in notes:
+                self.stderr.write(note, str)
             client.play(timed, options["speed"])
         except (BadFile, OSError, HTTPException) as error:
             raise CommandError(error) from None

@@ -2,21 +2,23 @@ import io
 import os
 import sys
 from argparse import ArgumentParser
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
 from chxoffice.core.tables import text
+from chxoffice.core.tables.encoding import recode
 from chxoffice.rulebook import filed
 from matching.engine import commands, parameters, wire
 from matching.engine.events import Event
 from matching.engine.exchange import Exchange
 from matching.journal import replay, summary
 
-TABLES = (".csv", ".tsv", ".psv", ".txt", ".xlsx", ".xls", ".gz", ".zip")
+TABLES = (".csv", ".tsv", ".psv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".gz", ".zip")
 
 
 class Command(BaseCommand):
@@ -30,12 +32,20 @@ class Command(BaseCommand):
     def handle(self, *args: Any, files: list[str], **options: Any) -> None:
         overrides = read_overrides(options["set"])
         for name in files:
-            with reading(name) as stream:
+            with self.reading(name, options) as stream:
                 steps = replay.run(stream, overrides)
                 if options["summary"]:
                     self.stdout.write("\n".join([name, *summary.describe(steps)]))
                 else:
                     self.print_events(steps)
+
+    def reading(
+        self, name: str, options: dict[str, Any]
+    ) -> AbstractContextManager[Iterator[commands.Command]]:
+        def tell(note: str) -> None:
+            self.stderr.write(f"{name}: {note}", str)
+
+        return reading(name, tell, options["date_order"], options["encoding"])
 
     def print_events(self, steps: Iterator[tuple[commands.Command, Exchange]]) -> None:
         raw = getattr(self.stdout, "buffer", None)
@@ -56,21 +66,40 @@ def add_inputs(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="override a parameter"
     )
+    parser.add_argument(
+        "--date-order", choices=["mdy", "dmy"], default="", help="if a sheet's dates do not show it"
+    )
+    parser.add_argument("--encoding", default="", help="of a sheet that is not Unicode")
 
 
 @contextmanager
-def reading(name: str) -> Iterator[Iterator[commands.Command]]:
+def reading(
+    name: str,
+    tell: Callable[[str], None] = lambda note: None,
+    date_order: str = "",
+    encoding: str = "",
+) -> Iterator[Iterator[commands.Command]]:
+    """`tell` hears of whatever in the file is not used, or is assumed."""
     try:
         if name.lower().endswith(TABLES):
             from matching.files import flow, orders  # slow to import
 
-            data = text.unpack(flow.read_file(Path(name)))
-            is_json = data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{")
-            lines: Any = io.BufferedReader(io.BytesIO(data))
-            yield replay.read(lines) if is_json else iter(orders.read(data, Path(name).name))
+            data = recode(text.unpack(flow.read_file(Path(name))), encoding)
+            if data.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
+                lines: Any = io.BufferedReader(io.BytesIO(data))
+                yield replay.read(lines)
+                return
+            notes: list[str] = []
+            found = orders.read(data, Path(name).name, notes, date_order)
+            for note in notes:
+                tell(note)
+            yield iter(found)
             return
         with open(0 if name == "-" else name, "rb", closefd=name != "-") as file:
-            yield replay.read(file)
+            stream = replay.read(file)
+            if (first := next(stream, None)) is None:
+                raise text.BadFile("The file has no command to run.")
+            yield chain([first], stream)
     except replay.BadLine as error:
         raise CommandError(f"{name}, {error}") from None
     except text.BadFile as bad:

@@ -19,7 +19,7 @@ class Command(replay.Command):
     def handle(self, *args: Any, files: list[str], **options: Any) -> None:
         comparison = whatif.Comparison(replay.read_overrides(options["set"]))
         for name in files:
-            with replay.reading(name) as stream:
+            with self.reading(name, options) as stream:
                 comparison.add(stream)
         report = comparison.report()
         lines = [f"{'':32}{'as it was':>14}{'as proposed':>14}"]
