@@ -108,7 +108,8 @@ def _integer(cell: str, name: str, readers: Conventions) -> int:
         return int(plain[1] + plain[2].ljust(3, "0")[:3])
     if name == "suspicious" and cell.isalpha():
         return readers.flag(cell)
-    if re.search(r"[0-9]E[-+]", cell):
+    power = re.search(r"([0-9]*)E\+([0-9]{1,2})", cell)
+    if power and len(power[1]) < max(6, int(power[2])):  # it shows five places
         raise ValueError(f"A spreadsheet has rounded it to “{excerpt(cell)}”")
     sign, digits = (-1, cell[1:]) if cell.startswith(("-", "\u2212")) else (1, cell)
     number = readers.number(digits, whole=name != "seconds")

@@ -33,7 +33,7 @@ class HaltsImport(Import):
         Column("reason", ["reason codes", "reason code", "halt reason"]),
         Column("resume_date", ["resumption date", "end date"], "stamp"),
         Column("resume_time", RESUME_TIME, "stamp", akin=r"resum|re-?open|until|\bend|lifted"),
-        Column("quote_time", ["resumption quote time"], "stamp"),
+        Column("quote_time", ["resumption quote time", "resume quote time"], "stamp"),
         Column("time_zone", ["zone", "tz"], "zone"),
     ]
     month_first = ["issue symbol"]  # Nasdaq's

@@ -13,13 +13,14 @@ from datetime import date
 from typing import Any
 
 from chxoffice.core.calendar import FIRST_YEAR, LAST_YEAR
-from chxoffice.core.tables import series
+from chxoffice.core.tables import headings, series
 from chxoffice.core.tables.account import counted
 from chxoffice.core.tables.series import Series
 from chxoffice.core.tables.text import BadFile, Line
 from matching.files import flow
 from matching.files.client import Timed
 from matching.files.flow import dollars, integers
+from matching.files.sheet import SYMBOL
 from matching.securities.symbols import canonical
 
 COLUMNS = ("seconds", "type", "order id", "size", "price", "side")
@@ -40,9 +41,8 @@ def named(file_name: str) -> tuple[str, date | None]:
 def messages(data: bytes) -> Series:
     """Empty if it is no message file. Some have a seventh column, which names the firm."""
     lines = series.numbers(data, len(COLUMNS), len(COLUMNS) + 1)
-    if not (lines and all(map(series.is_number, lines[0][1][1 : len(COLUMNS)]))):
-        return Series()
-    if lines[0][1][0].isalpha():  # a sheet of orders: a symbol, and numbers for the rest
+    numeric = sum(map(series.is_number, lines[0][1][: len(COLUMNS)])) if lines else 0
+    if numeric < len(COLUMNS) - 1 or headings.match(lines.header, [SYMBOL]):
         return Series()
     wider = len(COLUMNS) + 1
     if any(len(cells) == wider and not series.is_number(cells[-1]) for _, cells in lines):

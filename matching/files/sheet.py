@@ -49,14 +49,26 @@ def word(text: str) -> str:
     return "_".join(text.lower().replace("-", " ").replace("/", " ").split())
 
 
+def symbol(text: str) -> str:
+    """Any symbol lists itself, so one that is mistyped would trade in a book of its own."""
+    if not text.isascii() or text.endswith((".", ",")):
+        raise ValueError(f"“{text}” is not a symbol")
+    return text
+
+
+SYMBOL = Column("symbol", ["ticker", "instrument", "stock"], required=True, then=symbol, blank=True)
 COLUMNS = [
-    Column("symbol", ["ticker", "instrument", "stock"], required=True, blank=True),
+    SYMBOL,
     Column("type", ["command"], then=word),
     Column("action", ["event"], then=word),
     Column("order_type", ["ord type"], then=word),
     Column("member", ["firm", "mpid"], then=str.upper),
     Column("id", ["order id", "order", "clordid", "client order id", "order number"]),
-    Column("side", ["buy/sell", "b/s", "direction"], then=lambda s: SIDES.get(word(s), word(s))),
+    Column(
+        "side",
+        ["buy/sell", "b/s", "direction", "order side"],
+        then=lambda s: SIDES.get(word(s), word(s)),
+    ),
     Column("quantity", ["qty", "shares", "size", "order qty", "order quantity"], "whole"),
     Column("price", ["limit", "limit price", "px", "order price"], "number", akin=r"price|\bpx"),
     Column("tif", ["time in force", "duration"], then=lambda s: TIFS.get(word(s), word(s))),
@@ -79,7 +91,7 @@ COLUMNS = [
     Column("early_close", kind="clock"),
     Column("at", ["timestamp", "datetime", "transact time"], "stamp"),
     Column("date", ["trade date", "order date", "day"], "stamp"),
-    Column("time", ["order time", "entry time"], "stamp"),
+    Column("time", ["order time", "entry time", "trade time"], "stamp"),
     Column("time_zone", ["zone", "tz"], "zone"),
 ]
 
@@ -127,7 +139,8 @@ class Sheet:
 
     def _fields(self, row: Row) -> dict[str, Any]:
         fields: dict[str, Any] = {n: value for n, value in row.values.items() if value is not None}
-        _interpret(fields)
+        if not _interpret(fields) and fields["type"] == "order" and "price" not in fields:
+            self.table.account.mark(row.line, "No price, so taken for a market order")
         if at := self._time(row.line, fields):
             fields["at"] = at
         if "symbol" in fields:
@@ -192,8 +205,11 @@ def _day(at: datetime) -> date:
     return at.astimezone(CHICAGO).date()
 
 
-def _interpret(fields: dict[str, Any]) -> None:
-    """Turn the words of `type`, `action` and `order_type` into the fields that they stand for."""
+def _interpret(fields: dict[str, Any]) -> bool:
+    """Turn the words of `type`, `action` and `order_type` into the fields that they stand for.
+
+    Returns whether they say if the order has a limit.
+    """
     columns = ["type", "order_type", *([] if fields.get("type") == "specialist" else ["action"])]
     for column, text in [(name, fields.pop(name)) for name in columns if name in fields]:
         for part in [text] if text in WORDS else text.split("_"):
@@ -211,3 +227,4 @@ def _interpret(fields: dict[str, Any]) -> None:
     priced = fields.pop("priced", None)
     if fields["type"] == "order" and priced not in (None, "price" in fields):
         raise Malformed("price", "A limit order needs one" if priced else "A market order has none")
+    return priced is not None

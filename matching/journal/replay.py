@@ -61,11 +61,8 @@ def _decode(line: str) -> commands.Command:
     except Malformed:
         fields = wire.loads(line)
         for name, value in fields.items() if isinstance(fields, dict) else ():
-            if (
-                isinstance(value, Decimal)
-                and value.adjusted() < 20
-                and value == value.to_integral()
-            ):
+            usable = isinstance(value, Decimal) and value.is_finite() and value.adjusted() < 20
+            if usable and value == value.to_integral():
                 fields[name] = int(value)
         return commands.read(fields)
 

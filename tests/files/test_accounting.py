@@ -111,7 +111,9 @@ def test_another_code_page_is_asked_for_and_then_read(name, code_page):
     assert read(encoding.recode(data, code_page))[0] == [{"symbol": "A", "name": name}]
 
 
-@pytest.mark.parametrize("name", ["Société Générale®", "SÃO JOÃO", "Møller\u2013Mærsk", "Škoda"])
+@pytest.mark.parametrize(
+    "name", ["Société Générale®", "SÃO JOÃO", "Møller\u2013Mærsk", "Škoda", "Núñèz Zoë"]
+)
 def test_windows_1252_is_read_and_said(name):
     rows, [note] = read(f"symbol,name\nA,{name}\n".encode("cp1252"))
     assert rows[0]["name"] == name and "read as Windows-1252" in note

@@ -8,6 +8,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError
 from django.db import connection
 
+from chxoffice.core.tables import headings
 from chxoffice.core.tables.text import BadFile
 from chxoffice.members.models import Member
 from matching.files import importing, securities
@@ -94,6 +95,22 @@ def test_the_secs_lists_and_an_indexs(office, run):
         " left out: 1 trailer line, 1 unlisted holding, 1 non-stock holding."
     )
     assert added() == {"OAK.B": "NYSE", "ELM": "BZX", "ASH$C": "AMEX", "FIR": "NASDAQ"}
+
+
+@pytest.mark.parametrize(
+    "others",
+    [
+        "Last Sale,Net Change,% Change,Market Cap,Country,IPO Year,Volume,Sector,Industry",
+        "Nasdaq Traded,Market Category,ETF,Financial Status,CQS Symbol,NASDAQ Symbol,NextShares",
+        "GICS Sector,GICS Sub-Industry,Headquarters Location,Date added,CIK,Founded",
+        "Market Value,Notional Value,Quantity,Location,FX Rate,Market Currency,Accrual Date",
+        "Identifier,SEDOL,ISIN,CUSIP,Weight,Shares Held,Local Currency,Security Type",
+    ],
+)
+def test_a_publishers_other_headings_are_no_slips(others):
+    reader = securities.SecuritiesImport
+    header = ["Symbol", "Name", *others.split(",")]
+    assert list(headings.slips(header, reader.columns, reader.foreign)) == []
 
 
 def test_nothing_at_all_is_a_fault_and_bad_rows_can_be_skipped(office, run):

@@ -33,7 +33,7 @@ def read(tmp_path):
         "sep=;\n36.000.005;315.000;3.000;N;1;0;;",
         "36 000 005\t315 000\t3 000\tN\t1\tFALSE".encode("utf-16"),
         ",0,1,2,3,4,5\n0,36000005.0,315000.0,3000.0,N,1.0,0.0",
-        "Oak\n\nTime,Price,Qty,Exchange,Condition,Suspicious\n36000005,315000,3e+03,N,1,0",
+        "Oak\n\nTime,Price,Qty,Exchange,Cond,Suspicious\n3.6000005E+07,315000,3e+03,N,1,0",
         workbook(Ticks=[[None, 36000005, 315000, 3000, "N", 1, 0]]),
     ],
     ids=range(7),
@@ -128,6 +128,7 @@ def test_messages_as_people_save_them(run):
     [
         ("36000.5,1,1,100,250.00,1", "in dollars"),
         ("36000.5,1,1,100,25,1", "in dollars"),
+        ("NaN,1,1,100,250000,1", "Line 1, column “seconds”"),
         ("36000500,1,1,100,250000,1", "no time of day"),
         ("36000.5,9,1,100,250000,1", "no type of LOBSTER message"),
         ("36000.5,1,1,100,250000,0", "Its side is 0"),

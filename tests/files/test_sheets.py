@@ -61,6 +61,7 @@ def test_an_orders_type(heading):
         ("action,id\nOAK,buy,100,new,1\nOAK,sell,100,amend,1", "only the quantity and the price"),
         ("Lmt Price\nOAK,buy,100,5", "close to “price”"),
         ("price\n,buy,100,5", "column “symbol”: Required"),
+        ("price\nOAK.,buy,100,5", "is not a symbol"),
         ("price", "no row to run"),
     ],
 )
@@ -79,7 +80,9 @@ order,OAK,,,,,,,,1,buy,200,A
 order,OAK,,,,,,,,2,buy,300,A
 specialist,OAK,,,,,,,,2,,,,execute,,POST
 market_resume"""
-    trades = [e for e in run("replay", rows).events if e["event"] == "trade"]
+    done = run("replay", rows)
+    assert "No price, so taken for a market order: lines 5-6." in done.notes
+    trades = [e for e in done.events if e["event"] == "trade"]
     assert [(t["seller"], t["quantity"], t["price"]) for t in trades] == [
         *[("POST", 200, "7.10"), ("POST", 300, "7.10")]
     ]

@@ -102,5 +102,6 @@ def test_json_lines_take_any_spelling_and_a_whole_number_with_a_point(run):
     assert [(e["event"], e["symbol"], e["quantity"]) for e in events] == [
         *[("accepted", "OAK.B", 100), ("cancelled", "OAK.B", 100)]
     ]
-    with pytest.raises(CommandError, match="quantity: Expected a whole number"):
-        run("replay", json.dumps(lines[2] | {"quantity": 100.5}), file="day.jsonl")
+    for quantity in (100.5, float("inf"), 1e300):
+        with pytest.raises(CommandError, match="quantity: Expected a whole number"):
+            run("replay", json.dumps(lines[2] | {"quantity": quantity}), file="day.jsonl")

@@ -17,7 +17,9 @@ CODE_PAGES = [
     *("mac_roman", "iso8859_2", "koi8_r", "cp932", "gb18030", "cp949", "cp950"),
 ]
 WESTERN_ALPHABETS = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúñü", "áàâãçéêíóôõú", "àèéìíïòóùç", "åäæöøé")
-PUNCTUATION = re.compile("[\xa0\u2018\u2019“”\u2013—…«»®™©°ºª\xb4•·]")
+WESTERN_LETTERS = "".join(WESTERN_ALPHABETS)
+CENTRAL_ALPHABETS = ("áäčďéěíĺľňóôřšťúůýž", "ąćęłńóśźż", "áéíóöőúüű", "čćđšž", "ăâîşţ")
+PUNCTUATION = re.compile("[\xa0\u2018\u2019“”\u2013—…«»®™©°ºª\xb4•·µ²\xd7]")
 FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+[\x80-\xff][A-Za-z\x80-\xff]*")
 
 
@@ -63,14 +65,14 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 def _western(data: bytes, account: Account) -> str:
     words = list(dict.fromkeys(FOREIGN_WORD.findall(data)))
-    for word in words:
-        if not _is_western(word.decode("cp1252", "replace")):
-            line = data.count(b"\n", 0, data.index(word)) + 1
-            raise BadFile(
-                f"Line {line}: The text is not UTF-8, and its code page does not seem to be"
-                f" Windows-1252.{_guesses(data, word)} Save it as UTF-8, or name its encoding"
-                " (--encoding)."
-            )
+    odd = (word for word in words if not _is_western(word.decode("cp1252", "replace")))
+    if word := next(odd, None) or _seems_central(words):
+        line = data.count(b"\n", 0, data.index(word)) + 1
+        raise BadFile(
+            f"Line {line}: The text is not UTF-8, and its code page does not seem to be"
+            f" Windows-1252.{_guesses(data, word)} Save it as UTF-8, or name its encoding"
+            " (--encoding)."
+        )
     account.say(
         f"The text is not UTF-8, and was read as Windows-1252: “{words[0].decode('cp1252')[:60]}”."
         " If that is misspelt, name its encoding (--encoding)."
@@ -79,19 +81,32 @@ def _western(data: bytes, account: Account) -> str:
 
 
 def _is_western(text: str) -> bool:
-    """Whether each word could be of one West European language. Another code page's seldom are."""
+    """Another code page's letters come out as symbols, as stray capitals, or as accents alone."""
     if re.search("[a-z][\u2013—“”•™…][a-z]", text):  # ñ, ó, ö and others, on a Mac or under DOS
         return False
     for word in PUNCTUATION.split(text):
-        if word.isascii() or word in ("€", "£", "¥", "¢", "§", "½", "¼", "¾"):
+        if word.isascii() or word in ("€", "£", "¥", "¢", "§", "½", "¼", "¾", "±"):
             continue
-        accented = [c for c in word.lstrip("ŠŽ").lower() if not c.isascii()]
-        if not any(set(accented) <= set(alphabet) for alphabet in WESTERN_ALPHABETS):
-            return False
         capital_within = any(c.isupper() and not c.isascii() for c in word[1:])
-        if len(accented) == len(word) > 1 or (capital_within and not word.isupper()):
+        if (capital_within and not word.isupper()) or not _fits(word.lstrip("ŠŽ"), WESTERN_LETTERS):
+            return False
+        if len(word) > 1 and not re.search("[A-Za-z]", word):
             return False
     return True
+
+
+def _seems_central(words: list[bytes]) -> bytes | None:
+    """Windows-1250 gives Western letters too: a word that is Czech, say, and not Western."""
+    letters = PUNCTUATION.sub("", b"".join(words).decode("cp1250", "replace"))
+    for word in words if _fits(letters, *CENTRAL_ALPHABETS) else ():
+        if not _fits(PUNCTUATION.sub("", word.decode("cp1252")).lstrip("ŠŽ"), *WESTERN_ALPHABETS):
+            return word
+    return None
+
+
+def _fits(text: str, *alphabets: str) -> bool:
+    accented = {c for c in text.lower() if not c.isascii()}
+    return any(accented <= set(alphabet) for alphabet in alphabets)
 
 
 def _guesses(data: bytes, word: bytes) -> str:

@@ -89,7 +89,7 @@ def _likeness(name: str, other: str) -> float:
     if abs(len(name) - len(other)) > 2 or min(len(name), len(other)) < 3:
         return 0
     ratio = SequenceMatcher(None, name, other).ratio()
-    if name[0] != other[0]:  # "rate" is no slip for "date", nor "desk" for "ask"
-        return ratio if len(other) > 4 else 0
-    one_slip = len(name) == len(other) and (sorted(name) == sorted(other) or ratio >= 0.75)
+    if name[0] != other[0]:  # "rate" is no slip for "date", nor "change" for "exchange"
+        return ratio if len(other) > 4 and (name[1:] == other[1:] or ratio >= 0.88) else 0
+    one_slip = sorted(name) == sorted(other) or (len(name) == len(other) == 4 and ratio >= 0.75)
     return max(ratio, 0.8) if one_slip else ratio
