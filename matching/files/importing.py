@@ -112,7 +112,10 @@ class Import:
             return {}
         self._lines[id(item)] = row.line
         try:
-            item.clean_fields(exclude=[f.name for f in item._meta.fields if f.is_relation])
+            own = {f.name for f in item._meta.fields if f.primary_key or f.name in fields}
+            item.clean_fields(
+                [f.name for f in item._meta.fields if f.is_relation or f.name not in own]
+            )
         except ValidationError as error:
             for name, problems in error.message_dict.items():
                 self.table.fault(row.line, name, " ".join(problems))
