@@ -10,6 +10,7 @@ from chxoffice.core.backoffice import Desk
 from chxoffice.core.forms import Form
 from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
+from chxoffice.core.tables.encoding import CODE_PAGES
 from chxoffice.core.tables.text import MAX_FILE_BYTES, BadFile
 from chxoffice.members.models import Member
 from matching.files import importing
@@ -40,8 +41,10 @@ class UploadForm(Form):
     date_order = forms.ChoiceField(
         choices={"": "Work it out", "mdy": "Month first", "dmy": "Day first"}, required=False
     )
-    encoding = forms.CharField(
-        max_length=20, required=False, help_text="Only if the preview asks for it: cp1250, say."
+    encoding = forms.ChoiceField(
+        choices={"": "Work it out"} | {name: name for name in sorted(["cp1252", *CODE_PAGES])},
+        required=False,
+        help_text="Only if the preview asks for it.",
     )
     skip_bad_rows = forms.BooleanField(
         required=False, help_text="Import the rest. The preview names each row that is left out."

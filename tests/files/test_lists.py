@@ -34,6 +34,7 @@ Ticker,Name,Sector,Asset Class,Market Value,Weight (%),Price,Exchange,Currency
 \xa0
 "Holdings are subject to change, and are not advice.
 All rights reserved."
+Form 12-A
 """
 NASDAQ_HALT = {
     "Halt Date": "12/03/2026",
@@ -92,7 +93,7 @@ def test_the_secs_lists_and_an_indexs(office, run):
     )
     assert run("import_securities", HOLDINGS).out == (
         "0 added, 2 changed, 0 unchanged;"
-        " left out: 1 trailer line, 1 unlisted holding, 1 non-stock holding."
+        " left out: 2 trailer lines, 1 unlisted holding, 1 non-stock holding."
     )
     assert added() == {"OAK.B": "NYSE", "ELM": "BZX", "ASH$C": "AMEX", "FIR": "NASDAQ"}
 

@@ -125,8 +125,11 @@ class Table:
         width = len(self.header)
         lines = [(n, cells) for n, raw in reading.lines if any(cells := list(map(clean, raw)))]
         end = len(lines)
-        while end and width > 1 and _is_remark(lines[end - 1][1], PROSE, TRAILER):
-            end -= 1  # a fund's list of holdings ends in pages of small print
+        for place in reversed(range(end if width > 1 else 0)):
+            if sum(map(bool, lines[place][1])) > 1:
+                break
+            if _is_remark(lines[place][1], PROSE):
+                end = place  # a fund's list of holdings ends in pages of small print
         for place, (number, cells) in enumerate(lines):
             if cells == self.header:
                 self.account.leave_out(number, "repeated header")
@@ -170,9 +173,9 @@ class Table:
         return Row(number, values) if len(self.faults) == before else None
 
 
-def _is_remark(cells: list[str], *patterns: re.Pattern[str]) -> bool:
+def _is_remark(cells: list[str], pattern: re.Pattern[str]) -> bool:
     first, *others = filter(None, cells)
-    return not others and any(pattern.match(first) for pattern in patterns)
+    return not others and bool(pattern.match(first))
 
 
 def _slips(header: list[str], columns: Sequence[Column], foreign: Collection[str]) -> list[str]:
