@@ -18,8 +18,8 @@ from matching.engine.prices import Price
 from matching.journal import intake
 from matching.journal.backlog import backlog
 from matching.journal.models import Record, order_key
+from matching.securities.lookup import stored
 from matching.securities.models import Security
-from matching.securities.symbols import canonical
 from matching.trading import outcomes, spelling
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
@@ -77,7 +77,7 @@ def amend(
         raise _no_open_order(Security.objects.get(pk=symbol))
     for name, value in (("id", id), ("symbol", symbol)):
         given = changes.get(name, value)
-        if (canonical(given) if name == "symbol" and isinstance(given, str) else given) != value:
+        if (stored(given) if name == "symbol" and isinstance(given, str) else given) != value:
             raise ValidationError({name: "It cannot be changed."})
     return send(actor, changes | {"id": id, "symbol": symbol}, retry_key)
 
@@ -200,7 +200,7 @@ def _read_own(actor: User, fields: object) -> commands.SecurityCommand:
             raise PermissionDenied(f"member: you act for {actor.member_id} only.")
         fields = fields | {"member": actor.member_id}
     command = _read(fields)
-    command.symbol = canonical(command.symbol)
+    command.symbol = stored(command.symbol)
     if isinstance(command, commands.Replace) and command.quantity is command.price is None:
         raise ValidationError({"quantity": "Give a new quantity, a new price or both."})
     if isinstance(command, commands.SpecialistAction):

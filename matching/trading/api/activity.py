@@ -18,7 +18,7 @@ from chxoffice.core.api.filters import Choice, Day, OneSymbol
 from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of
 from matching.journal import runners
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
 from matching.trading import queries
 from matching.trading.api.schema import answer
 from matching.trading.feed import Feed
@@ -53,7 +53,7 @@ class TradeSerializer(serializers.Serializer[Execution]):
 
 class TradeFilter(filters.FilterSet):
     symbol = OneSymbol(
-        method=lambda rows, _, symbol: rows.filter(queries.now_in(canonical(symbol), "trade"))
+        method=lambda rows, _, symbol: rows.filter(queries.now_in(stored(symbol), "trade"))
     )
     date = Day("trade__day")
     order = filters.CharFilter("order__client_id", strip=False)

@@ -18,8 +18,8 @@ from chxoffice.core.api.routes import ListRoute, Route
 from matching.engine import wire
 from matching.securities import halts
 from matching.securities.forms import MAX_SYMBOLS
-from matching.securities.models import ListingMarket, Security
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
+from matching.securities.models import Security
 from matching.trading import queries
 from matching.trading.api.schema import answer
 
@@ -62,13 +62,13 @@ class SecuritySerializer(serializers.ModelSerializer[Security]):
 
 class SecurityFilter(filters.FilterSet):
     symbols = filters.CharFilter(method="named", help_text="With commas between them.")
-    listing_market = Choice(ListingMarket.values)
+    listing_market = filters.CharFilter(lookup_expr="iexact")
     status = Choice(STATUSES, "state__status")
 
     def named(self, rows: QuerySet[Security], name: str, text: str) -> QuerySet[Security]:
         if text.count(",") >= MAX_SYMBOLS:
             raise serializers.ValidationError({name: [f"At most {MAX_SYMBOLS} symbols."]})
-        return rows.filter(pk__in=[canonical(symbol.strip()) for symbol in text.split(",")])
+        return rows.filter(pk__in=[stored(symbol.strip()) for symbol in text.split(",")])
 
 
 class BySymbol(Pages):
@@ -119,6 +119,6 @@ class Book(Route):
 
 
 def find(securities: QuerySet[Security], symbol: str) -> Security:
-    if security := securities.filter(pk=canonical(symbol)).first():
+    if security := securities.filter(pk=stored(symbol)).first():
         return security
     raise NotFound(f"No security has the symbol {symbol}.")

@@ -19,7 +19,7 @@ from chxoffice.core.api.filters import Choice, Day, OneSymbol
 from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of, user_of
 from matching.engine import commands
-from matching.securities.symbols import canonical
+from matching.securities.lookup import stored
 from matching.trading import outcomes, services
 from matching.trading.api.schema import answer, array, body, ref
 from matching.trading.models import Order
@@ -79,7 +79,7 @@ class OrderWithEventsSerializer(OrderSerializer):
 
 
 class OrderFilter(filters.FilterSet):
-    symbol = OneSymbol(method=lambda rows, _, symbol: rows.filter(security=canonical(symbol)))
+    symbol = OneSymbol(method=lambda rows, _, symbol: rows.filter(security=stored(symbol)))
     date = Day("day")
     side = Choice([*get_args(commands.Side), "cross"])
     status = Choice(Order.Status.values)
