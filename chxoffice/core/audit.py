@@ -92,17 +92,17 @@ def latest(action: str, subject: Model | None = None) -> str:
 
 def seal() -> None:
     """Chain the rows that are not yet chained. The sweep does it too, after a crash."""
-    unsealed = AuditEntry.objects.filter(seq=None).order_by("pk")
-    if not unsealed.exists():
-        return
-    with transaction.atomic():
-        head, _ = AuditHead.objects.select_for_update().get_or_create(pk=1)
-        while entries := list(unsealed[:CHUNK]):
+    unsealed, last = AuditEntry.objects.filter(seq=None).order_by("pk"), 0
+    while unsealed.filter(pk__gt=last).exists():
+        with transaction.atomic():  # a chunk at a time: a long import holds nobody else up
+            head, _ = AuditHead.objects.select_for_update().get_or_create(pk=1)
+            entries = list(unsealed.filter(pk__gt=last)[:CHUNK])
             for entry in entries:
                 entry.seq = head.seq = head.seq + 1
                 entry.digest = head.digest = _digest(head.digest, entry)
+                last = entry.pk
             bulk.update(entries, ["seq", "digest"])
-        head.save()
+            head.save()
 
 
 def faults() -> Iterator[str]:

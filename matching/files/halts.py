@@ -16,6 +16,7 @@ from matching.engine import commands
 from matching.files.importing import Import
 from matching.files.models import Halt
 from matching.journal import intake
+from matching.securities.halts import ending
 from matching.securities.models import Security
 from matching.securities.symbols import Directory
 
@@ -113,5 +114,6 @@ def apply_due(actor: User | None = None) -> None:
                 intake.submit(actor, [commands.Halt(**hold, reason=halt.reason, since=halt.starts)])
                 audit.record(actor, "Security halted", halt.security, **why)
             elif halt.state == "halted":
+                action = ending(halt.security, "import", hold["ref"])
                 intake.submit(actor, [commands.Resume(**hold)])
-                audit.record(actor, "Security resumed", halt.security, **why)
+                audit.record(actor, action, halt.security, **why)

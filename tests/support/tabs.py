@@ -20,7 +20,7 @@ class Forms(HTMLParser):
             self._fields = self.found.setdefault(attrs.get("id", "main"), {}) if posts else None
         elif self._fields is None:
             return
-        elif tag == "input" and attrs.get("type") != "file":
+        elif tag == "input" and "name" in attrs and attrs.get("type") != "file":
             if attrs.get("type") not in ("checkbox", "radio") or "checked" in attrs:
                 default = "on" if "checked" in attrs else ""
                 self._fields.setdefault(attrs["name"], []).append(attrs.get("value", default))
