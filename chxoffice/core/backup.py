@@ -53,6 +53,7 @@ def restore(file: IO[bytes]) -> int:
     """Into a database with no tables. The rows go in whole or not at all."""
     if connection.introspection.table_names():
         raise BadBackup("The database is not empty. Restore into a new one, before `migrate`.")
+    connection.prepare_database()
     executor = MigrationExecutor(connection)
     try:
         archive = zipfile.ZipFile(file)

@@ -1,0 +1,47 @@
+"""The budget of PostgreSQL connections. A server's thread has one only while it needs it."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from django.db import connection
+from django.http import HttpRequest
+
+FOR_LONG_JOBS = 2  # one for each kind's process
+FOR_COMMANDS = 3  # such as a backup, while everything else runs
+
+allowance = 0  # the size of this process's pool; 0 in a command, which has none
+
+
+def limit(size: int) -> None:
+    """Make this process a server, whose threads share so many connections."""
+    global allowance
+    connection.close()
+    allowance = size
+
+
+def release() -> None:
+    """Before any wait: give the connection back, unless a transaction needs it."""
+    if allowance and connection.vendor == "postgresql" and not connection.in_atomic_block:
+        connection.close()
+
+
+def releasing(get_response: Callable[[HttpRequest], Any]) -> Callable[[HttpRequest], Any]:
+    """Middleware. No connection waits for a client to read its answer."""
+
+    def middleware(request: HttpRequest) -> Any:
+        response = get_response(request)
+        release()
+        if response.streaming:
+            response.streaming_content = _releasing(response.streaming_content)
+        return response
+
+    return middleware
+
+
+def _releasing(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    try:
+        for chunk in chunks:
+            release()
+            yield chunk
+    finally:
+        release()

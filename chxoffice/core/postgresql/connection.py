@@ -1,0 +1,104 @@
+"""A connection that waits only so long, and whose transaction outlasts no frozen process."""
+
+import contextlib
+import os
+import threading
+import time
+import weakref
+from functools import cache
+from typing import Any
+
+import psycopg
+from psycopg import generators
+from psycopg.pq import TransactionStatus
+
+IDLE_LIMIT = "idle_in_transaction_session_timeout"
+IDLE_LIMIT_SECONDS = 30  # then PostgreSQL ends a transaction that it has heard nothing of
+LONGEST_PAUSE_SECONDS = 3600  # in a transaction of a process that is running
+QUIET_SECONDS = 0.5  # then it is pinged
+PING_SECONDS = 2
+
+_in_transaction: weakref.WeakSet["Connection"] = weakref.WeakSet()
+_lock = threading.Lock()
+
+
+class Connection(psycopg.Connection[Any]):
+    patience: float = 5
+    used_at = 0.0
+
+    def wait(self, gen: Any, interval: float = 0.1, timeout: float | None = None) -> Any:
+        """Every exchange with the server passes here. TCP alone would never notice a frozen one."""
+        started, seconds = time.monotonic(), timeout or self.patience
+        try:
+            return super().wait(gen, interval, seconds)
+        except psycopg.OperationalError:
+            if self.pgconn.transaction_status != TransactionStatus.ACTIVE:
+                raise
+            if time.monotonic() - started < seconds:
+                raise
+            with contextlib.suppress(psycopg.Error):  # or it may go on holding its place there
+                self.cancel_safe(timeout=1)
+            self.pgconn.finish()
+            raise psycopg.OperationalError(
+                f"The database gave no answer in {seconds:g} seconds."
+            ) from None
+        finally:
+            self.used_at = time.monotonic()
+
+    def is_alive(self) -> bool:
+        """With no round trip, if it was in use a moment ago."""
+        try:
+            self.pgconn.consume_input()  # a server that has hung up leaves its reason,
+            self.pgconn.consume_input()  # and then the end of the stream
+            if time.monotonic() - self.used_at > 1:
+                self._ping(PING_SECONDS)
+        except psycopg.Error:
+            self.pgconn.finish()
+        return not self.closed
+
+    def begin(self) -> None:
+        """Begin a transaction whose locks a frozen or lost process cannot keep.
+
+        The limit is the transaction's own, because a pooler passes on no setting of a session.
+        """
+        if IDLE_LIMIT.encode() not in self.pgconn.options:  # DATABASE_URL may give its own
+            self.execute(f"SET LOCAL {IDLE_LIMIT} = '{IDLE_LIMIT_SECONDS}s'")
+        with _lock:
+            _start_vouching(os.getpid())
+            _in_transaction.add(self)
+
+    def vouch(self) -> None:
+        """Tell the server that a quiet transaction's process is busy, not frozen."""
+        used_at = self.used_at
+        quiet = QUIET_SECONDS < time.monotonic() - used_at < LONGEST_PAUSE_SECONDS
+        if quiet and self.lock.acquire(blocking=False):
+            try:
+                if self.pgconn.transaction_status == TransactionStatus.INTRANS:
+                    self._ping(self.patience)
+            except psycopg.Error:
+                pass  # its owner finds out with its next statement
+            finally:
+                self.used_at = used_at
+                self.lock.release()
+
+    def close(self) -> None:
+        with self.lock:  # not in the middle of a ping
+            super().close()
+
+    def _ping(self, seconds: float) -> None:
+        self.pgconn.send_query(b"")
+        self.wait(generators.execute(self.pgconn), timeout=seconds)
+
+
+@cache
+def _start_vouching(pid: int) -> None:
+    def run() -> None:
+        while True:
+            time.sleep(QUIET_SECONDS)
+            with _lock:
+                connections = list(_in_transaction)
+            while connections:
+                connections.pop().vouch()
+
+    _in_transaction.clear()  # after a fork they are the parent's
+    threading.Thread(target=run, name="transactions", daemon=True).start()
