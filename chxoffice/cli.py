@@ -7,11 +7,12 @@ import sys
 
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, load_command_class
+from django.db import OperationalError
 
 
 def main() -> None:
     subcommand = sys.argv[1] if sys.argv[1:] else "help"
-    if subcommand in ("replay", "whatif"):  # they need no settings, so leave no data folder
+    if subcommand in ("replay", "whatif"):  # they need no settings, and start sooner without
         gc.disable()  # the engine makes no cycles, and would be walked again and again
         load_command_class("matching.journal", subcommand).run_from_argv(sys.argv)
         gc.freeze()  # or the exit would walk it once more
@@ -26,3 +27,7 @@ def main() -> None:
         execute_from_command_line()
     except ImproperlyConfigured as error:
         sys.exit(f"chxoffice: {error}")
+    except OperationalError as error:
+        if "--traceback" in sys.argv:
+            raise
+        sys.exit(f"chxoffice: The database is unavailable: {error}")

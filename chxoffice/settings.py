@@ -2,12 +2,14 @@
 
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import django_stubs_ext
 import environ
+from django.utils.functional import lazy
 
-from chxoffice.home import open_home, secret_key
+from chxoffice import environment, redis_url
+from chxoffice.environment import flag, number, text
+from chxoffice.home import find_home, secret_key
 
 django_stubs_ext.monkeypatch()  # lets Django's generic classes take type arguments at run time
 env = environ.Env()
@@ -15,13 +17,13 @@ PACKAGE = Path(__file__).resolve().parent
 
 # The exchange
 
-HOME = open_home(env.str("CHXOFFICE_HOME", "") or "chxoffice-data")
-REDIS_URL = env.str("REDIS_URL", "")
-PARTITIONS = env.int("CHXOFFICE_PARTITIONS", 1)
-RATE_LIMIT = env.int("CHXOFFICE_RATE_LIMIT", 3000)  # requests a minute for each user; 0: no limit
-ANSWER_WAIT_SECONDS = env.float("CHXOFFICE_ANSWER_WAIT", 5)
-SERVER_THREADS = env.int("CHXOFFICE_THREADS", 48)
-MAX_BACKLOG = env.int("CHXOFFICE_MAX_BACKLOG", 20_000)  # waiting commands; then 503
+HOME = find_home(env.str("CHXOFFICE_HOME", "") or "chxoffice-data")
+REDIS_URL = text("REDIS_URL")
+PARTITIONS = number("CHXOFFICE_PARTITIONS", 1, least=1)
+RATE_LIMIT = number("CHXOFFICE_RATE_LIMIT", 3000)  # requests a minute for each user; 0: no limit
+ANSWER_WAIT_SECONDS = number("CHXOFFICE_ANSWER_WAIT", 5.0)
+SERVER_THREADS = number("CHXOFFICE_THREADS", 48, least=1)
+MAX_BACKLOG = number("CHXOFFICE_MAX_BACKLOG", 20_000)  # waiting commands; then 503
 MAX_BODY_BYTES = 2**20
 MAX_UPLOAD_BYTES = 21 * 2**20  # a whole request; each kind of file has a lower limit of its own
 SWEEP_SECONDS = 1
@@ -38,26 +40,26 @@ DUE_JOBS = [
 
 # Mail goes to files in the data folder unless EMAIL_URL names a server.
 
-SITE_URL = env.str("CHXOFFICE_URL", "http://127.0.0.1:8000").rstrip("/")  # for links in mail
+SITE_URL = text("CHXOFFICE_URL").rstrip("/") or "http://127.0.0.1:8000"
 DEFAULT_FROM_EMAIL = env.str("CHXOFFICE_FROM_EMAIL", "secretary@localhost")
 EMAIL_TIMEOUT = 10
 EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBackend", HOME / "outbox"
-if env.str("EMAIL_URL", ""):
-    globals().update(env.email("EMAIL_URL"))
+globals().update(environment.email("EMAIL_URL"))
 
 # Security
 
-DEBUG = env.bool("CHXOFFICE_DEBUG", False)
-SECRET_KEY = env.str("CHXOFFICE_SECRET_KEY", "") or secret_key(HOME)
-ALLOWED_HOSTS = env.list("CHXOFFICE_HOSTS", default=["127.0.0.1", "localhost", "[::1]"])
-if env.bool("CHXOFFICE_HTTPS", False):  # behind a proxy that ends TLS
+DEBUG = flag("CHXOFFICE_DEBUG")
+SECRET_KEY = env.str("CHXOFFICE_SECRET_KEY", "") or lazy(secret_key, str)(HOME)
+CSRF_TRUSTED_ORIGINS = [environment.origin(SITE_URL)] if text("CHXOFFICE_URL") else []
+ALLOWED_HOSTS = environment.hosts(SITE_URL)
+if flag("CHXOFFICE_HTTPS"):  # behind a proxy that ends TLS
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
     SECURE_HSTS_SECONDS = 365 * 24 * 60 * 60
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
     SECURE_REDIRECT_EXEMPT = ["^healthz$", "^readyz$"]
 
-REQUIRE_TOTP = env.bool("CHXOFFICE_REQUIRE_TOTP", False)  # of all staff
+REQUIRE_TOTP = flag("CHXOFFICE_REQUIRE_TOTP")  # of all staff
 OTP_TOTP_ISSUER = "chxoffice"
 AUTHENTICATION_BACKENDS = [
     "axes.backends.AxesStandaloneBackend",
@@ -82,39 +84,23 @@ AUTH_PASSWORD_VALIDATORS = [
 
 # Storage
 
-database: dict[str, Any] = {"ENGINE": "django.db.backends.sqlite3", "NAME": HOME / "exchange.db"}
-if env.str("DATABASE_URL", ""):
-    database = env.db("DATABASE_URL")
-if "sqlite" in database["ENGINE"]:
-    database["OPTIONS"] = {
-        "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
-        "transaction_mode": "IMMEDIATE",  # wait for the write lock, rather than fail on upgrade
-        "timeout": 20,
-    }
-else:
-    # A process frozen in a transaction must not hold its partition's row for ever.
-    database["OPTIONS"] = {
-        "options": "-c idle_in_transaction_session_timeout=30s",
-        "connect_timeout": 5,
-        **database.get("OPTIONS", {}),
-    }
-DATABASES = {"default": {**database, "CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}}
+DATABASES = {"default": environment.database(HOME / "exchange.db")}
+DATABASE_TIMEOUT_SECONDS = number("CHXOFFICE_DATABASE_TIMEOUT", 15.0, least=1)
+WEB_CONNECTIONS = number("CHXOFFICE_WEB_CONNECTIONS", 25, least=4)  # for all of a server's workers
+WORKER_CONNECTIONS = number("CHXOFFICE_WORKER_CONNECTIONS", 15, least=7)
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
+CELERY_BROKER_URL = "memory://"
 if REDIS_URL:
-    CACHES = {
-        "default": {
-            "BACKEND": "django.core.cache.backends.redis.RedisCache",
-            "LOCATION": REDIS_URL,
-            "OPTIONS": {"socket_timeout": 2, "socket_connect_timeout": 2},
-        }
-    }
+    CACHES = {"default": {"BACKEND": "django.core.cache.backends.redis.RedisCache", "LOCATION": REDIS_URL}}
+    CELERY_BROKER_URL, CELERY_BROKER_USE_SSL, CELERY_BROKER_TRANSPORT_OPTIONS = redis_url.broker(
+        redis_url.client_options(REDIS_URL)
+    )
 
-CELERY_BROKER_URL = REDIS_URL or "memory://"
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_PUBLISH_RETRY = False  # the sweep sends again whatever was lost
-CELERY_DB_REUSE_MAX = 10_000
 CELERY_WORKER_POOL = "threads"  # whichever thread takes a partition finds its books in memory
 CELERY_WORKER_CONCURRENCY = PARTITIONS + 4
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
@@ -122,13 +108,7 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 WRITER_QUEUES = [f"partition-{number}" for number in range(16)]
 CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in ["celery", *WRITER_QUEUES]}
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # what is due is in the database: no state file
-CELERY_BEAT_SCHEDULE = {
-    "sweep": {
-        "task": "chxoffice.core.tasks.sweep",
-        "schedule": SWEEP_SECONDS,
-        "options": {"expires": 5 * SWEEP_SECONDS},
-    }
-}
+CELERY_BEAT_SCHEDULE = {"sweep": {"task": "chxoffice.core.tasks.sweep", "schedule": SWEEP_SECONDS}}
 
 # Django
 
@@ -170,6 +150,8 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "chxoffice.core.connections.releasing",
+    "chxoffice.core.proxy.public_host",
     "chxoffice.monitoring.measure",
     "chxoffice.core.middleware.content_security_policy",
     "chxoffice.core.middleware.refuse_nul",
@@ -221,8 +203,12 @@ LOGGING = {
     "disable_existing_loggers": False,
     "formatters": {"line": {"class": "chxoffice.core.logs.JSONFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
-    "root": {"handlers": ["stderr"], "level": env.str("CHXOFFICE_LOG_LEVEL", "WARNING")},
-    "loggers": {"django": {"handlers": []}, "django.request": {"level": "ERROR"}},
+    "root": {"handlers": ["stderr"], "level": environment.log_level("CHXOFFICE_LOG_LEVEL")},
+    "loggers": {
+        "django": {"handlers": []},
+        "django.request": {"level": "ERROR"},
+        "psycopg.pool": {"level": "WARNING"},
+    },
 }
 
 REST_FRAMEWORK = {
@@ -237,7 +223,7 @@ REST_FRAMEWORK = {
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_SCHEMA_CLASS": "matching.trading.api.schema.Schema",
     "EXCEPTION_HANDLER": "chxoffice.core.api.errors.answer_error",
-    "NUM_PROXIES": 1 if env.bool("CHXOFFICE_HTTPS", False) else 0,
+    "NUM_PROXIES": 1 if flag("CHXOFFICE_HTTPS") else 0,
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "chxoffice",

@@ -12,7 +12,7 @@ from django.db import transaction
 from chxoffice.core import calendar, clock, sandbox
 from chxoffice.core.models import SandboxClock
 from chxoffice.core.roles import FIRM, Role
-from chxoffice.home import write_private
+from chxoffice.home import open_home, write_private
 from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
 from matching.engine.prices import Price
@@ -75,7 +75,7 @@ def ensure(bare: bool) -> Accounts:
         made = "without" if bare else "with"
         raise CommandError(f"This demo was made {made} --bare. Do the same, or use another --home.")
 
-    path = settings.HOME / "demo-accounts.json"
+    path = open_home(settings.HOME) / "demo-accounts.json"
     if existing and path.exists():
         return dict(json.loads(path.read_text()))
     with transaction.atomic():

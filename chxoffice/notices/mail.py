@@ -6,7 +6,8 @@ from datetime import timedelta
 from django.conf import settings
 from django.core.mail import EmailMessage
 
-from chxoffice.core import clock
+from chxoffice.core import clock, connections
+from chxoffice.home import open_home
 from chxoffice.notices.models import Email
 
 logger = logging.getLogger(__name__)
@@ -25,7 +26,10 @@ def send_waiting() -> None:
             continue
         notice = email.notice
         body = f"{notice.body}\n\n{settings.SITE_URL}{notice.link}\n"
+        connections.release()
         try:
+            if settings.EMAIL_BACKEND.endswith("filebased.EmailBackend"):
+                open_home(settings.HOME)  # or the outbox would make it, open to everyone
             EmailMessage(notice.subject, body, to=[email.address]).send()
         except (OSError, ValueError) as error:  # which include smtplib's errors
             logger.warning("Mail to %s failed, and will be tried again: %s", email.address, error)
