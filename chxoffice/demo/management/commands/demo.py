@@ -2,7 +2,6 @@ import json
 import os
 import secrets
 import signal
-import socket
 import threading
 import time
 from argparse import ArgumentParser
@@ -17,12 +16,13 @@ from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError, OperationalError, close_old_connections
 
+from chxoffice.core import ports
 from chxoffice.core.tables.text import BadFile
 from chxoffice.demo import scenario, seed
 from chxoffice.demo.flow import Flow
 from chxoffice.demo.processes import Processes
 from chxoffice.demo.simulator import Simulator, dollars
-from chxoffice.home import write_private
+from chxoffice.home import open_home, write_private
 from matching.files.flow import speed
 from matching.journal import runners
 from reviews.cases.models import Case
@@ -48,7 +48,7 @@ class Command(BaseCommand):
             recorded = Flow(options["flow"]) if options["flow"] else None
         except BadFile as bad:
             raise CommandError(f"{options['flow']}: {bad}") from None
-        ready_file = settings.HOME / "demo.json"
+        ready_file = open_home(settings.HOME) / "demo.json"
         ready_file.unlink(missing_ok=True)
         try:
             call_command("migrate", verbosity=0)
@@ -110,11 +110,9 @@ def environment(port: int, bare: bool) -> dict[str, str]:
 
 
 def check_port(port: int) -> None:
-    """Granian would share a port that another server has, and each would get half the requests."""
-    try:
-        socket.create_server(("127.0.0.1", port or -1)).close()
-    except (OSError, OverflowError) as error:
-        raise CommandError(f"Cannot listen on port {port}; choose another with --port.") from error
+    """Before the seeding, which takes a while."""
+    with ports.claim("127.0.0.1", port):
+        pass
 
 
 def answers(port: int) -> bool:
