@@ -32,7 +32,7 @@ DUE_JOBS = [
     "matching.files.halts.apply_due",
     "reviews.eligibility.services.apply_due_changes",
     "reviews.cases.deadlines.sweep",
-    "reviews.registrations.quoting.measure_closed_days",
+    "reviews.registrations.quoting.start_measuring",
     "chxoffice.core.audit.seal",
     "chxoffice.notices.mail.send_waiting",
     "reviews.filings.trials.start_waiting",

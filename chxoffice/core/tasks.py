@@ -1,8 +1,22 @@
-from celery import shared_task
+from typing import Any
 
-from chxoffice.core import schedule
+from celery import shared_task, signals
+from django.conf import settings
+
+from chxoffice.core import connections, schedule
 
 
 @shared_task
 def sweep() -> None:
-    schedule.sweep()
+    schedule.on_beat()
+
+
+@signals.worker_init.connect
+def share_connections(**_: object) -> None:
+    connections.limit(settings.WORKER_CONNECTIONS - connections.FOR_LONG_JOBS)
+
+
+@signals.celeryd_after_setup.connect
+def stand_in_for_beat(instance: Any, **_: object) -> None:
+    if "celery" in instance.app.amqp.queues.consume_from:
+        schedule.sweep_in_background()

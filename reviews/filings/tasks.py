@@ -5,4 +5,5 @@ from reviews.filings import trials
 
 @shared_task
 def what_if(pk: int, attempt: int) -> None:
+    """For a run that the first release left in Redis. New ones are long jobs."""
     trials.run(pk, attempt)

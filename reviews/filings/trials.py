@@ -5,13 +5,11 @@ import zlib
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 
-from celery import current_app
-from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import DatabaseError, InterfaceError, transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
-from chxoffice.core import clock, closures
+from chxoffice.core import clock, closures, jobs
 from chxoffice.core.roles import Role, require
 from chxoffice.core.tables import writing
 from chxoffice.members.models import User
@@ -62,15 +60,24 @@ def ask(actor: User, filing: Filing, *, days: Sequence[str]) -> WhatIf:
 
 
 def start_waiting() -> None:
-    """The sweep's job: start each run that is new, or whose worker has died."""
+    """The sweep's job."""
+    if _waiting().exists():
+        jobs.start(run_waiting)
+
+
+def run_waiting() -> None:
+    """A long job: one run at a time, oldest first."""
+    while first := _waiting().values_list("pk", "attempt").first():
+        pk, attempt = first
+        claim = _waiting().filter(pk=pk, attempt=attempt)
+        if claim.update(attempt=attempt + 1, heartbeat=clock.real_now()):
+            run(pk, attempt + 1)
+
+
+def _waiting() -> QuerySet[WhatIf]:
+    """The runs that are new, or whose process has died."""
     stale = Q(heartbeat=None) | Q(heartbeat__lt=clock.real_now() - STALE)
-    waiting = WhatIf.objects.filter(stale, status__in=["queued", "running"])
-    for pk, attempt in waiting.values_list("pk", "attempt"):
-        if waiting.filter(pk=pk).update(attempt=attempt + 1, heartbeat=clock.real_now()):
-            if settings.REDIS_URL:
-                current_app.send_task("reviews.filings.tasks.what_if", [pk, attempt + 1])
-            else:
-                run(pk, attempt + 1)
+    return WhatIf.objects.filter(stale, status__in=["queued", "running"]).order_by("pk")
 
 
 def run(pk: int, attempt: int) -> None:

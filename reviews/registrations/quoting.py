@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 from django.db import transaction
+from django.db.models import QuerySet
 
-from chxoffice.core import audit, clock
+from chxoffice.core import audit, clock, jobs, schedule
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
@@ -58,13 +59,23 @@ def excuse(actor: User, day: QuotingDay, *, reasons: str) -> Excuse:
     return excused
 
 
+def start_measuring() -> None:
+    """The sweep's job. Whoever moves the sandbox's clock waits for the result."""
+    if schedule.awaited.get():
+        measure_closed_days()
+    elif any(_unmeasured(partition).exists() for partition in Partition.objects.all()):
+        jobs.start(measure_closed_days)
+
+
+def _unmeasured(partition: Partition) -> QuerySet[Registration]:
+    last = history.last_closed_day(partition) or date.min
+    return Registration.objects.filter(security__partition=partition, measure_from__lte=last)
+
+
 def measure_closed_days() -> None:
-    """The sweep's job."""
+    """A long job: it lives each day again."""
     for partition in Partition.objects.all():
-        last = history.last_closed_day(partition)
-        behind = Registration.objects.filter(
-            security__partition=partition, measure_from__lte=last or date.min
-        )
+        last, behind = history.last_closed_day(partition), _unmeasured(partition)
         while earliest := behind.order_by("measure_from").first():
             day = earliest.measure_from
             assert day and last
