@@ -1,75 +1,95 @@
 """What Redis is for: waking a writer, hearing its commits, and a lease that avoids wasted rivals.
 
-Nothing here is needed for correctness. Redis may lose all of it, and only time is lost.
+Nothing here is needed for correctness. Redis may lose all of it, or be away for good, and only time
+is lost: see `standby`.
 """
 
 import contextlib
 import time
 from collections.abc import Callable, Iterator
-from functools import cache
 
-from celery import current_app
 from django.conf import settings
-from redis import Redis, RedisError
-from redis.exceptions import LockError
+from redis import RedisError
 from redis.lock import Lock
+
+from chxoffice.core.redis_link import client, guard, send_task
 
 LEASE_SECONDS = 5  # how long a dead or frozen writer keeps others from its partition
 COMMITS = "chxoffice:commits"
-
-
-@cache
-def _redis() -> Redis:
-    return Redis.from_url(settings.REDIS_URL, socket_timeout=3, socket_connect_timeout=1)
+BELL_SECONDS = 0.5  # in one wait, which must end well inside the socket's timeout
+SILENT_SECONDS = 3  # then a subscription is made anew
 
 
 def _key(partition: int, name: str) -> str:
     return f"chxoffice:partition:{partition}:{name}"
 
 
+def queue_of(partition: int) -> str:
+    return settings.WRITER_QUEUES[partition % len(settings.WRITER_QUEUES)]
+
+
 def wake(partition: int) -> None:
     """Ring the partition's bell, and send for a writer if none holds it or is on the way."""
     bell = _key(partition, "bell")
-    pipeline = _redis().pipeline()
-    pipeline.lpush(bell, 1)
-    pipeline.ltrim(bell, 0, 0)
-    pipeline.exists(_key(partition, "lease"))
-    *_, held = pipeline.execute()
-    if not held and _redis().set(_key(partition, "summoned"), 1, nx=True, ex=1):
-        queue = settings.WRITER_QUEUES[partition % len(settings.WRITER_QUEUES)]
-        current_app.send_task("matching.journal.tasks.write", [partition], queue=queue, expires=30)
+    with contextlib.suppress(RedisError), guard():
+        pipeline = client().pipeline()
+        pipeline.lpush(bell, 1)
+        pipeline.ltrim(bell, 0, 0)
+        pipeline.exists(_key(partition, "lease"))
+        *_, held = pipeline.execute()
+        if not held and client().set(_key(partition, "summoned"), 1, nx=True, ex=1):
+            send_task("matching.journal.tasks.write", [partition], queue_of(partition))
 
 
 def await_bell(partition: int, seconds: int) -> bool:
-    return _redis().blpop([_key(partition, "bell")], timeout=seconds) is not None
+    bell = [_key(partition, "bell")]
+    return any(client().blpop(bell, BELL_SECONDS) for _ in range(int(seconds / BELL_SECONDS)))
 
 
 @contextlib.contextmanager
 def lease(partition: int) -> Iterator[Lock | None]:
-    """None: another writer has it. Renewing a lease that has lapsed ends the block."""
-    lock = _redis().lock(_key(partition, "lease"), timeout=LEASE_SECONDS, blocking=False)
-    if not lock.acquire():
+    """None: another writer has it. Losing Redis, or renewing a lapsed lease, ends the block."""
+    lock = client().lock(_key(partition, "lease"), timeout=LEASE_SECONDS, blocking=False)
+    try:
+        taken = lock.acquire()
+    except RedisError:
+        taken = False
+    if not taken:
         yield None
         return
-    with contextlib.suppress(LockError):
+    with contextlib.suppress(RedisError):
         try:
             yield lock
         finally:
-            lock.release()
-            _redis().delete(_key(partition, "summoned"))
-            if _redis().exists(_key(partition, "bell")):  # it rang as this writer was leaving
-                wake(partition)
+            with contextlib.suppress(RedisError):
+                lock.release()
+                client().delete(_key(partition, "summoned"))
+                if client().exists(_key(partition, "bell")):  # it rang as this writer was leaving
+                    wake(partition)
+
+
+def is_held(partition: int) -> bool:
+    try:
+        return bool(client().exists(_key(partition, "lease")))
+    except RedisError:
+        return False
 
 
 def announce(partition: int, reached: int) -> None:
-    _redis().publish(COMMITS, f"{partition} {reached}")
+    with contextlib.suppress(RedisError):
+        client().publish(COMMITS, f"{partition} {reached}")
 
 
 def listen(on_commit: Callable[[int, int], None]) -> None:
     while True:
-        with contextlib.suppress(RedisError), _redis().pubsub() as subscription:
+        with contextlib.suppress(RedisError), guard(), client().pubsub() as subscription:
+            silent = 0
             subscription.subscribe(COMMITS)
-            while True:
-                if message := subscription.get_message(ignore_subscribe_messages=True, timeout=1):
+            while silent < SILENT_SECONDS:
+                message = subscription.get_message(timeout=1)
+                silent = 0 if message else silent + 1
+                if not message:  # a connection that was dropped silently confirms nothing
+                    subscription.subscribe(COMMITS)
+                elif message["type"] == "message":
                     on_commit(*map(int, message["data"].split()))
-        time.sleep(1)
+        time.sleep(0.5)

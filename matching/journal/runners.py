@@ -1,8 +1,9 @@
 """Where writers run, and how requests hear that they have committed.
 
-With Redis, a writer is a Celery task (see `leases`). Without, the thread that stored a command
-runs the writer itself, for all who are waiting. Either way a wake-up is only a hint: the database
-says what is waiting, and the sweep finds whatever a lost hint left there.
+With Redis, a writer is a Celery task (see `leases`, and `standby` for when none arrives). Without,
+the thread that stored a command runs the writer itself, for all who are waiting. Either way a
+wake-up is only a hint: the database says what is waiting, and the sweep finds whatever a lost hint
+left there.
 """
 
 import logging
@@ -14,7 +15,7 @@ from functools import cache
 from django.conf import settings
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from chxoffice.core import clock, schedule
+from chxoffice.core import clock, connections, redis_link, schedule
 from matching.engine import revisions
 from matching.journal import leases
 from matching.journal.models import Partition, Record
@@ -23,6 +24,7 @@ from matching.journal.writer import Writer
 logger = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.25  # the longest that a lost hint delays a waiting request
+QUICK_POLL_SECONDS = 0.05  # for the answer to a command, while there are no hints at all
 
 _writers: dict[int, tuple[Writer, threading.Lock]] = {}
 _commits = threading.Condition()
@@ -74,8 +76,11 @@ def wait_until(
         return reached and _commit_count != seen
 
     while True:
+        if not promising():
+            connections.release()
+        pause = QUICK_POLL_SECONDS if hint and redis_link.is_away() else POLL_SECONDS
         with _commits:
-            _commits.wait_for(promising, min(deadline - time.monotonic(), POLL_SECONDS))
+            _commits.wait_for(promising, min(deadline - time.monotonic(), pause))
             seen = _commit_count
         if condition():
             return True
@@ -86,7 +91,16 @@ def wait_until(
 def wake_due_writers() -> None:
     """The sweep's job: the close, a new day, a halt's end, an upgrade, and waiting commands."""
     Partition.ids()
-    wake(_with_work().values_list("pk", flat=True))
+    wake(positions_with_work())
+
+
+def positions_with_work() -> dict[int, int]:
+    return dict(_with_work().values_list("pk", "position"))
+
+
+def wrote_last(state: Partition) -> bool:
+    """Whether this process has the partition's books as they now stand."""
+    return state.pk in _writers and _writers[state.pk][0].head == state.head
 
 
 def settle(seconds: float) -> bool:

@@ -43,6 +43,12 @@ class Writer:
         self._books: tuple[str, Exchange] | None = None  # with the journal head that they reflect
         self._snapshot_due = 0
 
+    @property
+    def head(self) -> str | None:
+        """The end of the journal that the books in memory reflect."""
+        books = self._books
+        return books[0] if books else None
+
     def step(self) -> bool:
         """Commit one batch. True: there may be more to do at once."""
         # The position is read first: whatever is committed after that fails the fence.
