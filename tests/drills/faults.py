@@ -1,6 +1,8 @@
 """Each fault is done to the drill's own processes, on loopback, while clients trade."""
 
 import contextlib
+import itertools
+import random
 import signal
 import time
 from datetime import datetime, timedelta
@@ -9,22 +11,25 @@ import psycopg
 from celery import Celery
 
 from chxoffice.core import calendar
+from tests.drills import services
 from tests.drills.load import Trader
 from tests.support.servers import eventually
 
 
 class Drill:
-    def __init__(self, cluster, postgres, redis):
-        self.cluster, self.postgres, self.redis = cluster, postgres, redis
+    def __init__(self, cluster, postgres, redis, relay=None):
+        self.cluster, self.postgres, self.redis, self.relay = cluster, postgres, redis, relay
+        self.database_url = cluster.environment["DATABASE_URL"]
 
     def round(self, fault, seed):
+        """What the fault measured, if anything."""
         accounts = ("alfa", "bravo", "charlie")
         self.traders = [Trader(self.cluster, a, f"{seed}{a[0]}") for a in accounts]
         for trader in self.traders:
             trader.start()
         try:
             self.await_trading()
-            FAULTS[fault](self)
+            note = FAULTS[fault](self)
             self.await_trading()
         finally:
             for trader in self.traders:
@@ -34,15 +39,16 @@ class Drill:
         for trader in self.traders:
             trader.check()
         self.cluster.verify()
+        return note
 
-    def await_trading(self):
+    def await_trading(self, seconds=90):
         """Every client has two more orders answered, with no help from anyone."""
         counts = [len(trader.orders) for trader in self.traders]
         pairs = list(zip(self.traders, counts, strict=True))
-        eventually(lambda: all(t.faults or len(t.orders) >= n + 2 for t, n in pairs), 90)
+        eventually(lambda: all(t.faults or len(t.orders) >= n + 2 for t, n in pairs), seconds)
 
     def sql(self, statement, *parameters):
-        with psycopg.connect(self.cluster.environment["DATABASE_URL"]) as database:
+        with psycopg.connect(self.database_url) as database:
             cursor = database.execute(statement, parameters)
             return cursor.fetchall() if cursor.description else None
 
@@ -62,7 +68,7 @@ class Drill:
         """For longer than PostgreSQL lets a transaction idle, with a cancel alone in its batch."""
         cluster, id = self.cluster, f"f{time.monotonic_ns()}"
         assert cluster.order("alfa", id, "buy", 100, "1.00")[1]["status"] == "open"
-        with self.paused(), psycopg.connect(cluster.environment["DATABASE_URL"]) as blocker:
+        with self.paused(), psycopg.connect(self.database_url) as blocker:
             blocker.execute("LOCK trading_event IN SHARE MODE")
             assert cluster.call("alfa", "DELETE", f"orders/{id}/")[0] == 202
             eventually(lambda: self.sql("SELECT 1 FROM pg_locks WHERE NOT granted"))
@@ -103,12 +109,18 @@ class Drill:
     def now(self):
         return self.sql("SELECT reading FROM core_sandboxclock")[0][0]
 
+    def today(self):
+        return self.now().astimezone(calendar.CHICAGO).date()
+
     def down_across_the_close(self):
-        # An id is good for one day, so a client stops asking again before the date changes.
-        today = self.now().astimezone(calendar.CHICAGO).date()
-        self.down_until(calendar.at(today, datetime.min.time().replace(hour=16)))
+        self.down_until(calendar.at(self.today(), datetime.min.time().replace(hour=16)))
         eventually(lambda: not self.sql("SELECT 1 FROM trading_order WHERE open > 0"))
         self.await_trading()
+        self.next_morning()
+
+    def next_morning(self):
+        # An id is good for one day, so a client stops asking again before the date changes.
+        today = self.today()
         for trader in self.traders:
             trader.stopping.set()
             trader.join()
@@ -150,4 +162,19 @@ FAULTS = {
     "corrupt the snapshots": Drill.corrupt_snapshot,
     "down across the close": Drill.down_across_the_close,
     "down across a deadline": Drill.down_across_a_deadline,
+    "Redis goes silent": services.silence_redis,
+    "freeze Redis": services.freeze_redis,
+    "Redis away for good": services.lose_redis,
+    "freeze PostgreSQL": services.freeze_postgres,
+    "a burst of 150 clients": services.burst,
+    "five what-if runs": services.five_what_ifs,
 }
+COSTLY = {"freeze inside a commit", "freeze PostgreSQL", "five what-if runs"}
+
+
+def programme(faults, rounds, seed):
+    """Shuffled passes through the faults. Every second one leaves out those that take longest."""
+    rng = random.Random(seed)
+    passes = itertools.cycle([faults, [fault for fault in faults if fault not in COSTLY]])
+    shuffled = (fault for each in passes for fault in rng.sample(each, len(each)))
+    return list(itertools.islice(shuffled, rounds))

@@ -17,6 +17,7 @@ class Trader(threading.Thread):
         self.prefix, self.stopping = f"{seed}-", threading.Event()
         self.orders, self.cancels, self.heard, self.faults = {}, set(), [], []
         self.cursor, self.turn = "0", threading.Lock()
+        self.timings = []
 
     def call(self, method, route, body=None):
         """The same request until it is answered, as the API's documentation says to."""
@@ -49,7 +50,9 @@ class Trader(threading.Thread):
             "symbol": rng.choice(["AAA", "BBB", "NNN"]),
             "quantity": 100 * rng.randint(1, 5),
         }
+        started = time.monotonic()
         status, answer = self.call("POST", "orders/", terms)
+        self.timings.append(time.monotonic() - started)
         assert status in (200, 201) or answer["reason"] in ("closed", "not_open"), answer
         self.orders[id] = answer
         if answer["status"] == "open" and rng.random() < 0.5:

@@ -1,4 +1,5 @@
 import contextlib
+import os
 import shutil
 
 import pytest
@@ -16,10 +17,20 @@ def postgres():
         yield server
 
 
+@pytest.fixture(scope="session")
+def installed():
+    """The path of a program whose Debian package has its name."""
+
+    def find(program):
+        found = shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")
+        return found or pytest.skip(servers.needs(program))
+
+    return find
+
+
 @pytest.fixture
-def redis():
-    if not shutil.which("redis-server"):
-        pytest.skip(servers.needs("redis-server"))
+def redis(installed):
+    installed("redis-server")
     with servers.Redis() as server:
         yield server
 

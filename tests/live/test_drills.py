@@ -2,7 +2,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from urllib.request import urlopen
 
-from tests.drills.faults import FAULTS, Drill
+from tests.drills.faults import Drill
 from tests.engine.streams import stream
 from tests.support.cluster import WORKER, Cluster
 from tests.support.servers import eventually
@@ -10,10 +10,11 @@ from tests.support.servers import eventually
 SYMBOLS = ("AAA", "BBB", "NNN")
 
 
-def test_trading_survives_each_fault(tmp_path, postgres, redis, services):
-    """`make drill` has the long freeze, and the single kills that killing all includes."""
+def test_trading_survives_faults(tmp_path, postgres, redis, services):
+    """`make drill` has the rest."""
+    faults = ["restart PostgreSQL", "corrupt the snapshots", "down across the close"]
     with Cluster(tmp_path, CHXOFFICE_PARTITIONS="2", **services) as cluster:
-        for seed, fault in enumerate(list(FAULTS)[4:]):
+        for seed, fault in enumerate(faults):
             Drill(cluster, postgres, redis).round(fault, seed)
         assert cluster.get("alfa", "trades/")["results"]
 

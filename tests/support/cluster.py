@@ -44,7 +44,7 @@ class Cluster(Installation):
             with (self.home / f"{name}.log").open("a") as log:
                 self.running[name] = subprocess.Popen(
                     [sys.executable, "-m", *self.programs.get(name, WORKER)],
-                    env=self.environment,
+                    env=self.environment | {"PGAPPNAME": name},
                     cwd=self.home,
                     stdout=log,
                     stderr=log,

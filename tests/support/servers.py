@@ -22,7 +22,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def eventually(condition, seconds=60, ignoring=()):
+def eventually(condition, seconds=60, ignoring=(), pause=0.05):
     """The condition's first true value."""
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
@@ -31,8 +31,18 @@ def eventually(condition, seconds=60, ignoring=()):
                 return value
         except ignoring:
             pass
-        time.sleep(0.05)
+        time.sleep(pause)
     raise TimeoutError(f"Not true after {seconds} seconds")
+
+
+def certificate(folder, host):
+    """A new self-signed certificate and its key."""
+    files = folder / "exchange.pem", folder / "exchange.key"
+    command = "openssl req -x509 -nodes -days 2 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+    names = ["-subj", f"/CN={host}", "-addext", f"subjectAltName=DNS:{host}"]
+    outputs = ["-out", files[0], "-keyout", files[1]]
+    subprocess.run([*command.split(), *names, *outputs], check=True, capture_output=True)
+    return files
 
 
 def postgres_program(name):
@@ -78,16 +88,20 @@ class Postgres(Server):
     def url(self, database="postgres"):
         return f"postgres://postgres@127.0.0.1:{self.port}/{database}"
 
-    def new_database(self, template="template1"):
+    def new_database(self, template="template1", options=""):
         name = f"exchange{next(self.names)}"
         with psycopg.connect(self.url(), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template} {options}")
         return self.url(name)
 
 
 class Redis(Server):
+    def __init__(self, *options):
+        super().__init__()
+        self.options = list(map(str, options))
+
     def start(self):
-        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", "", *self.options]
         self.process = subprocess.Popen(
             ["redis-server", *options], cwd=self.folder, stdout=subprocess.DEVNULL
         )

@@ -1,0 +1,100 @@
+"""One exchange with few connections, put through the faults of what is underneath it."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPException
+from pathlib import Path
+from urllib.request import Request, urlopen
+
+import psycopg
+import pytest
+from redis import Redis
+
+from tests.drills import services as faults
+from tests.drills.faults import Drill
+from tests.support.cluster import CELERY, Cluster
+from tests.support.relay import Relay
+from tests.support.servers import eventually
+
+
+def test_the_services_hold(tmp_path, postgres, redis, services):
+    with Relay(redis.port) as relay:
+        services["REDIS_URL"] = f"redis://127.0.0.1:{relay.port}/0"
+        cluster = Cluster(tmp_path, 2, CHXOFFICE_WEB_CONNECTIONS="4", **services)
+        cluster.programs["worker"] = [*CELERY, "worker", "-Q", "celery,partition-0"]
+        with cluster:
+            drill = Drill(cluster, postgres, redis, relay)
+            a_second_server_is_refused(cluster)
+            waiting_requests_hold_no_connection(cluster, drill)
+            a_failed_download_is_not_complete(cluster, drill)
+            trading_goes_on_when_redis_is_silent_for_good(cluster, relay)
+            a_what_if_runs_in_a_process_of_its_own(cluster, drill)
+            tasks_do_not_expire_by_the_workers_clock(cluster, relay, redis)
+            cluster.verify()
+
+
+def a_second_server_is_refused(cluster):
+    second = cluster.command("serve", "--port", cluster.port, "--workers", 2)
+    assert second.returncode == 1 and "already in use" in second.stderr
+    assert (cluster.home / f"metrics-{cluster.port}").exists()
+
+
+def waiting_requests_hold_no_connection(cluster, drill):
+    with ThreadPoolExecutor(40) as pool:
+        polls = [pool.submit(cluster.get, "charlie", "events/?wait=30") for _ in range(12)]
+        orders = pool.map(lambda n: cluster.order("alfa", f"o{n}", "buy", 100, "1"), range(60))
+        assert {status for status, _ in orders} == {201}
+        assert not any(poll.done() for poll in polls)
+        assert dict(drill.sql(faults.CONNECTIONS))["web"] <= 4
+        cluster.order("charlie", "wake", "sell", 100, "1")
+        assert all(poll.result()["results"] for poll in polls)
+
+
+def a_failed_download_is_not_complete(cluster, drill):
+    headers = {"Authorization": f"Bearer {cluster.accounts['alfa']['token']}"}
+    request = Request(f"{cluster.url}/api/v1/reports/trades.csv", headers=headers)
+    assert b"NNN" in urlopen(request).read()
+    drill.sql("ALTER TABLE trading_correction RENAME TO hidden")
+    with pytest.raises((HTTPException, ConnectionError)):
+        urlopen(request).read()
+    drill.sql("ALTER TABLE hidden RENAME TO trading_correction")
+
+
+def trading_goes_on_when_redis_is_silent_for_good(cluster, relay):
+    relay.silent = True
+    relay.drop()
+    eventually(lambda: cluster.order("alfa", "unheard", "buy", 100, "1")[0] in (200, 201), 30)
+    assert cluster.order("alfa", "polled", "buy", 100, "1")[0] == 201
+    assert faults.readiness(cluster) == 503
+    assert "Redis is away" in (cluster.home / "web.log").read_text()
+
+
+def a_what_if_runs_in_a_process_of_its_own(cluster, drill):
+    """Under the first release's command line, and still with no Redis."""
+    cluster.set_clock("2026-12-22T09:00:00")
+    with psycopg.connect(drill.database_url) as blocker:
+        faults.ask_what_if(cluster, "2026-12-21", 2)
+        blocker.execute("SELECT 1 FROM filings_whatif FOR UPDATE")
+        threads = Path(f"/proc/{cluster.running['worker'].pid}/task")
+        [child] = eventually(
+            lambda: " ".join(f.read_text() for f in threads.glob("*/children")).split(),
+            ignoring=OSError,
+        )
+        eventually(lambda: "run_waiting" in Path(f"/proc/{child}/cmdline").read_text())
+    eventually(lambda: drill.sql("SELECT status FROM filings_whatif") == [("done",)] * 2)
+
+
+def tasks_do_not_expire_by_the_workers_clock(cluster, relay, redis):
+    cluster.kill("worker")
+    relay.silent = False
+    with Redis(port=redis.port) as server:
+        server.flushall()
+        eventually(lambda: faults.readiness(cluster) == 200)
+        with ThreadPoolExecutor(1) as pool:
+            order = pool.submit(cluster.order, "alfa", "queued", "buy", 100, "1")
+            for queue in ("celery", "partition-0"):
+                message = eventually(lambda queue=queue: server.lindex(queue, 0))
+                assert json.loads(message)["headers"]["expires"] is None
+            cluster.start("worker")
+            assert order.result()[0] in (202, 422)
+    eventually(lambda: cluster.get("alfa", "orders/queued/")["status"] == "rejected")
