@@ -52,6 +52,7 @@ def _spawn(name: str) -> None:
         [sys.executable, "-m", __name__, name, str(os.getpid())],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         stdin=subprocess.DEVNULL,
+        process_group=0,  # Ctrl-C is for its parent, with which it ends
     )
     if hasattr(os, "setpriority"):
         os.setpriority(os.PRIO_PROCESS, process.pid, max(NICENESS, os.nice(0)))
@@ -65,8 +66,6 @@ def _run(name: str, parent: str) -> None:
     django.setup()
     try:
         import_string(name)()
-    except KeyboardInterrupt:
-        pass
     except Exception:
         logger.exception("%s failed", name)
         sys.exit(1)

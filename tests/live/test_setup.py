@@ -9,12 +9,14 @@ import subprocess
 import sys
 import sysconfig
 import tomllib
+from contextlib import closing
 from urllib.request import urlopen
 
 import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from tests.drills.services import ask_what_if
 from tests.support.demo import ROOT, Demo
 from tests.support.servers import eventually
 
@@ -40,6 +42,11 @@ def test_the_wheel_runs_a_lively_demo_from_any_folder(tmp_path):
         eventually(lambda: demo.get("alfa", "securities/AAA/")["volume"])
         for address in ("/sign-in/", "/admin/login/", "/static/chxoffice/parts.css"):
             assert urlopen(demo.url + address).status == 200
+        with closing(sqlite3.connect(demo.home / "exchange.db")) as database:
+            [(yesterday,)] = database.execute("SELECT min(day) FROM trading_order")
+            ask_what_if(demo, yesterday, 1)  # the server starts a process for it
+            done = "SELECT 1 FROM filings_whatif WHERE status = 'done'"
+            eventually(lambda: database.execute(done).fetchall())
 
         os.killpg(demo.process.pid, signal.SIGINT)
         assert demo.process.wait(20) == 0

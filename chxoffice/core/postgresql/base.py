@@ -55,7 +55,8 @@ class DatabaseWrapper(base.DatabaseWrapper):
         return connection
 
     def ensure_connection(self) -> None:
-        if self.connection is not None and self.connection.closed and not self.in_atomic_block:
+        """One that was lost is replaced, unless a transaction was lost with it."""
+        if self.connection is not None and self.connection.closed and self.autocommit:
             self.close()
         super().ensure_connection()
 
