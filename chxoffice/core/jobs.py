@@ -8,6 +8,7 @@ import logging
 import os
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
 
@@ -56,6 +57,7 @@ def _spawn(name: str) -> None:
     )
     if hasattr(os, "setpriority"):
         os.setpriority(os.PRIO_PROCESS, process.pid, max(NICENESS, os.nice(0)))
+    threading.Thread(target=process.wait, daemon=True).start()  # so that it leaves no zombie
     _started[name] = process, time.monotonic()
 
 
