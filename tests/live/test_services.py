@@ -89,12 +89,15 @@ def tasks_do_not_expire_by_the_workers_clock(cluster, relay, redis):
     relay.silent = False
     with Redis(port=redis.port) as server:
         server.flushall()
-        eventually(lambda: faults.readiness(cluster) == 200)
-        with ThreadPoolExecutor(1) as pool:
-            order = pool.submit(cluster.order, "alfa", "queued", "buy", 100, "1")
-            for queue in ("celery", "partition-0"):
-                message = eventually(lambda queue=queue: server.lindex(queue, 0))
-                assert json.loads(message)["headers"]["expires"] is None
-            cluster.start("worker")
-            assert order.result()[0] in (202, 422)
-    eventually(lambda: cluster.get("alfa", "orders/queued/")["status"] == "rejected")
+        sweep = eventually(lambda: server.lindex("celery", 0))
+        # Each web process finds out for itself that Redis is back.
+        ids = (f"queued{number}" for number in range(100))
+        write = eventually(
+            lambda: (
+                cluster.order("alfa", next(ids), "buy", 100, "1")
+                and server.lindex("partition-0", 0)
+            )
+        )
+    assert [json.loads(task)["headers"]["expires"] for task in (sweep, write)] == [None, None]
+    cluster.start("worker")
+    eventually(lambda: cluster.call("alfa", "GET", "orders/queued0/")[1]["status"] == "rejected")
