@@ -1,9 +1,10 @@
 from django.contrib import admin
 from django.urls import URLPattern, URLResolver, include, path, re_path
-from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from chxoffice import monitoring
 from chxoffice.core.api.errors import no_such_route
+from chxoffice.core.api.schema import SchemaView
 from chxoffice.members.views import change_password
 from matching.files import views as reports
 
@@ -17,11 +18,12 @@ api: list[URLPattern | URLResolver] = [
     path("", include("reviews.cases.api")),
     path("", include("reviews.registrations.api")),
     path("", include("chxoffice.notices.api")),
-    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("schema/", SchemaView.as_view(), name="schema"),
     path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
     re_path("", no_such_route),
 ]
 
+handler500 = "chxoffice.core.pages.server_error"
 urlpatterns = [
     path("api/v1/", include(api)),
     path("healthz", monitoring.healthy),

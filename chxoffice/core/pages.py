@@ -1,11 +1,14 @@
 """Small helpers for the member pages."""
 
+import sys
 from typing import Any, NamedTuple
 
+from django.db import InterfaceError, InternalError, OperationalError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.http import url_has_allowed_host_and_scheme
+from django.views import defaults
 
 PAGE_SIZE = 50
 
@@ -28,3 +31,11 @@ def back(request: HttpRequest, default: str) -> HttpResponse:
     """Return to the page that a button was on."""
     page = request.headers.get("Referer", "")
     return redirect(page if url_has_allowed_host_and_scheme(page, request.get_host()) else default)
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    """Plain text, because a page's frame needs the database."""
+    if not isinstance(sys.exception(), OperationalError | InterfaceError | InternalError):
+        return defaults.server_error(request)
+    text = "The database is unavailable. Reload this page: nothing that you sent is done twice."
+    return HttpResponse(text, "text/plain", status=503, headers={"Retry-After": "1"})

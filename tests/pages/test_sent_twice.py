@@ -7,6 +7,7 @@ import pytest
 from django import forms
 from django.contrib import admin
 from django.core.exceptions import ValidationError
+from django.db import OperationalError, connection
 
 from chxoffice.core import unsent
 from chxoffice.core.backoffice import Desk
@@ -20,6 +21,8 @@ from reviews.cases.models import Case
 from tests.reviews.helpers import trade
 from tests.reviews.test_filings import Filing
 from tests.support.tabs import Tab
+
+pytestmark = pytest.mark.sqlite_only
 
 AGAIN = "had been sent already"
 
@@ -193,3 +196,15 @@ def test_it_is_kept_for_its_own_user_and_from_this_site_only(office):
         in tab.client.post("/tokens/", tab.fields | {"name": "Planted"}, headers=foreign).text
     )
     assert "Planted" not in tab.client.get("/tokens/").text
+
+
+def test_a_form_that_met_no_database_says_so_and_can_be_reloaded(office):
+    def refuse(*query):
+        raise OperationalError
+
+    tab = Tab(office, "alfa", "/tokens/")
+    tab.client.raise_request_exception = False
+    with connection.execute_wrapper(refuse):
+        response = tab.send(name="One")
+    assert response.status_code == 503 and "Reload" in response.text
+    assert 'id="secret"' in tab.send(name="One").text
