@@ -20,8 +20,8 @@ demo: install
 
 # Everything once, then again on PostgreSQL the tests whose SQL or locking differs there.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2
-	$(BIN)/pytest -n 2 --postgres
+	$(BIN)/pytest -n 2 -m 'not drill'
+	$(BIN)/pytest -n 2 -m 'not drill' --postgres
 
 lint: export CHXOFFICE_HOME := .venv/lint-data
 lint: .venv/installed-dev
@@ -39,6 +39,7 @@ bench: .venv/installed-measure
 	$(BIN)/python -m tests.bench $(ARGS)
 
 drill: .venv/installed-dev
+	$(BIN)/pytest -n 2 -m drill
 	$(BIN)/python -m tests.drills --rounds 100 $(ARGS)
 
 fuzz: .venv/installed-measure

@@ -50,6 +50,7 @@ def test_a_fat_finger_from_the_ticket_to_the_full_committee(demo, sign_in):
     demo.order("bravo", "s", "sell", 100, "200.00")
     page = sign_in(demo, "alfa")
     page.goto("/market/NNN/")
+    page.get_by_label("Quantity").fill("100")
     page.get_by_label("Limit price").fill("200.00")
     page.get_by_role("button", name="Send order").click()
     page.get_by_role("link", name="Trades").click()

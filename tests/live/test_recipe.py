@@ -73,7 +73,11 @@ def a_member_sends_orders(recipe, site):
     assert page["next"].startswith(f"{site}/api/v1/orders/")
 
 
-@pytest.mark.parametrize("more", [[], ["Through PgBouncer"]], ids=["direct", "pgbouncer"])
+@pytest.mark.parametrize(
+    "more",
+    [pytest.param([], marks=pytest.mark.drill), ["Through PgBouncer"]],
+    ids=["direct", "pgbouncer"],
+)
 def test_the_recipe_works_behind_nginx(postgres, redis, installed, more):
     for program in ("nginx", "openssl", "curl", *(["pgbouncer"] if more else [])):
         installed(program)

@@ -128,7 +128,8 @@ def check(api):
     return Counter(row["symbol"] for row in live for _ in range(row["quantity"]))
 
 
-@pytest.mark.parametrize("seed", range(1, 4))
+@pytest.mark.sqlite_only
+@pytest.mark.parametrize("seed", [2, *(pytest.param(n, marks=pytest.mark.drill) for n in (1, 3))])
 def test_trades_reports_and_notices_agree(office, seed):
     docket = Docket(office, seed)
     docket.review()
