@@ -13,6 +13,15 @@ app.autodiscover_tasks()
 app.set_default()
 
 
+@signals.worker_init.connect
+def outlast_refusals(**_: object) -> None:
+    """Celery would exit when Redis is full or read-only. It is to wait, as when Redis is away."""
+    from kombu.transport.redis import Transport
+    from redis import ResponseError
+
+    Transport.connection_errors += (ResponseError,)
+
+
 @signals.worker_ready.connect
 def collect_less(**_: object) -> None:
     """Each full collection walks the books, so make them rare, and spare them what is loaded."""

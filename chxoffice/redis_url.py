@@ -26,6 +26,7 @@ def _read(url: str) -> dict[str, Any]:
     parts = urlsplit(url)
     scheme = "unix" if parts.scheme in ("redis+socket", "socket") else parts.scheme
     query = {"db" if k == "virtual_host" else k: v for k, v in parse_qsl(parts.query)}
+    query.pop("max_connections", None)  # the threads bound them, and a refusal would look like loss
     if scheme not in ("redis", "rediss", "unix"):
         raise ValueError("it must begin with redis://, rediss:// or unix://")
     if scheme == "unix" and (parts.hostname or not parts.path):
@@ -39,6 +40,8 @@ def _read(url: str) -> dict[str, Any]:
             raise ValueError(f"it has the unknown option {name}")
     given = parse_url(f"{scheme}://{parts.netloc}{parts.path}?{urlencode(query)}")
     options: dict[str, Any] = {"db": 0, **TIMEOUTS, **given}
+    if options["socket_timeout"] < 1:  # a writer's wait for work would pass for silence
+        raise ValueError("socket_timeout must be at least 1")
     if scheme == "rediss":
         wanted = options.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
         if wanted not in VERIFY:

@@ -7,7 +7,7 @@ from msgspec.structs import astuple
 from rest_framework.authentication import TokenAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 
-from chxoffice.core import bulk
+from chxoffice.core import bulk, connections
 from chxoffice.members.models import User
 from chxoffice.members.services import digest
 
@@ -23,6 +23,8 @@ class BearerAuthentication(TokenAuthentication):
             connection.health_check_done = True  # this query is the check, which saves a round trip
             found = find()
         except (OperationalError, InterfaceError):
+            if connections.allowance:  # a pool has checked it, and waited, already
+                raise
             connection.close()
             found = find()
         for row in found:

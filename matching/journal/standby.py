@@ -7,7 +7,8 @@ else commits there. So of several workers with no Redis between them, one stays 
 import logging
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 
 from django.db import close_old_connections
 
@@ -25,55 +26,53 @@ KEEP_SECONDS = 10  # an idle partition, once Redis is back
 class Standby:
     def __init__(self, queues: Collection[str]) -> None:
         self.queues = queues
-        # By partition: a position, and since when. Work was found there; or was left there, done.
-        self.found: dict[int, tuple[int, float]] = {}
-        self.left: dict[int, tuple[int, float]] = {}
+        self.found: dict[int, tuple[int, float]] = {}  # where work lies, by partition; since when
+        self.writing: dict[int, threading.Thread] = {}  # one each, so that none holds up another
 
     def start(self) -> None:
         threading.Thread(target=self._run, name="standby", daemon=True).start()
 
     def _run(self) -> None:
         while True:
-            try:
-                busy = self.look()
-                connections.release()
-            except Exception:
-                logger.exception("Polling failed, and is tried again")
-                close_old_connections()
-                self.left.clear()
-                busy = False
-            if not busy:
-                time.sleep(POLL_SECONDS if self.left else LOOK_SECONDS)
+            with _logged():
+                self.look()
+            time.sleep(LOOK_SECONDS)
 
-    def look(self) -> bool:
-        """True: something was committed."""
-        now, busy = time.monotonic(), False
-        work = {
-            pk: position
-            for pk, position in runners.positions_with_work().items()
-            if leases.queue_of(pk) in self.queues
-        }
+    def look(self) -> None:
+        now, work = time.monotonic(), runners.positions_with_work()
         self.found = {pk: seen for pk, seen in self.found.items() if work.get(pk) == seen[0]}
-        self.left = {
-            pk: (position, since)
-            for pk, (position, since) in self.left.items()
-            if work.get(pk, position) == position
-            and (redis_link.is_away() or now - since < KEEP_SECONDS)
-        }
+        self.writing = {pk: thread for pk, thread in self.writing.items() if thread.is_alive()}
         for pk, position in work.items():
             _, since = self.found.setdefault(pk, (position, now))
-            if pk not in self.left and now - since < NEGLECT_SECONDS:
-                continue
-            if leases.is_held(pk):
-                self.left.pop(pk, None)
-            else:
-                busy |= self._step(pk) > position
-        return busy
+            ours = leases.queue_of(pk) in self.queues and pk not in self.writing
+            if ours and now - since >= NEGLECT_SECONDS:
+                self.writing[pk] = threading.Thread(target=_write, args=[pk], daemon=True)
+                self.writing[pk].start()
 
-    def _step(self, pk: int) -> int:
-        runners.step(pk)
-        self.left.pop(pk, None)
-        state = Partition.objects.get(pk=pk)
-        if runners.wrote_last(state):
-            self.left[pk] = state.position, time.monotonic()
-        return state.position
+
+def _write(pk: int) -> None:
+    left, since = None, time.monotonic()  # the position that it last committed, and when
+    with _logged():
+        while redis_link.is_away() or time.monotonic() - since < KEEP_SECONDS:
+            if (position := runners.positions_with_work().get(pk)) is not None:
+                if left not in (None, position) or leases.is_held(pk):
+                    return
+                runners.step(pk)
+                if not runners.wrote_last(state := Partition.objects.get(pk=pk)):
+                    return
+                left, since = state.position, time.monotonic()
+                if left > position:
+                    continue
+            connections.release()
+            time.sleep(POLL_SECONDS)
+
+
+@contextmanager
+def _logged() -> Iterator[None]:
+    try:
+        yield
+    except Exception:
+        logger.exception("Polling failed, and is tried again")
+        close_old_connections()
+    finally:
+        connections.release()

@@ -1,7 +1,9 @@
 """One exchange with few connections, put through the faults of what is underneath it."""
 
 import json
+import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from http.client import HTTPException
 from pathlib import Path
 from urllib.request import Request, urlopen
@@ -14,7 +16,7 @@ from tests.drills import services as faults
 from tests.drills.faults import Drill
 from tests.support.cluster import CELERY, Cluster
 from tests.support.relay import Relay
-from tests.support.servers import eventually
+from tests.support.servers import eventually, free_port
 
 
 def test_the_services_hold(tmp_path, postgres, redis, services):
@@ -26,6 +28,7 @@ def test_the_services_hold(tmp_path, postgres, redis, services):
             drill = Drill(cluster, postgres, redis, relay)
             a_second_server_is_refused(cluster)
             waiting_requests_hold_no_connection(cluster, drill)
+            slow_senders_hold_no_connection(cluster)
             a_failed_download_is_not_complete(cluster, drill)
             trading_goes_on_when_redis_is_silent_for_good(cluster, relay)
             a_what_if_runs_in_a_process_of_its_own(cluster, drill)
@@ -48,6 +51,16 @@ def waiting_requests_hold_no_connection(cluster, drill):
         assert dict(drill.sql(faults.CONNECTIONS))["web"] <= 4
         cluster.order("charlie", "wake", "sell", 100, "1")
         assert all(poll.result()["results"] for poll in polls)
+
+
+def slow_senders_hold_no_connection(cluster):
+    head = "POST /api/v1/orders/ HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n"
+    head += f"Authorization: Bearer {cluster.accounts['alfa']['token']}\r\n\r\n{{"
+    with ExitStack() as stalled:
+        for _ in range(12):
+            wire = stalled.enter_context(socket.create_connection(("127.0.0.1", cluster.port)))
+            wire.sendall(head.encode())
+        assert cluster.order("alfa", "prompt", "buy", 100, "1")[0] == 201
 
 
 def a_failed_download_is_not_complete(cluster, drill):
@@ -101,3 +114,36 @@ def tasks_do_not_expire_by_the_workers_clock(cluster, relay, redis):
     assert [json.loads(task)["headers"]["expires"] for task in (sweep, write)] == [None, None]
     cluster.start("worker")
     eventually(lambda: cluster.call("alfa", "GET", "orders/queued0/")[1]["status"] == "rejected")
+
+
+@pytest.mark.drill
+def test_trading_goes_on_while_redis_refuses_writes_and_one_partition_is_stuck(
+    tmp_path, redis, services
+):
+    cluster = Cluster(tmp_path, CHXOFFICE_PARTITIONS="2", CHXOFFICE_ANSWER_WAIT="3", **services)
+    cluster.programs["worker"] = [*CELERY, "worker"]
+    ids = map(str, range(1000))
+
+    def trades(symbol="NNN"):
+        return cluster.order("alfa", next(ids), "buy", 100, "1", symbol)[0] == 201
+
+    with cluster, Redis(port=redis.port) as server:
+        server.replicaof("127.0.0.1", free_port())
+        eventually(trades, 30)
+        server.replicaof("NO", "ONE")
+        server.config_set("maxmemory", 1)
+        assert cluster.running["worker"].poll() is None
+        cluster.kill("worker")
+        cluster.start("worker")
+        eventually(trades, 30)
+
+        with psycopg.connect(services["DATABASE_URL"]) as blocker:
+            find = "SELECT partition_id, min(symbol) FROM securities_security GROUP BY 1 ORDER BY 1"
+            (_, stuck), (_, free) = blocker.execute(find).fetchall()
+            eventually(lambda: trades(free), 30)
+            blocker.execute("SELECT 1 FROM journal_partition WHERE id = 0 FOR NO KEY UPDATE")
+            assert not trades(stuck) and trades(free)
+        server.config_set("maxmemory", 0)
+        eventually(lambda: faults.readiness(cluster) == 200, 30)
+        assert trades(stuck) and cluster.running["worker"].poll() is None
+        cluster.verify()
