@@ -20,6 +20,7 @@ from matching.securities.halts import ending
 from matching.securities.models import Security
 from matching.securities.symbols import Directory
 
+ENDING = r"resum|re-?open|until|\bend|halt ?end|lifted|release|^action$"
 RESUME_TIME = [
     *("nyse resume time", "resumption trade time", "resume trade time", "resumption time"),
     *("end time", "resumed at", "ends"),
@@ -33,7 +34,7 @@ class HaltsImport(Import):
         Column("halt_time", ["time", "start time", "halted at", "starts"], "stamp", required=True),
         Column("reason", ["reason codes", "reason code", "halt reason"]),
         Column("resume_date", ["resumption date", "end date"], "stamp"),
-        Column("resume_time", RESUME_TIME, "stamp", akin=r"resum|re-?open|until|\bend|lifted"),
+        Column("resume_time", RESUME_TIME, "stamp", akin=ENDING),
         Column("quote_time", ["resumption quote time", "resume quote time"], "stamp"),
         Column("time_zone", ["zone", "tz"], "zone"),
     ]
@@ -87,8 +88,13 @@ class HaltsImport(Import):
 
 
 def _instant(values: dict[str, Any], event: str) -> datetime | None:
-    parts = values.get(f"{event}_date"), values.get(f"{event}_time")
-    day, time, zone = times.join(*parts)
+    dated, timed = values.get(f"{event}_date"), values.get(f"{event}_time")
+    if dated and not timed and dated.clock == datetime.min.time():
+        return None  # a spreadsheet's date is a midnight
+    day, time, zone = times.join(dated, timed)
+    if event == "resume":  # what it leaves unsaid is as for the halt
+        halt = times.join(values.get("halt_date"), values.get("halt_time"))
+        day, zone = day or halt.day, zone or values.get("time_zone") or halt.zone
     if day is None or time is None:
         return None
     return datetime.combine(day, time, zone or values.get("time_zone") or NEW_YORK).astimezone(UTC)

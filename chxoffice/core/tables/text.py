@@ -135,10 +135,10 @@ def _sheets(data: bytes) -> Iterator[Reading]:
     def lines(sheet: Any) -> Iterator[Line]:
         try:
             sheet.reset_dimensions()  # some programs state them wrongly
-            for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-                if any(value is not None for value in row[MAX_COLUMNS:]):
+            for number, row in enumerate(sheet.iter_rows(), 1):
+                if any(cell.value is not None for cell in row[MAX_COLUMNS:]):
                     raise BadFile(f"Line {number} is over the limit of {MAX_COLUMNS} columns.")
-                yield _limited(number), [_as_text(value) for value in row[:MAX_COLUMNS]]
+                yield _limited(number), [_as_text(_shown(cell)) for cell in row[:MAX_COLUMNS]]
         except BadFile:
             raise
         except Exception as error:  # a damaged workbook can raise nearly anything
@@ -162,6 +162,13 @@ def _sheets(data: bytes) -> Iterator[Reading]:
         others = quoted(other.title for other in filled if other is not sheet)
         remark = f"Only the sheet {quoted([sheet.title])} was read. Sheets not read: {others}."
         yield Reading("", lines(sheet), remark if others else "")
+
+
+def _shown(cell: Any) -> object:
+    """A date is stored as its midnight, and only the cell's format tells the two apart."""
+    value = cell.value
+    midnight = isinstance(value, datetime) and value.year > 1900 and value.time() == time()
+    return value.date() if midnight and "h" not in cell.number_format.lower() else value
 
 
 def _as_text(value: object) -> str:

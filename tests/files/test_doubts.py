@@ -1,0 +1,31 @@
+"""What a file leaves in doubt is settled by the file, or is a fault."""
+
+from datetime import UTC, date, datetime, time
+from io import BytesIO
+
+import pytest
+from openpyxl import Workbook
+
+from chxoffice.core.tables import encoding, times
+from chxoffice.core.tables.reading import Table
+from chxoffice.core.tables.text import BadFile
+from matching.files import halts, lobster, sheet
+
+
+def orders(headings, cells):
+    data = f"symbol,side,quantity,{headings}\nOAK,buy,100,{cells}".encode()
+    return sheet.Sheet(Table(data, sheet.COLUMNS)).read()
+
+
+def test_a_date_is_no_midnight():
+    book, data = Workbook(), BytesIO()
+    book.active.append(["symbol", "date"])
+    book.active.append(["OAK", date(2025, 6, 2)])
+    book.save(data)
+    assert Table(data.getvalue(), sheet.COLUMNS).rows[0].values["date"].clock is None
+    assert halts._instant({"resume_date": times.Stamp(date(2025, 6, 2), time())}, "resume") is None
+
+
+def test_a_resumption_has_the_day_and_zone_of_its_halt():
+    row = {"halt_time": times.read("2025-06-02 15:00Z"), "resume_time": times.read("15:05")}
+    assert halts._instant(row, "resume") == datetime(2025, 6, 2, 15, 5, tzinfo=UTC)
