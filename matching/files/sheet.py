@@ -91,7 +91,7 @@ COLUMNS = [
     Column("early_close", kind="clock"),
     Column("at", ["timestamp", "datetime", "transact time"], "stamp"),
     Column("date", ["trade date", "order date", "day"], "stamp"),
-    Column("time", ["order time", "entry time", "trade time"], "stamp"),
+    Column("time", ["order time", "entry time", "trade time"], "stamp", check=times.check_clock),
     Column("time_zone", ["zone", "tz"], "zone"),
 ]
 

@@ -29,3 +29,15 @@ def test_a_date_is_no_midnight():
 def test_a_resumption_has_the_day_and_zone_of_its_halt():
     row = {"halt_time": times.read("2025-06-02 15:00Z"), "resume_time": times.read("15:05")}
     assert halts._instant(row, "resume") == datetime(2025, 6, 2, 15, 5, tzinfo=UTC)
+
+
+@pytest.mark.parametrize("cell", ["45000", "36000.5", "101524", "093000", "10.10.24"])
+def test_digits_alone_are_no_time(cell):
+    with pytest.raises(BadFile, match="write it with colons"):
+        orders("time", cell)
+
+
+def test_an_offset_is_no_span_and_keeps_its_sign():
+    assert times.read("2024-03-04 10h00 GMT-5") == times.read("2024-03-04 10:00-05:00")
+    with pytest.raises(ValueError, match="not a date or time"):
+        times.read("2024-03-04 10:00-10:05")

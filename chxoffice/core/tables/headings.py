@@ -20,6 +20,7 @@ class Column(NamedTuple):
     then: Callable[[Any], Any] = lambda value: value  # may raise ValueError
     blank: bool = False  # though required, a cell of it may be empty
     akin: str = ""  # a pattern: while the column is missing, a heading that has it is a slip
+    check: Callable[[str], None] = lambda cell: None  # of the text as written; may raise ValueError
 
     @property
     def keys(self) -> list[str]:

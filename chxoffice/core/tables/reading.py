@@ -164,6 +164,7 @@ class Table:
                     raise ValueError(f"“{cell}” is a spreadsheet's error, and no value")
                 if column.required and not (cell or column.blank):
                     raise ValueError("It is empty")
+                column.check(cell)
                 value: Any = getattr(readers, column.kind)(cell) if cell else None
                 if zone and value and not value.zone:
                     value = value._replace(zone=zone)

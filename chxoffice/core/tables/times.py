@@ -68,6 +68,12 @@ def read(text: str, date_order: str = "") -> Stamp:
     raise ValueError(f"“{text}” is not a date or time{why}")
 
 
+def check_clock(text: str) -> None:
+    """Under a heading that says time, digits alone may be seconds, HHMMSS or a date."""
+    if re.fullmatch(r"[0-9]{5,6}([.,][0-9]{1,3})?|[0-9]{1,2}(\.[0-9]{2}){2}", text):
+        raise ValueError(f"“{text}” could be a date or a time of day: write it with colons")
+
+
 def join(*stamps: Stamp | None) -> Stamp:
     """What the cells of one row say together. Raises ValueError if they disagree."""
     given = [stamp for stamp in stamps if stamp]
@@ -128,7 +134,10 @@ def _written(text: str, day_first: bool) -> Stamp:
     text, given = re.sub(r"(?<=:[0-9]{2}) (?=\.[0-9])", "", text).replace("\u2212", "-"), None
     if len(text) > 100 or re.search(r"(?<![0-9:])[0-9]+:[0-9]+[.,][0-9]", text):
         raise ValueError(text)  # minutes and seconds, all that a spreadsheet showed of the time
+    text = re.sub(r"(?<![0-9])([0-9]{1,2})h([0-9]{2})\b", r"\1:\2", text)
     found = AFTER_TIME.fullmatch(text)
+    if found and re.search(r":(?!00|30|45)", found[2] or ""):
+        raise ValueError(text)  # a span of time, since no zone has such an offset
     if found and (given := zone(found[2] or found[3])):
         text = found[1] + (found[4] or "")
     first, second = (  # a part that is missing shows as a difference between the two
