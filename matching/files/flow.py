@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median_high
 
 from chxoffice.core.tables.account import excerpt, quoted
 from chxoffice.core.tables.reading import MOST_FAULTS, key
@@ -97,8 +98,18 @@ def check_scale(lines: Series, prices: Sequence[int]) -> None:
     if highest := max(prices, default=0):
         if highest <= CENT:
             raise BadFile(f"Its highest price, {highest}, is ${dollars(highest)}. {IN_DOLLARS}")
-        if highest < DOLLAR:
-            lines.account.say(f"No price is above ${dollars(highest)}. {IN_DOLLARS}")
+        if highest < DOLLAR and "penny stock" not in lines.title.casefold():
+            raise BadFile(
+                f"No price is above ${dollars(highest)}. {IN_DOLLARS} If it is not, put the words"
+                " “penny stock” on a first line of their own."
+            )
+        usual = median_high(filter(None, prices))
+        for price in prices:
+            if price != CENT and usual / 2 < price * DOLLAR < usual * 2:
+                raise BadFile(
+                    f"The price {price} is on another scale than the file's usual {usual}."
+                    f" {IN_DOLLARS}"
+                )
 
 
 def _integer(cell: str, name: str, readers: Conventions) -> int:

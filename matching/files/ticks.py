@@ -82,7 +82,7 @@ def _ticks(data: bytes) -> Series:
 def _quotes(lines: Series) -> list[Timed]:
     """A row has one side of the national quote. Those of one millisecond make one command."""
     rows = sorted(zip(integers(lines, QUOTE), lines, strict=True), key=lambda each: each[0][0])
-    flow.check_scale(lines, [max(row[1], row[3]) for row, _ in rows])
+    flow.check_scale(lines, [price for row, _ in rows for price in (row[1], row[3])])
     lines.account.say("Columns not used: exchange, conditions.")
     quotes: dict[int, dict[str, Any]] = {}
     quote: dict[str, Any] = {"type": "quote"}
@@ -100,7 +100,8 @@ def _quotes(lines: Series) -> list[Timed]:
 
 def _trades(lines: Series, primary: Collection[str]) -> Iterator[Timed]:
     rows = integers(lines, TRADE)
-    flow.check_scale(lines, prices := [row[1] for row in rows])
+    prices = [row[1] for row in rows]
+    flow.check_scale(lines, [max(prices)])  # each sale is checked below
     usual = median_low(list(filter(None, prices)) or [0])
     for (at, price, size, suspicious), (number, cells) in zip(rows, lines, strict=True):
         conditions = _conditions(number, cells[4])

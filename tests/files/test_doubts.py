@@ -41,3 +41,15 @@ def test_an_offset_is_no_span_and_keeps_its_sign():
     assert times.read("2024-03-04 10h00 GMT-5") == times.read("2024-03-04 10:00-05:00")
     with pytest.raises(ValueError, match="not a date or time"):
         times.read("2024-03-04 10:00-10:05")
+
+
+def test_prices_in_whole_dollars():
+    def read(first, title=""):
+        data = f"{title}34200.1,1,11,100,{first},1\n34200.2,1,12,100,585,1".encode()
+        return [command["price"] for _, command in lobster.commands(lobster.messages(data))]
+
+    with pytest.raises(BadFile, match="585 is on another scale"):
+        read(5853300)
+    with pytest.raises(BadFile, match="penny stock"):
+        read(586)
+    assert read(586, "Penny stock\n") == ["0.0586", "0.0585"]

@@ -19,6 +19,7 @@ class Series(list[Line]):
         super().__init__(lines)
         self.delimiter = ","
         self.header: list[str] = []  # if someone has added one
+        self.title = ""  # all that stands above the numbers
         self.account = Account()
 
     @staticmethod
@@ -45,6 +46,7 @@ def numbers(data: bytes, *widths: int) -> Series:
         if (width := _width(first[1]) - start) not in widths:
             continue
         series.delimiter, series.header = reading.delimiter, header[start : start + width]
+        series.title = " ".join(cell for _, cells in above for cell in cells)
         if reading.remark:
             series.account.say(reading.remark)
         for number, cells in above:
