@@ -47,8 +47,10 @@ def market(name: str) -> str:
 
 
 @lru_cache(maxsize=2**8)
-def known_or_new(name: str) -> str:
+def known_or_new(name: str) -> str | None:
     """Markets open from time to time, so a code is kept unless it is a slip for a known one."""
+    if key(name) in ("", "nan", "null", "none", "na", "nil", "unknown"):
+        return None
     if key(name) in MARKETS or not re.fullmatch(r"[A-Za-z][A-Za-z0-9]{0,9}", name):
         return market(name)
     usual = ["NYSE", "NASDAQ", "AMEX", "ARCA"]

@@ -116,6 +116,9 @@ class SecuritiesImport(Import):
             if the_secs and given == ListingMarket.CBOE:  # it lists stocks, and not options
                 given = "BZX"
             elif given and given not in markets.KNOWN:
+                if security.listing_market in markets.KNOWN:  # it may be a namesake abroad
+                    self.account.leave_out(row.line, "namesake on an unknown market", symbol)
+                    continue
                 self.account.mark(
                     row.line, f"The market {given} is unknown, and is kept as written"
                 )

@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from chxoffice.core.tables import encoding, times
 from chxoffice.core.tables.reading import Table
 from chxoffice.core.tables.text import BadFile
-from matching.files import halts, lobster, sheet
+from matching.files import halts, lobster, markets, sheet
 
 
 def orders(headings, cells):
@@ -53,3 +53,7 @@ def test_prices_in_whole_dollars():
     with pytest.raises(BadFile, match="penny stock"):
         read(586)
     assert read(586, "Penny stock\n") == ["0.0586", "0.0585"]
+
+
+def test_a_null_word_is_no_market():
+    assert [markets.known_or_new(name) for name in ("nan", "NULL", "SIX")] == [None, None, "SIX"]
