@@ -56,6 +56,16 @@ def symbol(text: str) -> str:
     return text
 
 
+def live(status: str) -> None:
+    if word(status).startswith(("cancel", "cxl", "reject", "expire", "void", "delete")):
+        raise ValueError(f"An order that is “{status}” would trade: take out the row or the column")
+
+
+def no_stop(price: str) -> None:
+    if price.strip("0.,-"):
+        raise ValueError("Stop orders are not taken here")
+
+
 SYMBOL = Column("symbol", ["ticker", "instrument", "stock"], required=True, then=symbol, blank=True)
 COLUMNS = [
     SYMBOL,
@@ -70,7 +80,7 @@ COLUMNS = [
         then=lambda s: SIDES.get(word(s), word(s)),
     ),
     Column("quantity", ["qty", "shares", "size", "order qty", "order quantity"], "whole"),
-    Column("price", ["limit", "limit price", "px", "order price"], "number", akin=r"price|\bpx"),
+    Column("price", ["limit", "limit price", "px", "order price", "lmt"], "number", akin=r"price|\bpx"),
     Column("tif", ["time in force", "duration"], then=lambda s: TIFS.get(word(s), word(s))),
     *(Column(name, then=word) for name in ("capacity", "kind", "yield", "model", "route")),
     *(Column(name, then=word) for name in ("price_test", "source")),
@@ -88,8 +98,10 @@ COLUMNS = [
     Column("limit_auto_execution", kind="flag"),
     *(Column(name, then=wire.loads) for name in ("improvement", "set")),
     *(Column(name) for name in ("reason", "ref")),
+    Column("status", ["order status"], check=live),
+    Column("stop_price", ["stop", "stop px", "trigger price"], check=no_stop),
     Column("early_close", kind="clock"),
-    Column("at", ["timestamp", "datetime", "transact time"], "stamp"),
+    Column("at", ["timestamp", "datetime", "transact time", "created at"], "stamp"),
     Column("date", ["trade date", "order date", "day"], "stamp"),
     Column("time", ["order time", "entry time", "trade time"], "stamp", check=times.check_clock),
     Column("time_zone", ["zone", "tz"], "zone"),
@@ -139,6 +151,9 @@ class Sheet:
 
     def _fields(self, row: Row) -> dict[str, Any]:
         fields: dict[str, Any] = {n: value for n, value in row.values.items() if value is not None}
+        for name in ("status", "stop_price"):
+            if fields.pop(name, None):
+                self.table.account.mark(row.line, f"“{self.table.headings[name]}” is not used")
         if not _interpret(fields) and fields["type"] == "order" and "price" not in fields:
             self.table.account.mark(row.line, "No price, so taken for a market order")
         if at := self._time(row.line, fields):

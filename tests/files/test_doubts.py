@@ -57,3 +57,12 @@ def test_prices_in_whole_dollars():
 
 def test_a_null_word_is_no_market():
     assert [markets.known_or_new(name) for name in ("nan", "NULL", "SIX")] == [None, None, "SIX"]
+
+
+def test_columns_that_change_an_order():
+    for heading, cell, cause in ("status", "Cancelled", "would trade"), ("stop", "12", "Stop"):
+        with pytest.raises(BadFile, match=cause):
+            orders(heading, cell)
+    assert orders("lmt", "12") == orders("price", "12")
+    assert orders("UTC Time", "15:00") == orders("time", "15:00Z")
+    assert orders("created_at", "2025-06-02 10:00") == orders("at", "2025-06-02 10:00")

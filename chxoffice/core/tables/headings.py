@@ -83,6 +83,10 @@ def _parse(heading: str) -> tuple[str, tzinfo | None]:
         zone = times.zone(found[2])
         if zone or found[2].casefold() in UNITS[: None if heading[-1] in ")]" else 3]:
             return key(found[1]), zone
+    if (found := re.fullmatch(r"(\w+?)[ _](time|timestamp)", heading, re.IGNORECASE)) and (
+        zone := times.zone(found[1])
+    ):
+        return key(found[2]), zone
     return key(heading), None
 
 
