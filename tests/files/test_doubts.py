@@ -66,3 +66,8 @@ def test_columns_that_change_an_order():
     assert orders("lmt", "12") == orders("price", "12")
     assert orders("UTC Time", "15:00") == orders("time", "15:00Z")
     assert orders("created_at", "2025-06-02 10:00") == orders("at", "2025-06-02 10:00")
+
+
+def test_utf8_is_no_code_page():
+    with pytest.raises(BadFile, match="is UTF-8"):
+        encoding.recode("Nestlé".encode(), "cp1252")

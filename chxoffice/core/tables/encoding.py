@@ -13,7 +13,7 @@ MARKS = (
 )
 # What spreadsheets save in. Among all that Python knows, a few words fit too many.
 CODE_PAGES = [
-    *(f"cp{number}" for number in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 850, 866)),
+    *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 850, 866)),
     *("mac_roman", "iso8859_2", "koi8_r", "cp932", "gb18030", "cp949", "cp950"),
 ]
 WESTERN_ALPHABETS = ("àâæçéèêëîïôœùûüÿ", "äöüßé", "áéíóúñü", "áàâãçéêíóôõú", "àèéìíïòóùç", "åäæöøé")
@@ -48,7 +48,13 @@ def recode(data: bytes, encoding: str) -> bytes:
     if not encoding or data.startswith((b"PK\x03\x04", codecs.BOM_UTF8)):
         return data
     try:
-        return data.decode(encoding).encode()
+        text = data.decode(encoding)
+        with suppress(UnicodeDecodeError):
+            if not data.isascii() and data.decode() != text and len(text) == len(data):
+                raise BadFile(f"The text is UTF-8, and not {encoding}: leave out --encoding.")
+        return text.encode()
+    except BadFile:
+        raise
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise BadFile(f"Line {line}: It is not text in the encoding {encoding}.") from None
@@ -73,8 +79,9 @@ def _western(data: bytes, account: Account) -> str:
             f" Windows-1252.{_guesses(data, word)} Save it as UTF-8, or name its encoding"
             " (--encoding)."
         )
+    shown = ", ".join(f"“{word.decode('cp1252')[:60]}”" for word in words[:10])
     account.say(
-        f"The text is not UTF-8, and was read as Windows-1252: “{words[0].decode('cp1252')[:60]}”."
+        f"The text is not UTF-8, and was read as Windows-1252: {shown}."
         " If that is misspelt, name its encoding (--encoding)."
     )
     return data.decode("cp1252")
