@@ -80,7 +80,9 @@ COLUMNS = [
         then=lambda s: SIDES.get(word(s), word(s)),
     ),
     Column("quantity", ["qty", "shares", "size", "order qty", "order quantity"], "whole"),
-    Column("price", ["limit", "limit price", "px", "order price", "lmt"], "number", akin=r"price|\bpx"),
+    Column(
+        "price", ["limit", "limit price", "px", "order price", "lmt"], "number", akin=r"price|\bpx"
+    ),
     Column("tif", ["time in force", "duration"], then=lambda s: TIFS.get(word(s), word(s))),
     *(Column(name, then=word) for name in ("capacity", "kind", "yield", "model", "route")),
     *(Column(name, then=word) for name in ("price_test", "source")),
