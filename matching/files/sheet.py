@@ -42,7 +42,7 @@ FIELDS = {
     for tag, kind in commands.TYPES.items()
 }
 AMENDMENTS = (commands.Cancel, commands.Replace)
-REMARKS = {"reason", "source", "ref"}  # a halt's fields, and any blotter's notes
+REMARKS = {"reason", "source", "ref", "by"}  # some commands' fields, and any blotter's notes
 
 
 def word(text: str) -> str:
@@ -70,7 +70,7 @@ SYMBOL = Column("symbol", ["ticker", "instrument", "stock"], required=True, then
 COLUMNS = [
     SYMBOL,
     Column("type", ["command"], then=word),
-    Column("action", ["event"], then=word),
+    Column("action", ["event"], then=word, loose=("event", rf"^({'|'.join(WORDS).replace('_', '.')})\b")),
     Column("order_type", ["ord type"], then=word),
     Column("member", ["firm", "mpid"], then=str.upper),
     Column("id", ["order id", "order", "clordid", "client order id", "order number"]),
@@ -83,7 +83,7 @@ COLUMNS = [
     Column(
         "price", ["limit", "limit price", "px", "order price", "lmt"], "number", akin=r"price|\bpx"
     ),
-    Column("tif", ["time in force", "duration"], then=lambda s: TIFS.get(word(s), word(s))),
+    Column("tif", ["time in force", "duration"], then=lambda s: TIFS.get(word(s), word(s)), loose=("duration", "^[a-z]")),
     *(Column(name, then=word) for name in ("capacity", "kind", "yield", "model", "route")),
     *(Column(name, then=word) for name in ("price_test", "source")),
     *(Column(name, then=str.upper) for name in ("account_type", "preferred", "listing_market")),
@@ -104,7 +104,7 @@ COLUMNS = [
     Column("stop_price", ["stop", "stop px", "trigger price"], check=no_stop),
     Column("early_close", kind="clock"),
     Column("at", ["timestamp", "datetime", "transact time", "created at"], "stamp"),
-    Column("date", ["trade date", "order date", "day"], "stamp"),
+    Column("date", ["trade date", "order date", "day"], "stamp", loose=("day", "[0-9]")),
     Column("time", ["order time", "entry time", "trade time"], "stamp", check=times.check_clock),
     Column("time_zone", ["zone", "tz"], "zone"),
 ]

@@ -71,3 +71,11 @@ def test_columns_that_change_an_order():
 def test_utf8_is_no_code_page():
     with pytest.raises(BadFile, match="is UTF-8"):
         encoding.recode("Nestlé".encode(), "cp1252")
+
+
+@pytest.mark.parametrize(
+    "column",
+    "mid=1 tier=1 fill=y data=x model_id=1 days=2 day=Monday event=earnings duration=5 by=Jo".split(),
+)
+def test_a_harmless_column_changes_nothing(column):
+    assert orders(*column.split("=")) == orders("desk", "x")

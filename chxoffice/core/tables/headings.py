@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 from chxoffice.core.tables import times
 
 REMARK = re.compile(r"(.+?)\s*[(\[](.*)[)\]]")
+# Words in their own right, though a letter away from some column.
+PLAIN_WORDS = ("mid", "tier", "fill", "data", "modelid", "days")
 UNITS = ("usd", "$", "us$", "dollars", "shares", "optional", "required")
 
 
@@ -21,6 +23,7 @@ class Column(NamedTuple):
     blank: bool = False  # though required, a cell of it may be empty
     akin: str = ""  # a pattern: while the column is missing, a heading that has it is a slip
     check: Callable[[str], None] = lambda cell: None  # of the text as written; may raise ValueError
+    loose: tuple[str, str] = ("", "")  # a heading that is this column only if a cell has the pattern
 
     @property
     def keys(self) -> list[str]:
@@ -58,7 +61,7 @@ def slips(
     """Each unknown heading that is close to a column's. Publishers' own are `foreign`."""
     places = match(header, columns)
     taken, present = {place.cell for place in places}, {place.column.name for place in places}
-    known = {name for column in columns for name in column.keys} | set(map(key, foreign))
+    known = {name for column in columns for name in column.keys} | {*map(key, foreign), *PLAIN_WORDS}
     for cell, heading in enumerate(header):
         if cell in taken or key(heading) in known or len(heading) > 100:
             continue

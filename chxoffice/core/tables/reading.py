@@ -51,13 +51,14 @@ class Table:
         self.account = Account()
         self.skipped = self.account.skipped
         reading, self.header, places = self._find_header(data, columns, foreign)
-        self.headings = {place.column.name: self.header[place.cell] for place in places}
         body = []
         for number, line in list(self._body(reading)):
             if what := unwanted({place.column.name: line[place.cell] for place in places}):
                 self.account.leave_out(number, what, line[places[0].cell])
             else:
                 body.append((number, line))
+        places = [place for place in places if self._is_meant(place, body)]
+        self.headings = {place.column.name: self.header[place.cell] for place in places}
         self._name_unused(body, {place.cell for place in places}, reading.delimiter)
 
         def cells(*kinds: str) -> set[str]:
@@ -139,6 +140,12 @@ class Table:
                 self.fault(number, "", f"It has {len(cells)} cells under {width} headings")
             else:
                 yield number, cells + [""] * (width - len(cells))
+
+    def _is_meant(self, place: Place, body: list[Line]) -> bool:
+        heading, pattern = place.column.loose
+        return key(self.header[place.cell]) != heading or any(
+            re.search(pattern, line[place.cell], re.IGNORECASE) for _, line in body
+        )
 
     def _name_unused(self, body: list[Line], used: set[int], delimiter: str) -> None:
         names = []
