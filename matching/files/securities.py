@@ -24,6 +24,7 @@ from matching.securities.symbols import Ambiguous, Directory, canonical
 from matching.trading.reports import Table
 
 NOT_STOCK = re.compile(r"cash|money market|future|forward|swap|\bfx\b", re.IGNORECASE)
+CASH_NAMES = ("cash", "usd", "usdcash", "usdollar", "usdollars", "cashusd")
 SYMBOL = ["act symbol", "ticker", "ticker symbol", "holding ticker", "stock symbol", "issue symbol"]
 NAME = [
     "security name",
@@ -93,6 +94,8 @@ class SecuritiesImport(Import):
             return "test issue"
         # A fund's list has its cash and futures too, with a dash where they have no ticker.
         if cells["symbol"] in ("-", "--") or NOT_STOCK.search(cells.get("asset_class", "")):
+            return "non-stock holding"
+        if cells["symbol"] in ("USD", "CASH") and key(cells["name"]) in CASH_NAMES:
             return "non-stock holding"
         return (
             "unlisted holding"

@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from chxoffice.core.tables import encoding, times
 from chxoffice.core.tables.reading import Table
 from chxoffice.core.tables.text import BadFile
-from matching.files import halts, lobster, markets, sheet
+from matching.files import halts, lobster, markets, securities, sheet
 
 
 def orders(headings, cells):
@@ -79,3 +79,11 @@ def test_utf8_is_no_code_page():
 )
 def test_a_harmless_column_changes_nothing(column):
     assert orders(*column.split("=")) == orders("desk", "x")
+
+
+def test_a_footer_is_no_row():
+    data = b"Ticker,Name\nTOTAL,Total Inc\nCASH,Cash\nTotal,1 holdings\nSource,Example"
+    reader = securities.SecuritiesImport
+    table = Table(data, reader.columns, unwanted=lambda cells: reader.unwanted(None, cells))
+    assert [row.values["symbol"] for row in table.rows] == ["TOTAL"]
+    assert "Total" in " ".join(table.account.notes())

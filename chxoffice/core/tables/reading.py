@@ -22,6 +22,7 @@ HEADER_WITHIN = 50  # lines; above it there may be a title
 MOST_FAULTS = 200
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 TRAILER = re.compile(r"file creation time|#(?!N/A|[A-Z/0]+[!?])", re.IGNORECASE)
+FOOTER = re.compile(r"(Grand )?[Tt]otals?:?|Sources?:?")  # in capitals, it may be a symbol
 PROSE = re.compile(r"(?!.*[,;|\t][A-Za-z])(\S+ +){4}")  # five words, that are no row's cells
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|NUM|NULL|DIV/0)!|#+)")
 
@@ -127,7 +128,9 @@ class Table:
         lines = [(n, cells) for n, raw in reading.lines if any(cells := list(map(clean, raw)))]
         end = len(lines)
         for place in reversed(range(end if width > 1 else 0)):
-            if sum(map(bool, lines[place][1])) > 1:
+            if FOOTER.fullmatch(next(filter(None, lines[place][1]))):
+                end = place
+            elif sum(map(bool, lines[place][1])) > 1:
                 break
             if _is_remark(lines[place][1], PROSE):
                 end = place  # a fund's list of holdings ends in pages of small print
