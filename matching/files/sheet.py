@@ -180,6 +180,10 @@ class Sheet:
 
     def _refer(self, fields: dict[str, Any]) -> None:
         """A row about an earlier order is its member's, and cannot change what is fixed."""
+        if "symbol" not in fields:
+            symbols = [symbol for symbol, id in self.entries if id == fields.get("id")]
+            if len(symbols) == 1:
+                fields["symbol"] = symbols[0]
         entries = self.entries.get((fields.get("symbol", ""), fields.get("id", "")), [])
         members = {entry["member"] for entry in entries}
         fields.setdefault("member", members.pop() if len(members) == 1 else "MEMBER")

@@ -87,3 +87,7 @@ def test_a_footer_is_no_row():
     table = Table(data, reader.columns, unwanted=lambda cells: reader.unwanted(None, cells))
     assert [row.values["symbol"] for row in table.rows] == ["TOTAL"]
     assert "Total" in " ".join(table.account.notes())
+
+
+def test_a_cancel_by_id_alone():
+    assert orders("id,action", "7,new\n,,,7,cancel") == orders("id,action", "7,new\nOAK,,,7,cancel")
