@@ -91,3 +91,12 @@ def test_a_footer_is_no_row():
 
 def test_a_cancel_by_id_alone():
     assert orders("id,action", "7,new\n,,,7,cancel") == orders("id,action", "7,new\nOAK,,,7,cancel")
+
+
+def test_a_fix_time_is_utc():
+    assert times.read("20240304-15:00:00.123") == times.read("2024-03-04 15:00:00.123Z")
+
+
+def test_prices_with_both_decimal_marks():
+    with pytest.raises(BadFile, match="ambiguous"):
+        Table(b"symbol\tprice\nOAK\t10,5\nOAK\t10.125", sheet.COLUMNS).check()

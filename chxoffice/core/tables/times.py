@@ -130,11 +130,12 @@ def _counted(text: str) -> Stamp | None:
 
 
 def _written(text: str, day_first: bool) -> Stamp:
-    # The zone is taken off first: dateutil reads GMT-0500 as five hours east.
+    text = re.sub(r"^([0-9]{8})-([0-9]{2}:[0-9:.]{5,})$", r"\1 \2Z", text)  # FIX's, in UTC
     text, given = re.sub(r"(?<=:[0-9]{2}) (?=\.[0-9])", "", text).replace("\u2212", "-"), None
     if len(text) > 100 or re.search(r"(?<![0-9:])[0-9]+:[0-9]+[.,][0-9]", text):
         raise ValueError(text)  # minutes and seconds, all that a spreadsheet showed of the time
     text = re.sub(r"(?<![0-9])([0-9]{1,2})h([0-9]{2})\b", r"\1:\2", text)
+    # The zone is taken off first: dateutil reads GMT-0500 as five hours east.
     found = AFTER_TIME.fullmatch(text)
     if found and re.search(r":(?!00|30|45)", found[2] or ""):
         raise ValueError(text)  # a span of time, since no zone has such an offset
