@@ -70,7 +70,12 @@ SYMBOL = Column("symbol", ["ticker", "instrument", "stock"], required=True, then
 COLUMNS = [
     SYMBOL,
     Column("type", ["command"], then=word),
-    Column("action", ["event"], then=word, loose=("event", rf"^({'|'.join(WORDS).replace('_', '.')})\b")),
+    Column(
+        "action",
+        ["event"],
+        then=word,
+        loose=("event", rf"^({'|'.join(WORDS).replace('_', '.')})\b"),
+    ),
     Column("order_type", ["ord type"], then=word),
     Column("member", ["firm", "mpid"], then=str.upper),
     Column("id", ["order id", "order", "clordid", "client order id", "order number"]),
@@ -83,7 +88,12 @@ COLUMNS = [
     Column(
         "price", ["limit", "limit price", "px", "order price", "lmt"], "number", akin=r"price|\bpx"
     ),
-    Column("tif", ["time in force", "duration"], then=lambda s: TIFS.get(word(s), word(s)), loose=("duration", "^[a-z]")),
+    Column(
+        "tif",
+        ["time in force", "duration"],
+        then=lambda s: TIFS.get(word(s), word(s)),
+        loose=("duration", "^[a-z]"),
+    ),
     *(Column(name, then=word) for name in ("capacity", "kind", "yield", "model", "route")),
     *(Column(name, then=word) for name in ("price_test", "source")),
     *(Column(name, then=str.upper) for name in ("account_type", "preferred", "listing_market")),

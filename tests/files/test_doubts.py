@@ -75,7 +75,18 @@ def test_utf8_is_no_code_page():
 
 @pytest.mark.parametrize(
     "column",
-    "mid=1 tier=1 fill=y data=x model_id=1 days=2 day=Monday event=earnings duration=5 by=Jo".split(),
+    [
+        "mid=1",
+        "tier=1",
+        "fill=y",
+        "data=x",
+        "model_id=1",
+        "days=2",
+        "day=Monday",
+        "event=earnings",
+        "duration=5",
+        "by=Jo",
+    ],
 )
 def test_a_harmless_column_changes_nothing(column):
     assert orders(*column.split("=")) == orders("desk", "x")

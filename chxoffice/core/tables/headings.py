@@ -23,7 +23,10 @@ class Column(NamedTuple):
     blank: bool = False  # though required, a cell of it may be empty
     akin: str = ""  # a pattern: while the column is missing, a heading that has it is a slip
     check: Callable[[str], None] = lambda cell: None  # of the text as written; may raise ValueError
-    loose: tuple[str, str] = ("", "")  # a heading that is this column only if a cell has the pattern
+    loose: tuple[str, str] = (
+        "",
+        "",
+    )  # a heading that is this column only if a cell has the pattern
 
     @property
     def keys(self) -> list[str]:
@@ -61,7 +64,10 @@ def slips(
     """Each unknown heading that is close to a column's. Publishers' own are `foreign`."""
     places = match(header, columns)
     taken, present = {place.cell for place in places}, {place.column.name for place in places}
-    known = {name for column in columns for name in column.keys} | {*map(key, foreign), *PLAIN_WORDS}
+    known = {name for column in columns for name in column.keys} | {
+        *map(key, foreign),
+        *PLAIN_WORDS,
+    }
     for cell, heading in enumerate(header):
         if cell in taken or key(heading) in known or len(heading) > 100:
             continue

@@ -52,7 +52,12 @@ class Conventions:
         if not NUMBER.fullmatch(bare) or len(bare) > 40:
             raise ValueError(f"“{text}” is not a positive number")
         mark = _decimal_mark(bare) or self.decimal or self._likely_mark(text, bare, whole)
-        if not whole and mark == "," and self.delimiter != ";" and re.fullmatch(r"[0-9]+\.[0-9]{3}", bare):
+        if (
+            not whole
+            and mark == ","
+            and self.delimiter != ";"
+            and re.fullmatch(r"[0-9]+\.[0-9]{3}", bare)
+        ):
             raise ValueError(f"“{text}” is ambiguous: the file has decimal commas too")
         group = "," if mark == "." else "."
         integer, _, fraction = bare.partition(mark)
