@@ -111,3 +111,8 @@ def test_a_fix_time_is_utc():
 def test_prices_with_both_decimal_marks():
     with pytest.raises(BadFile, match="ambiguous"):
         Table(b"symbol\tprice\nOAK\t10,5\nOAK\t10.125", sheet.COLUMNS).check()
+
+
+def test_an_empty_price_beside_a_limit():
+    with pytest.raises(BadFile, match="“limit” is not"):
+        orders("price,limit", ",10.50")

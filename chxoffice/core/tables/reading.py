@@ -60,6 +60,7 @@ class Table:
                 body.append((number, line))
         places = [place for place in places if self._is_meant(place, body)]
         self.headings = {place.column.name: self.header[place.cell] for place in places}
+        self._check_twins(body, places)
         self._name_unused(body, {place.cell for place in places}, reading.delimiter)
 
         def cells(*kinds: str) -> set[str]:
@@ -149,6 +150,14 @@ class Table:
         return key(self.header[place.cell]) != heading or any(
             re.search(pattern, line[place.cell], re.IGNORECASE) for _, line in body
         )
+
+    def _check_twins(self, body: list[Line], places: list[Place]) -> None:
+        """Of two headings for one number, the first is read, so it must not be the empty one."""
+        for column, used, _ in places:
+            twins = [cell for cell, name in enumerate(self.header) if key(name) in column.keys]
+            for number, line in body if column.kind == "number" else ():
+                if not line[used] and (filled := [self.header[c] for c in twins if line[c]]):
+                    self.fault(number, column.name, f"It is empty, but {quoted(filled)} is not")
 
     def _name_unused(self, body: list[Line], used: set[int], delimiter: str) -> None:
         names = []
