@@ -72,9 +72,7 @@ def _ticks(data: bytes) -> Series:
             "It has a number where a tick names its exchange, so it holds bars (open, high, low and"
             " close) or orders. Only Lean's tick resolution can be played."
         )
-    if all(re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", cells[0]) for _, cells in lines) and any(
-        re.search(r"[.,]0*[1-9]", cells[0]) for _, cells in lines
-    ):
+    if all(re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", cells[0]) for _, cells in lines):
         raise BadFile("Its times seem to be in seconds. This format has milliseconds of the day.")
     return lines
 
@@ -121,6 +119,8 @@ def _trades(lines: Series, primary: Collection[str]) -> Iterator[Timed]:
 
 def _conditions(number: int, cell: str) -> int:
     """Bits, in hexadecimal. A spreadsheet takes most for decimal numbers, and formats them."""
+    if re.fullmatch(r"[0-9][.,][0-9]+E\+0[0-4]", cell):
+        return 0  # whatever its digits were, they are too few for a bit that matters
     digits = re.sub(r"[.,]0{1,2}$|[.,'\s](?=[0-9]{3})", "", cell)
     if not re.fullmatch(r"[0-9A-Fa-f]{0,16}", digits):
         raise BadFile(f"Line {number}, column “conditions”: “{excerpt(cell)}” is not hexadecimal.")

@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from chxoffice.core.tables import encoding, times
 from chxoffice.core.tables.reading import Table
 from chxoffice.core.tables.text import BadFile
-from matching.files import halts, lobster, markets, securities, sheet
+from matching.files import halts, lobster, markets, securities, sheet, ticks
 
 
 def orders(headings, cells):
@@ -116,3 +116,11 @@ def test_prices_with_both_decimal_marks():
 def test_an_empty_price_beside_a_limit():
     with pytest.raises(BadFile, match="“limit” is not"):
         orders("price,limit", ",10.50")
+
+
+def test_ticks_in_seconds_and_a_scientific_condition(tmp_path):
+    (path := tmp_path / "t.csv").write_text("34200000,1820000,100,N,2.00E+02,0")
+    assert ticks.read([path], "OAK", {"N"}, time())[0][1]["price"] == "182.0000"
+    path.write_text("34200,1820000,100,N,1,0")
+    with pytest.raises(BadFile, match="in seconds"):
+        ticks.read([path], "OAK", {"N"}, time())
