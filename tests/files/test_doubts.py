@@ -124,3 +124,7 @@ def test_ticks_in_seconds_and_a_scientific_condition(tmp_path):
     path.write_text("34200,1820000,100,N,1,0")
     with pytest.raises(BadFile, match="in seconds"):
         ticks.read([path], "OAK", {"N"}, time())
+
+
+def test_icelandic_is_western():
+    assert encoding.decode("Össur Þór".encode("cp1252")) == "Össur Þór"

@@ -95,7 +95,9 @@ def _is_western(text: str) -> bool:
         if word.isascii() or word in ("€", "£", "¥", "¢", "§", "½", "¼", "¾", "±"):
             continue
         capital_within = any(c.isupper() and not c.isascii() for c in word[1:])
-        if (capital_within and not word.isupper()) or not _fits(word.lstrip("ŠŽ"), WESTERN_LETTERS):
+        # Turkish comes out with þ and ð too, but has no acute accents.
+        letters = WESTERN_LETTERS + ("þðý" if re.search("[áíóú]", word) else "")
+        if (capital_within and not word.isupper()) or not _fits(word.lstrip("ŠŽ"), letters):
             return False
         if len(word) > 1 and not re.search("[A-Za-z]", word):
             return False
