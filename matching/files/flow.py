@@ -98,11 +98,13 @@ def check_scale(lines: Series, prices: Sequence[int]) -> None:
     if highest := max(prices, default=0):
         if highest <= CENT:
             raise BadFile(f"Its highest price, {highest}, is ${dollars(highest)}. {IN_DOLLARS}")
-        if highest < DOLLAR and "penny stock" not in lines.title.casefold():
+        if highest < 10 * CENT and "penny stock" not in lines.title.casefold():
             raise BadFile(
                 f"No price is above ${dollars(highest)}. {IN_DOLLARS} If it is not, put the words"
                 " “penny stock” on a first line of their own."
             )
+        if highest < DOLLAR:
+            lines.account.say(f"No price is above ${dollars(highest)}. {IN_DOLLARS}")
         usual = median_high(filter(None, prices))
         for price in prices:
             if price != CENT and usual / 2 < price * DOLLAR < usual * 2:

@@ -1,5 +1,6 @@
 """Regulatory halts, as the NYSE and Nasdaq list them. A time with no zone is New York's."""
 
+import re
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any
@@ -20,11 +21,16 @@ from matching.securities.halts import ending
 from matching.securities.models import Security
 from matching.securities.symbols import Directory
 
-ENDING = r"resum|re-?open|until|\bend|halt ?end|lifted|release|^action$"
+ENDING = r"resum|re-?open|until|\bend|halt ?end|lifted|release"
 RESUME_TIME = [
     *("nyse resume time", "resumption trade time", "resume trade time", "resumption time"),
     *("end time", "resumed at", "ends"),
 ]
+
+
+def _no_resumption(action: str) -> None:
+    if re.search(f"{ENDING}|trading$", action, re.IGNORECASE) and "halt" not in action.lower():
+        raise ValueError("Each row is a halt: give its end in that row, as a resume time")
 
 
 class HaltsImport(Import):
@@ -36,6 +42,7 @@ class HaltsImport(Import):
         Column("resume_date", ["resumption date", "end date"], "stamp"),
         Column("resume_time", RESUME_TIME, "stamp", akin=ENDING),
         Column("quote_time", ["resumption quote time", "resume quote time"], "stamp"),
+        Column("action", check=_no_resumption),
         Column("time_zone", ["zone", "tz"], "zone"),
     ]
     month_first = ["issue symbol"]  # Nasdaq's

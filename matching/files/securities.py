@@ -142,14 +142,18 @@ class SecuritiesImport(Import):
     def _respelt(self, rows: Iterable[Row], existing: Collection[str]) -> Iterator[Row]:
         meant = Directory(existing).settle(row.values["symbol"] for row in self.table.rows)
         # A fund's list runs the class into the root: BRKB.
-        dotted = existing if "asset_class" in self.table.headings else ()
-        run_in = {symbol.replace(".", ""): symbol for symbol in dotted}
+        run_in = {symbol.replace(".", ""): symbol for symbol in existing if "." in symbol}
         for row in rows:
             symbol = meant[given := row.values["symbol"]]
             if isinstance(symbol, Ambiguous):
                 self.table.fault(row.line, "symbol", str(symbol))
                 continue
-            symbol = symbol if symbol in existing else run_in.get(symbol, symbol)
+            if symbol not in existing and symbol in run_in:
+                if "asset_class" in self.table.headings:
+                    symbol = run_in[symbol]
+                else:
+                    alike = f"{symbol} beside {run_in[symbol]}"
+                    self.account.mark(row.line, "New, but like a stored symbol", alike)
             if symbol != given.upper():
                 self.account.mark(row.line, "Symbols respelt", f"{given} is {symbol}")
             yield Row(row.line, row.values | {"symbol": symbol})

@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime, time
 from io import BytesIO
 
 import pytest
+from django.core.management import CommandError
 from openpyxl import Workbook
 
 from chxoffice.core.tables import encoding, times
@@ -128,3 +129,16 @@ def test_ticks_in_seconds_and_a_scientific_condition(tmp_path):
 
 def test_icelandic_is_western():
     assert encoding.decode("Össur Þór".encode("cp1252")) == "Össur Þór"
+
+
+def test_a_brokers_route_is_not_ours():
+    assert orders("price,route", "12,SMART") == orders("price", "12")
+
+
+def test_a_list_says_what_it_does_with_a_namesake_a_lookalike_and_a_resume_row(office, run):
+    run("import_securities", "symbol,name,exchange\nOAK.B,Oak,NYSE\n")
+    done = run("import_securities", "symbol,name,exchange\nOAKB,Oak,NYSE\nAAA,Abroad,SIX\n")
+    assert "OAKB beside OAK.B" in done.notes and "1 namesake" in done.out
+    listed = "Date,Time,Symbol,Action\n2026-12-21,09:40,AAA,Halt\n2026-12-21,09:45,AAA,Resume\n"
+    with pytest.raises(CommandError, match=r"Line 3.*Each row is a halt"):
+        run("import_halts", listed)

@@ -89,9 +89,7 @@ def test_both_of_nasdaqs_letters_are_its_own(office, tmp_path, monkeypatch):
         "call",
         lambda _, __, route, body=None: sent.extend(body) if body else feed.get(route),
     )
-    (path := tmp_path / "t.csv").write_text(
-        "Penny stock\n" + "".join(f"1,5000,100,{code},1,0\n" for code in "TQN")
-    )
+    (path := tmp_path / "t.csv").write_text("".join(f"1,5000,100,{code},1,0\n" for code in "TQN"))
     assert "Played 3" in office.command("play", "NNN", path, "--url", "http://127.0.0.1")
     assert [(sale["price"], sale["primary"]) for sale in sent] == [
         *[("0.5000", True), ("0.5000", True), ("0.5000", False)]
