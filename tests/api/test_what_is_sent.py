@@ -4,10 +4,13 @@ import io
 from codecs import BOM_UTF8
 
 import openpyxl
+import pytest
 from django.urls import URLResolver, get_resolver
 
 from chxoffice.core.api.routes import Route
 from tests.support.office import openapi
+
+pytestmark = pytest.mark.sqlite_only
 
 
 def test_every_route_checks_its_address_for_just_what_the_schema_lists():

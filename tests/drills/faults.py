@@ -124,6 +124,7 @@ class Drill:
         for trader in self.traders:
             trader.stopping.set()
             trader.join()
+        for trader in self.traders:  # only now: another's order could still have filled its own
             trader.check()
         morning = calendar.at(calendar.TradingCalendar().next_trading_day(today)) + timedelta(
             hours=9
