@@ -1,16 +1,18 @@
 """A set of securities that share a command sequence: one partition, or one replayed file."""
 
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date
 
 from msgspec.structs import replace
 
-from matching.engine import commands, events, halts, tape
-from matching.engine.market import BLOCKED, CLOSED, SUSPENDED, Market, Refusal
+from matching.engine import commands, events, tape
+from matching.engine.market import Market
 from matching.engine.models import MODELS
-from matching.engine.parameters import Parameters
 from matching.engine.prices import Quote
-from matching.engine.session import CHICAGO, Hours, Session
+from matching.engine.rule import Refusal
+from matching.engine.rulebook import RULES, Parameters
+from matching.engine.rules.hours import CLOSED
+from matching.engine.session import CHICAGO, Session
 
 Calendar = Callable[[date], commands.Day]
 
@@ -22,10 +24,21 @@ class Exchange:
     """`calendar` answers for a date that no `day` command introduces; a journal has none such."""
 
     def __init__(self, rules: Parameters, calendar: Calendar | None = None) -> None:
-        self.session = Session(rules)
-        self.markets: dict[str, Market] = {}
+        self.session = Session(rules, RULES)
         self.calendar: Calendar = calendar or (lambda day: commands.Day(date=day))
         self.alarm = self.session.next_alarm()
+        self._hearers = {
+            kind: [rule for rule in self.session.enforced if issubclass(kind, rule.hears)]
+            for kind in commands.TYPES.values()
+        }
+
+    @property
+    def markets(self) -> dict[str, Market]:
+        return self.session.markets
+
+    @markets.setter
+    def markets(self, markets: dict[str, Market]) -> None:
+        self.session.markets = markets
 
     def apply(self, command: commands.Command) -> list[events.Event]:
         """Carry out the next command. If this raises, the exchange is no longer to be trusted."""
@@ -35,12 +48,12 @@ class Exchange:
         if command.at is not None and command.at > session.now:
             session.now = command.at
             if session.now >= self.alarm:
-                self._keep_hours(command)
+                self._keep_time(command)
 
         refusal = None
         if not isinstance(command, commands.SecurityCommand):
             refusal = self._apply_to_all(command)
-        elif (market := self.markets.get(command.symbol) or self._list(command)) is None:
+        elif (market := session.markets.get(command.symbol) or self._list(command)) is None:
             refusal = UNKNOWN_SYMBOL
         else:
             if type(command) is commands.Order:  # the two common commands skip the long match
@@ -49,7 +62,7 @@ class Exchange:
                 refusal = market.cancel(command)
             else:
                 refusal = self._apply_to_security(market, command)
-            if market.book.shorts or market.watchful:
+            if market.watchers or market.watchful:
                 market.settle()
         if refusal:
             names = commands.names_in(command)
@@ -64,6 +77,10 @@ class Exchange:
         return self.markets.get(command.symbol)
 
     def _apply_to_security(self, market: Market, command: commands.Command) -> Refusal | None:
+        for rule in self._hearers[type(command)]:
+            rule.hear(command)
+            market.reconsider()
+            self.alarm = min(self.alarm, rule.alarm() or self.alarm)
         match command:
             case commands.Entry():
                 return market.submit(command)
@@ -75,12 +92,6 @@ class Exchange:
                 market.hear(command)
             case commands.CarriedSale():
                 market.last_sale = tape.LastSale(command.price, command.rising)
-            case commands.Open():
-                market.open()
-            case commands.HoldCommand():
-                market.holds = halts.after(market.holds, command, self.session)
-            case commands.Close():
-                market.close()
             case commands.Security():
                 self._configure(market, replace(command, at=None))
             case commands.SpecialistAction():
@@ -98,27 +109,16 @@ class Exchange:
             case commands.Fault():
                 late = command.late and session.corrections.late_orders_are_closed
                 return CLOSED if late else FAULT
-            case commands.Controls():
-                session.controls[command.member] = replace(command, at=None)
-                if command.suspended or command.blocked:
-                    reason, rule, _ = SUSPENDED if command.suspended else BLOCKED
-                    for market in self.markets.values():
-                        market.cancel_all(reason, rule, command.member)
-            case commands.CancelAll():
-                for market in self.markets.values():
-                    if command.symbol in (None, market.symbol):
-                        market.cancel_all("requested", BLOCKED.rule, command.member)
             case commands.Rules():
                 session.rules = Parameters.read(session.rules.values() | command.set)
                 for market in self.markets.values():
                     market.follow_revision()
-            case commands.Day() if command.date == session.hours.day.date:
-                session.hours.day = replace(command, at=None)
-            case commands.MarketHalt():
-                self._trip_breaker(command.fall)
-            case commands.MarketResume():
-                session.hours.halted_until = None
-        self._keep_hours(command)
+            case commands.Day() if command.date == session.day.date:
+                session.day = replace(command, at=None)
+        for rule in self._hearers[type(command)]:
+            rule.hear(command)
+        session.skip_idle_rules()
+        self._keep_time(command)
         return None
 
     def _configure(self, market: Market, security: commands.Security) -> None:
@@ -137,40 +137,31 @@ class Exchange:
             events.Corrected(*head, now.price, now.quantity, correction.buyer, correction.seller)
         )
 
-    def _trip_breaker(self, fall: int) -> None:
-        session, hours = self.session, self.session.hours
-        row = session.rules.breaker(fall, session.now.astimezone(CHICAGO).time())
-        if row is not None:
-            until = session.now + timedelta(minutes=row.minutes) if row.minutes else hours.ends_at()
-            hours.halted_until = max(until, hours.halted_until or until)
-
-    def _keep_hours(self, command: commands.Command) -> None:
-        """Do what has fallen due: a new day, the close, the end of a market-wide halt."""
+    def _keep_time(self, command: commands.Command) -> None:
+        """Do what has fallen due, such as the close or a new day."""
         session = self.session
-        if session.now >= session.hours.ends_at():
-            self._close()
-            today = session.now.astimezone(CHICAGO).date()
-            if isinstance(command, commands.Day) and command.date == today:
-                session.hours = Hours(replace(command, at=None))
-            else:
-                session.hours = Hours(self.calendar(today))
-            if session.used_ids:
-                session.used_ids.clear()
-            for market in self.markets.values():
-                market.start_day()
-
-        hours = session.hours
-        if hours.closed or session.now >= hours.closes_at(session.rules):
-            self._close()
-        elif hours.halted_until and session.now >= hours.halted_until:
-            hours.halted_until = None
+        if session.now >= session.day_ends:
+            self._start_day(command)
+        for rule in session.enforced:
+            rule.keep_time()
         for market in self.markets.values():
-            if market.book.shorts or market.watchful:
+            market.reconsider()
+            if market.watchers or market.watchful:
                 market.settle()
         self.alarm = session.next_alarm()
 
-    def _close(self) -> None:
-        self.session.hours.closed = True
-        self.session.hours.halted_until = None
+    def _start_day(self, command: commands.Command) -> None:
+        session = self.session
+        for rule in session.enforced:  # the day before may have yet to close
+            rule.keep_time()
+        today = session.now.astimezone(CHICAGO).date()
+        if isinstance(command, commands.Day) and command.date == today:
+            session.day = replace(command, at=None)
+        else:
+            session.day = self.calendar(today)
+        if session.used_ids:
+            session.used_ids.clear()
+        for rule in session.enforced:
+            rule.start_day()
         for market in self.markets.values():
-            market.close()
+            market.start_day()

@@ -4,10 +4,8 @@ The values belong to the rulebook, and reach a running engine as `rules` command
 """
 
 from collections.abc import Iterable, Mapping
-from datetime import time
 from typing import Annotated, Any
 
-import msgspec
 from msgspec import Meta, Struct
 
 from matching.engine import revisions
@@ -22,23 +20,14 @@ Percent = Annotated[int, Meta(ge=1, le=100)]
 Share = tuple[Annotated[int, Meta(ge=0, le=100)], Percent]  # a numerator and a denominator
 
 
-class BreakerRow(Struct, frozen=True, forbid_unknown_fields=True):
-    """One line of the circuit-breaker table."""
+class Common(Struct, frozen=True, kw_only=True):
+    """Those of the models. Each rule declares its own, and `rulebook.Parameters` has them all."""
 
-    fall: Percent
-    before: ClockTime | None = None  # None: at any time
-    minutes: Minutes | None = None  # None: for the rest of the day
-
-
-class Parameters(Struct, frozen=True):
-    close_time: ClockTime
-    early_close_extension_minutes: Minutes
     protect_unlisted: bool
     cross_with_size_minimum: Shares
     price_increment: Price
     subpenny_increment: Price
     subpenny_below: Price
-    circuit_breakers: Annotated[tuple[BreakerRow, ...], Meta(max_length=50)]
     undisplayed_minimum: Shares
     oversize_cancel_window: Seconds
     manual_trade_window: Seconds
@@ -56,27 +45,14 @@ class Parameters(Struct, frozen=True):
     # The one that is not the rulebook's.
     revision: Annotated[int, Meta(ge=revisions.FIRST, le=revisions.NEWEST)] = revisions.NEWEST
 
-    @classmethod
-    def read(cls, values: Mapping[str, Any]) -> "Parameters":
-        """The engine's parameters, picked out of a rulebook's."""
-        return convert(values, cls)
-
     def values(self) -> dict[str, Any]:
         return dict(to_builtins(self))
 
     def increment(self, price: int) -> Price:
         return self.subpenny_increment if price < self.subpenny_below else self.price_increment
 
-    def breaker(self, fall: int, now: time) -> BreakerRow | None:
-        """Article IX, Rule 10A: the first row that applies now, of the deepest level reached."""
-        level = max((row.fall for row in self.circuit_breakers if row.fall <= fall), default=None)
-        for row in self.circuit_breakers:
-            if row.fall == level and (row.before is None or now < time.fromisoformat(row.before)):
-                return None if row.minutes == 0 else row
-        return None
 
-
-TYPES = {field.name: field.type for field in msgspec.structs.fields(Parameters)}
+TYPES: dict[str, Any] = {}  # `rulebook` fills it
 
 
 def checked(changes: Mapping[str, Any], types: Mapping[str, Any] = TYPES) -> dict[str, Any]:

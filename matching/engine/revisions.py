@@ -5,12 +5,11 @@ It gets a name here, the rule asks for it by that name, and `revision` says whic
 is a parameter, journaled like the others, but it belongs to the software: no filing changes it.
 """
 
-from typing import TYPE_CHECKING
+from collections.abc import Iterable
 
-if TYPE_CHECKING:
-    from matching.engine.book import Order
-    from matching.engine.market import Market
-    from matching.engine.models.specialist import Specialist
+from matching.engine import kinds
+from matching.engine.book import Order
+from matching.engine.prices import Quote
 
 FIRST, NEWEST = 1, 2
 
@@ -26,7 +25,7 @@ class Corrections:
         self.real_value = second
         # A security has one halt, whoever called it, and any `resume` ends it.
         self.separate_halts = second
-        # Every model cites Article XXA for what it inherits, but for `FIRST_CITATIONS`.
+        # Every model cites Article XXA for what they share, but for `FIRST_CITATIONS`.
         self.own_citations = second
         # An order received before midnight and run after it is a `system_error`, not `closed`.
         self.late_orders_are_closed = second
@@ -57,24 +56,27 @@ class Corrections:
 
 CORRECTIONS = {revision: Corrections(revision) for revision in range(FIRST, NEWEST + 1)}
 
+_TIMES = {kinds.IOC: "XXA 2(b)(1)", kinds.FOK: "XXA 2(b)(2)"}
+_ORDERS = {kinds.ORDERS: "XXA 2(a)", kinds.TELEPHONE: "XXA 4(a)(2)", **_TIMES}
+_CROSSES = {kinds.PLAIN_CROSS: "XXA 2(b)(3)", kinds.SIZE_CROSS: "XXA 2(b)(4)"}
 FIRST_CITATIONS = {
-    "matching_system": {"20 4(b)(7)": "20 4(b)"},
-    "dpm": {"XXA 2(b)": "CBOE 8.87(b)(4)"},
+    "matching_system": {**_ORDERS, **_CROSSES, kinds.YIELD_CROSS: "20 4(b)"},
+    "specialist": _TIMES,
+    "dpm": {**_ORDERS, "XXA 2(b)": "CBOE 8.87(b)(4)"},
 }
 
 
-def face_value(market: "Market", limit: int | None) -> int:
+def face_value(limit: int | None, last_price: int | None, *quotes: Quote) -> int:
     """An order's limit; with none, the highest price in sight, or nothing."""
-    bbo, away = market.book.bbo(), market.away
-    in_sight = away.bid, away.ask, bbo.bid, bbo.ask, market.last_price
+    in_sight = last_price, *(price for quote in quotes for price in (quote.bid, quote.ask))
     return limit or max(filter(None, in_sight), default=0)
 
 
-def meets_itself(market: "Specialist", order: "Order", price: int) -> bool:
+def meets_itself(order: Order, ranked: Iterable[Order], dealer: str) -> bool:
     """Whether a guarantee would reach its own firm, if even barred short sales could trade."""
-    wanted, level = order.open, market.book.contra_side(order).levels.get(price)
-    for resting in market.ranked(level) if level else ():
+    wanted = order.open
+    for resting in ranked:
         if wanted > 0 and resting.member == order.member:
             return True
         wanted -= resting.open
-    return wanted > 0 and market.handler(order) == order.member
+    return wanted > 0 and dealer == order.member

@@ -1,15 +1,21 @@
-"""What all the securities of an exchange share: the time, the rules and the day's state."""
+"""What all the securities of an exchange share: the time, the day and the rules."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 from zoneinfo import ZoneInfo
 
-from msgspec import Struct
-
-from matching.engine.commands import Controls, Day
+from matching.engine.commands import Day
 from matching.engine.events import Event
-from matching.engine.parameters import Parameters
+from matching.engine.parameters import Common
 from matching.engine.revisions import CORRECTIONS, Corrections
+from matching.engine.rule import Rule
+
+if TYPE_CHECKING:
+    from matching.engine.market import Market
+
+R = TypeVar("R", bound=Rule)
 
 CHICAGO = ZoneInfo("America/Chicago")
 DAWN = datetime(1900, 1, 2, tzinfo=UTC)
@@ -20,45 +26,44 @@ def moment(day: date, clock: time = time.min) -> datetime:
     return datetime.combine(day, clock, CHICAGO).astimezone(UTC)
 
 
-class Hours(Struct):
-    """Where the day stands."""
-
-    day: Day
-    closed: bool = False
-    halted_until: datetime | None = None  # a market-wide halt
-
-    def ends_at(self) -> datetime:
-        return moment(self.day.date + timedelta(days=1))
-
-    def closes_at(self, rules: Parameters) -> datetime:
-        """Rule 3(c): the close, which follows the primary market's when that is early."""
-        if not self.day.trading:
-            return moment(self.day.date)
-        usual = moment(self.day.date, time.fromisoformat(rules.close_time))
-        if self.day.early_close is None:
-            return usual
-        extension = timedelta(minutes=rules.early_close_extension_minutes)
-        return min(usual, moment(self.day.date, self.day.early_close) + extension)
-
-
 class Session:
-    def __init__(self, rules: Parameters) -> None:
+    def __init__(self, rules: Common, enforcing: Iterable[type[Rule]] = ()) -> None:
         self.rules = rules
         self.seq = 0
         self.now = DAWN
-        self.hours = Hours(Day(date=DAWN.date(), trading=False), closed=True)
+        self.day = Day(date=DAWN.date(), trading=False)
+        self.markets: dict[str, Market] = {}
         # Today's, by member. None: whatever feeds this engine has already kept them apart.
         self.used_ids: defaultdict[str, set[str]] | None = defaultdict(set)
-        self.controls: dict[str, Controls] = {}  # by member, for those that have any
         self.events: list[Event] = []  # of the command in hand
+        self._by_class: dict[Any, Rule] = {rule: rule(self) for rule in enforcing}
+        self.enforced = list(self._by_class.values())
+        self.barriers = self.overriding("barrier")
+        self.skip_idle_rules()
+
+    def rule(self, kind: type[R]) -> R:
+        return cast(R, self._by_class[kind])
+
+    def overriding(self, hook: str) -> list[Rule]:
+        unused = getattr(Rule, hook)
+        return [rule for rule in self.enforced if getattr(type(rule), hook) is not unused]
+
+    def skip_idle_rules(self) -> None:
+        """An order pays only for the rules that could touch it."""
+        self.checks = [rule for rule in self.overriding("refusal") if not rule.is_idle]
+        self.repricers: dict[str, list[Rule]] = {}  # by side
+        for rule in self.enforced:
+            for side in () if rule.is_idle else rule.reprices:
+                self.repricers.setdefault(side, []).append(rule)
 
     @property
     def corrections(self) -> Corrections:
         return CORRECTIONS[self.rules.revision]
 
+    @property
+    def day_ends(self) -> datetime:
+        return moment(self.day.date + timedelta(days=1))
+
     def next_alarm(self) -> datetime:
         """When something next happens by the clock alone."""
-        if self.hours.closed:
-            return self.hours.ends_at()
-        close = self.hours.closes_at(self.rules)
-        return min(close, self.hours.halted_until or close)
+        return min([self.day_ends, *filter(None, (rule.alarm() for rule in self.enforced))])

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from matching.engine.parameters import Parameters
+from matching.engine.parameters import Common
 from matching.engine.prices import Price
 
 
@@ -13,7 +13,7 @@ class LastSale(Struct, frozen=True):
     def permits_short(self, price: int) -> bool:
         return price > self.price or (price == self.price and self.rising)
 
-    def floor(self, rules: Parameters) -> Price:
+    def floor(self, rules: Common) -> Price:
         """The lowest whole increment at which a short sale may trade."""
         lowest = self.price if self.rising else self.price + 1
         floor = _round_up(lowest, rules.subpenny_increment)

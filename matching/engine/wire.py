@@ -127,3 +127,4 @@ def to_builtins(value: object) -> Any:
 _encoder = msgspec.json.Encoder(enc_hook=_write_price)
 encode = _encoder.encode
 encode_lines = _encoder.encode_lines
+encode_sorted = msgspec.json.Encoder(enc_hook=_write_price, order="deterministic").encode

@@ -1,7 +1,7 @@
 from datetime import date
 
 from chxoffice.rulebook import versions
-from matching.engine.parameters import Parameters
+from matching.engine.rulebook import Parameters
 
 
 def engine_parameters(day: date) -> Parameters:

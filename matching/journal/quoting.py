@@ -8,6 +8,7 @@ from typing import NamedTuple
 from chxoffice.core.calendar import CHICAGO
 from matching.engine.events import Accepted
 from matching.engine.market import Market
+from matching.engine.rules.controls import SUSPENDED, Controls
 from matching.journal import history
 
 Pair = tuple[str, str]  # a member and a symbol
@@ -109,10 +110,9 @@ class _Meter:
 
     def observe(self, now: int, market: Market | None) -> None:
         quoted = None
-        if market and market.status == "open":
-            controls = market.session.controls.get(self.member)
-            if not (controls and controls.suspended):
-                quoted = all(self._rests(ids, market) for ids in self.orders.values())
+        standing = market and market.session.rule(Controls).standing(self.member)
+        if market and market.status == "open" and standing is not SUSPENDED:
+            quoted = all(self._rests(ids, market) for ids in self.orders.values())
         if quoted == self.quoted:
             return
         if self.quoted is not None and now > self.since:

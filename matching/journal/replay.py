@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from chxoffice.core import calendar
 from matching.engine import commands, revisions, wire
 from matching.engine.exchange import Exchange
-from matching.engine.parameters import Parameters
+from matching.engine.rulebook import Parameters
 from matching.engine.wire import Malformed
 from matching.journal import sources
 from matching.securities.symbols import Ambiguous, Directory

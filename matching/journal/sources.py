@@ -5,7 +5,7 @@ from datetime import date
 from chxoffice.core.calendar import TradingCalendar
 from chxoffice.rulebook import filed
 from matching.engine import commands
-from matching.engine.parameters import Parameters
+from matching.engine.rulebook import Parameters
 
 
 def filed_parameters() -> Parameters:

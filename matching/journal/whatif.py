@@ -15,6 +15,7 @@ from chxoffice.core.calendar import CHICAGO
 from matching.engine import commands, events, parameters
 from matching.engine.exchange import Exchange
 from matching.engine.prices import Price
+from matching.engine.rules.hours import Hours
 from matching.journal import replay
 
 CAVEAT = (
@@ -77,7 +78,7 @@ class Run:
 
     def observe(self, command: commands.Command, exchange: Exchange) -> None:
         session = exchange.session
-        today = str(session.hours.day.date)
+        today = str(session.day.date)
         repeats = any(getattr(event, "reason", "") == "duplicate_id" for event in session.events)
         if isinstance(command, commands.Entry) and not repeats:
             key = today, command.symbol, command.member, command.id
@@ -131,7 +132,7 @@ class Run:
 
     def close(self, exchange: Exchange) -> None:
         """The journal has ended, and the day has not: let its close come."""
-        tick = commands.Tick(at=exchange.session.hours.closes_at(exchange.session.rules))
+        tick = commands.Tick(at=exchange.session.rule(Hours).closes_at())
         exchange.apply(tick)
         self.observe(tick, exchange)
 
@@ -190,9 +191,9 @@ class Comparison:
                 rules = actual.session.rules
                 values, tried = rules.values(), trial.session.rules.values()
                 self._differing |= {name for name in values if values[name] != tried[name]}
-        if any(engine.session.hours.closed for engine in engines):
+        if any(engine.session.rule(Hours).state.closed for engine in engines):
             for run, engine in zip(runs, engines, strict=True):
-                if not engine.session.hours.closed:
+                if not engine.session.rule(Hours).state.closed:
                     run.close(engine)
         for key, was in self.was.fates.items():
             new = self.would_be.fates[key]

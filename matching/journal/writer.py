@@ -15,6 +15,7 @@ from django.db import transaction
 from chxoffice.core import bulk, calendar, clock, closures
 from matching.engine import commands, revisions
 from matching.engine.exchange import Exchange
+from matching.engine.rules.breakers import Breakers
 from matching.journal import history, in_force, snapshots, sources
 from matching.journal.models import Partition, Record, RecordRow
 from matching.trading import ledger, store
@@ -94,7 +95,7 @@ class Writer:
         """The commands for what has fallen due, stamped with the time that it did."""
         due: list[commands.Command] = [commands.Tick()]
         at = exchange.alarm
-        if at == exchange.session.hours.ends_at():
+        if at == exchange.session.day_ends:
             today = clock.date_of(now)
             rules = commands.Rules(set=in_force.engine_parameters(today).values())
             due, at = [sources.day_command(closures.calendar(), today), rules], calendar.at(today)
@@ -122,7 +123,7 @@ class Writer:
     def _commit(self, state: Partition, exchange: Exchange, batch: list[Record]) -> None:
         session, head = exchange.session, state.head
         runs: list[ledger.Run] = []
-        midnight = calendar.at(session.hours.day.date)
+        midnight = calendar.at(session.day.date)
         for record in batch:
             # An order's id belongs to the day of its receipt, so it cannot be run on the next.
             record.faulty |= record.received_at < midnight and record.type in ENTRIES
@@ -154,7 +155,8 @@ class Writer:
             after = copy(state)  # the state as read is needed again if this commit fails
             after.events, after.trades = store.store(state, exchange, runs)
             after.head, after.due_at = head, exchange.alarm
-            after.halted_until, after.revision = session.hours.halted_until, session.rules.revision
+            after.halted_until = session.rule(Breakers).state.until
+            after.revision = session.rules.revision
             bulk.update([after], ["events", "trades", "head", "due_at", "halted_until", "revision"])
             if snapshot:
                 snapshot.save()

@@ -5,7 +5,7 @@ from django import forms
 from chxoffice.core.forms import DateInput, Form, TimeInput, WholeNumber, model_fields
 from chxoffice.core.models import Closure
 from matching.engine import wire
-from matching.engine.halts import Hold
+from matching.engine.rules.halts import Hold
 from matching.securities import halts
 from matching.securities.lookup import stored
 from matching.securities.models import ListingMarket, Security

@@ -3,8 +3,8 @@
 from datetime import datetime
 from typing import NamedTuple
 
-from matching.engine.halts import Hold
-from matching.engine.market import HALTED, MARKET_HALTED
+from matching.engine.rules.breakers import MARKET_HALTED
+from matching.engine.rules.halts import HALTED, Hold
 from matching.securities.models import Security
 
 CALLERS = {

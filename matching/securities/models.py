@@ -4,8 +4,8 @@ from django.db import models
 
 from chxoffice.members.models import Member
 from matching.engine import commands, wire
-from matching.engine.halts import Hold
 from matching.engine.models import MODELS
+from matching.engine.rules.halts import Hold
 from matching.fields import PriceField
 
 SHARES = [MinValueValidator(1), MaxValueValidator(commands.MAX_QUANTITY)]

@@ -14,7 +14,8 @@ from chxoffice.core.models import Closure
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
-from matching.engine.halts import Hold
+from matching.engine.rules import breakers
+from matching.engine.rules.halts import Hold
 from matching.journal import in_force, intake, sources
 from matching.journal.models import Partition
 from matching.securities import halts
@@ -112,10 +113,8 @@ def halt_market(actor: User, *, fall: int) -> None:
     """Apply the circuit-breaker table to a fall of the index, in whole percent."""
     require(actor, Role.OPERATOR)
     now = clock.now().astimezone(calendar.CHICAGO)
-    if (
-        not 0 < fall <= 100
-        or in_force.engine_parameters(now.date()).breaker(fall, now.time()) is None
-    ):
+    rules = in_force.engine_parameters(now.date())
+    if not 0 < fall <= 100 or breakers.row_for(rules, fall, now.time()) is None:
         raise Refused("no_halt", "IX 10A", f"A fall of {fall}% at {now:%H:%M} halts nothing.")
     records = intake.broadcast(actor, commands.MarketHalt(fall=fall))
     audit.record(actor, "Market halted", records[0], fall=f"{fall}%")

@@ -8,6 +8,7 @@ from chxoffice.core import bulk, clock
 from matching.engine import commands, events, wire
 from matching.engine.exchange import Exchange
 from matching.engine.market import Market
+from matching.engine.rules.halts import Halts
 from matching.journal.models import Partition, Record
 from matching.securities.models import MarketState
 from matching.trading.models import SPAN, Correction, Event, Execution, Order, Trade
@@ -234,13 +235,14 @@ class Ledger:
 
 
 def state_of(market: Market) -> MarketState:
+    holds = market.session.rule(Halts).of(market)
     bbo = market.book.bbo()
     return bulk.light(MarketState)(
         security_id=market.symbol,
         status=market.status,
-        halted=market.halt_reason is not None,
-        halt_reason=market.halt_reason or "",
-        halts=wire.encode(market.holds).decode(),
+        halted=bool(holds),
+        halt_reason=holds[-1].reason if holds else "",
+        halts=wire.encode(holds).decode(),
         bid=bbo.bid,
         bid_size=bbo.bid_size,
         ask=bbo.ask,

@@ -19,7 +19,7 @@ CHANGING = ["quantity", "price", "working_price", "filled", "open", "shown", "st
 def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tuple[int, int]:
     """The runs are of one day. Returns the partition's new counts of events and trades."""
     markets = exchange.markets
-    stored = _open_orders(str(exchange.session.hours.day.date), runs)
+    stored = _open_orders(str(exchange.session.day.date), runs)
     resting = [order for order in stored if order.security_id in markets]
     ledger = Ledger(partition, resting)
     for run in runs:

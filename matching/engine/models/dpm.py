@@ -5,23 +5,28 @@ from collections.abc import Iterator
 
 from msgspec.structs import astuple
 
-from matching.engine import commands
+from matching.engine import commands, kinds
 from matching.engine.book import Level, Order
-from matching.engine.market import Refusal
-from matching.engine.models.ebook import ElectronicBook, Fill, counterparts, in_turn
+from matching.engine.models.base import Fill, Model, counterparts, in_turn
+from matching.engine.rule import Refusal
 
 Sizes = dict[str, int]  # contracts by member, in time order
 ENTITLEMENT, PREFERRED, PARITY = "CBOE 8.87(b)(3)", "CBOE 8.87(b)(4)", "CBOE 6.45A"
+HYBRID = "CBOE Hybrid"
 
 
 class OptionOrder(Order):
     preferred: str | None = None
 
 
-class PreferredDPM(ElectronicBook):
+class PreferredDPM(Model):
     order_type = OptionOrder
-    takes_odd_lots = True
-    counterparts = counterparts("CBOE Hybrid", {})
+    takes = {
+        **dict.fromkeys([kinds.ORDERS, kinds.TELEPHONE, kinds.ODD_LOTS], HYBRID),
+        **dict.fromkeys([kinds.IOC, kinds.FOK], HYBRID),
+        kinds.PREFERENCE: PREFERRED,
+    }
+    counterparts = counterparts(HYBRID, {})
     unit = "contracts"
     _reasons: dict[Order, tuple[str, str]]  # for the order in hand: each fill's rule, and how
 
@@ -31,12 +36,11 @@ class PreferredDPM(ElectronicBook):
         self.complex = {security.dpm, *security.edpms} - {None}
 
     def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
-        if not isinstance(entry, commands.Order):
-            return self.not_supported("XXA 2(b)", "crosses or ITS commitments")
-        if entry.preferred and entry.preferred not in self.complex:
-            condition = f"a preference for {entry.preferred}, who is not its DPM or an e-DPM"
+        preferred = entry.preferred if isinstance(entry, commands.Order) else None
+        if preferred and preferred not in self.complex:
+            condition = f"a preference for {preferred}, who is not its DPM or an e-DPM"
             return self.not_supported(PREFERRED, condition)
-        return self.not_supported("XXA 2(b)", self.unknown_condition(entry, "preferred"))
+        return super().conditions_refusal(entry)
 
     @property
     def multiplier(self) -> int:

@@ -6,51 +6,40 @@ from typing import Any
 
 from msgspec.structs import astuple
 
-from matching.engine import commands, tape, wire
+from matching.engine import commands, kinds, tape, wire
 from matching.engine.book import Book, Level, Order
 from matching.engine.events import Cancelled, Repriced
-from matching.engine.market import CONTROLS, NO_LIMIT, SHORT_SALES, Refusal
-from matching.engine.models.ebook import ElectronicBook, Fill, counterparts, in_turn
+from matching.engine.market import NO_LIMIT
+from matching.engine.models import crosses
+from matching.engine.models.base import Fill, Model, counterparts, in_turn
 from matching.engine.models.hidden_book import HiddenBook, HidingOrder
 from matching.engine.prices import Price
+from matching.engine.rule import Refusal
+from matching.engine.rules import short_sales
+from matching.engine.rules.controls import CONTROLS
 
 YIELD, MIDPOINT = "20 8(e)(2)", "20 8(e)(4)"
 
 
-class MatchingSystem(ElectronicBook):
+class MatchingSystem(Model):
     book: HiddenBook
     book_type = HiddenBook
-    takes_odd_lots = True
-    matching_rule = "20 8(b)"
+    order_type = HidingOrder
+    takes = {
+        **dict.fromkeys([kinds.ORDERS, kinds.TELEPHONE, kinds.ODD_LOTS], "20 4(a)"),
+        **dict.fromkeys([kinds.IOC, kinds.FOK, kinds.DISPLAY], "20 4(b)"),
+        **dict.fromkeys([kinds.PLAIN_CROSS, kinds.SIZE_CROSS, kinds.MIDPOINT_CROSS], "20 4(b)"),
+        kinds.YIELD_CROSS: "20 4(b)(7)",
+    }
+    conditions_rule, matching_rule = "20 4(b)", "20 8(b)"
     counterparts = counterparts(
-        "20 8",
-        {
-            **dict.fromkeys(["XXA 2(a)", "XXA 4(a)(1)", "XXA 4(a)(2)"], "20 4(a)"),
-            **dict.fromkeys(["XXA 2(b)", "XXA 2(b)(1)", "XXA 2(b)(2)"], "20 4(b)"),
-            **dict.fromkeys(["XXA 2(b)(3)", "XXA 2(b)(4)"], "20 4(b)"),
-            "XXA 4(d)": "20 8(e)(1)",
-        },
+        "20 8", {"XXA 2(a)": "20 4(a)", "XXA 4(a)(1)": "20 4(a)", "XXA 4(d)": "20 8(e)(1)"}
     )
 
     def refusal(self, entry: commands.Entry) -> Refusal | None:
         if isinstance(entry, commands.Cross) and entry.kind == "midpoint":
-            return self.hours_refusal() or self.conditions_refusal(entry)
+            return self.barrier or self.conditions_refusal(entry)
         return super().refusal(entry) or self.display_refusal(entry)
-
-    def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
-        match entry:
-            case commands.Order():
-                condition = self.unknown_condition(entry, "display")
-            case commands.Cross() if entry.kind == "midpoint" and entry.price:
-                condition = "a midpoint cross with a price"
-            case commands.Cross() if entry.kind == "yield":
-                condition = "" if entry.yield_side else "a yield cross that names no side"
-            case commands.Cross():
-                yields = entry.yield_side or entry.yield_undisplayed
-                condition = f"a {entry.kind} cross that yields" if yields else ""
-            case _:
-                condition = "ITS commitments"
-        return self.not_supported("20 4(b)", condition)
 
     def display_refusal(self, entry: commands.Entry) -> Refusal | None:
         if not isinstance(entry, commands.Order) or entry.display is None:
@@ -99,11 +88,11 @@ class MatchingSystem(ElectronicBook):
 
     def cross(self, cross: commands.Cross) -> None:
         if cross.kind == "midpoint":
-            self.cross_at_midpoint(cross, self.accept(cross, "cross", "20 4(b)"))
+            self.cross_at_midpoint(cross, self.accept(cross, "cross", kinds.MIDPOINT_CROSS))
         elif cross.kind == "yield":
-            self.cross_with_yield(cross, self.accept(cross, "cross", "20 4(b)(7)"))
+            self.cross_with_yield(cross, self.accept(cross, "cross", kinds.YIELD_CROSS))
         else:
-            super().cross(cross)
+            crosses.execute(self, cross)
 
     def worth(self, price: int | None, order: Order | commands.Entry | None = None) -> int:
         if isinstance(order, commands.Cross) and order.kind == "midpoint":
@@ -122,7 +111,7 @@ class MatchingSystem(ElectronicBook):
         if midpoint is None or not self.nbbo().contains(midpoint):
             return None
         if cross.short and self.tick_test and not (last and last.permits_short(midpoint)):
-            return self.floor()
+            return short_sales.floor(self)
         return midpoint
 
     def cross_at_midpoint(self, cross: commands.Cross, order: Order) -> None:
@@ -130,7 +119,7 @@ class MatchingSystem(ElectronicBook):
         if not (price and self.away.contains(price) and self.book.bbo().strictly_contains(price)):
             return self.cancel_rest(order, "cross_conditions", MIDPOINT)
         if price != self.midpoint():
-            self.report(Repriced, SHORT_SALES, order, price)
+            self.report(Repriced, short_sales.SHORT_SALES, order, price)
         self.trade(MIDPOINT, price, order.quantity, order, order)
 
     def cross_with_yield(self, cross: commands.Cross, order: Order) -> None:

@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 from matching.engine import events
 from matching.engine.commands import SpecialistAction
-from matching.engine.market import CONTROLS, UNKNOWN_ORDER, Refusal
+from matching.engine.market import UNKNOWN_ORDER
 from matching.engine.models.specialist import priority
 from matching.engine.models.specialist.orders import CHXPRESS, PROTECTION, MaxOrder
+from matching.engine.rule import Refusal
+from matching.engine.rules.controls import CONTROLS
 
 if TYPE_CHECKING:
     from matching.engine.models.specialist.model import Specialist
@@ -52,7 +54,7 @@ def act(market: "Specialist", action: SpecialistAction) -> Refusal | None:
         case "route":
             if _is_exposable(market, order) and order.exposed < shares:
                 return NOT_EXPOSED
-            if market.is_over_value(order, market.worth(order.limit, order)):
+            if market.controls.is_over_value(market, order, market.worth(order.limit, order)):
                 market.withdraw(order, "value_limit", CONTROLS)
                 return None
             order.exposed = max(0, order.exposed - shares)
@@ -69,8 +71,8 @@ def _execute(
     market: "Specialist", order: MaxOrder, action: SpecialistAction, shares: int
 ) -> Refusal | None:
     """With no price given: the NBBO if it is marketable and no fill is due; else its limit."""
-    if refusal := market.hours_refusal():
-        return refusal
+    if market.barrier:
+        return market.barrier
     nbbo = market.nbbo()
     quoted = nbbo.ask if order.buying else nbbo.bid
     price = action.price or (

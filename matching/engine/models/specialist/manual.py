@@ -7,10 +7,12 @@ from datetime import datetime, timedelta
 from typing import TYPE_CHECKING
 
 from matching.engine import commands
-from matching.engine.market import CONTROLS, NO_LIMIT, Refusal
+from matching.engine.market import NO_LIMIT
 from matching.engine.models.specialist import priority
 from matching.engine.models.specialist.orders import AGENCY, EXPRESS, MaxOrder
 from matching.engine.prices import Quote
+from matching.engine.rule import Refusal
+from matching.engine.rules.controls import CONTROLS
 
 if TYPE_CHECKING:
     from matching.engine.models.specialist.model import Specialist

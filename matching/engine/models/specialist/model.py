@@ -6,10 +6,9 @@ from itertools import takewhile
 
 from msgspec.structs import astuple
 
-from matching.engine import commands, events, revisions, wire
+from matching.engine import commands, events, kinds, revisions, wire
 from matching.engine.book import Level, Order
-from matching.engine.market import CONTROLS, NO_LIMIT, NOT_OPEN, Refusal
-from matching.engine.models.ebook import ElectronicBook, counterparts
+from matching.engine.models.base import LIMIT_REQUIRED, Model, counterparts, not_round_lot
 from matching.engine.models.specialist import console, manual, priority, supermax
 from matching.engine.models.specialist.orders import (
     ACCOUNT_TYPES,
@@ -27,6 +26,10 @@ from matching.engine.models.specialist.orders import (
 )
 from matching.engine.models.specialist.priority import Principal, as_good_as
 from matching.engine.prices import Price, Quote
+from matching.engine.rule import Refusal
+from matching.engine.rules import short_sales
+from matching.engine.rules.controls import CONTROLS
+from matching.engine.rules.opening import NOT_OPEN
 from matching.engine.session import Session
 
 NO_ACCOUNT_TYPE = Refusal(
@@ -35,14 +38,22 @@ NO_ACCOUNT_TYPE = Refusal(
 NOT_TRADED = Refusal("not_open", EXPRESS, "CHXpress waits for the primary market's first trade.")
 
 
-class Specialist(ElectronicBook):
+class Specialist(Model):
     book: MaxBook
     book_type = MaxBook
     order_type = MaxOrder
-    matching_rule = EXPRESS
+    takes = {
+        **dict.fromkeys([kinds.ORDERS, kinds.TELEPHONE, kinds.ACCOUNT_TYPES], "XX 37(b)(8)"),
+        **dict.fromkeys([kinds.IOC, kinds.FOK], "XX 37"),
+        kinds.MARKET_ORDERS: GUARANTEE,
+        kinds.ODD_LOTS: ODD_LOTS,
+        kinds.FROM_THE_POST: TICKETS,
+    }
+    conditions_rule, matching_rule = QUEUE, EXPRESS
     counterparts = counterparts(
         "XX 37", {"XXA 2(d)": EXPRESS, "XXA 3(b)": "XX 37(a)", "XXA 3(c)": "XX 37(a)"}
     )
+    reprices_short_sales = False  # they never execute at a barred price
     watchful = True
 
     def __init__(self, session: Session, security: commands.Security) -> None:
@@ -65,7 +76,7 @@ class Specialist(ElectronicBook):
 
     def dealer_refusal(self, dealer: str) -> Refusal | None:
         """Why this dealer may not trade now."""
-        refusal = self.standing_refusal(dealer)
+        refusal = self.controls.standing(dealer)
         if refusal is None or not self.session.corrections.stopped_dealers_stop:
             return None
         return refusal._replace(detail=refusal.detail.replace("The member", dealer))
@@ -88,18 +99,19 @@ class Specialist(ElectronicBook):
         if refusal := self.admission_refusal(express, by_hand):
             return refusal
         if order is None:
-            return self.not_supported(QUEUE, "crosses or ITS commitments")
+            return self.conditions_refusal(entry)
         if order.account_type not in ACCOUNT_TYPES:
             return NO_ACCOUNT_TYPE
-        condition = self.unknown_condition(order, "account_type", "route")
-        if express and (order.tif != "day" or order.oles or by_hand):
-            condition = "a CHXpress order with a condition"
         if order.post_price and order.route != "ticket":
-            condition = "a price from the post without a ticket"
+            refusal = self.not_supported(QUEUE, "a price from the post without a ticket")
+        elif express and (order.tif != "day" or order.oles or by_hand):
+            refusal = self.not_supported(QUEUE, "a CHXpress order with a condition")
+        else:
+            refusal = self.conditions_refusal(order)
         return (
-            self.not_supported(EXPRESS if express else QUEUE, condition)
+            (refusal._replace(rule=EXPRESS) if refusal and express else refusal)
             or self.size_refusal(express, order.quantity, order.price, by_hand)
-            or self.terms_refusal(0, order.post_price or NO_LIMIT)
+            or self.terms_refusal(0, order.post_price)
             or self.post_refusal(order)
         )
 
@@ -116,7 +128,7 @@ class Specialist(ElectronicBook):
 
     def admission_refusal(self, express: bool, manual: bool = False) -> Refusal | None:
         """An ordinary order may come before the opening."""
-        refusal = self.hours_refusal()
+        refusal = self.barrier
         if refusal is NOT_OPEN and not (express or manual):
             return None
         return refusal or (NOT_TRADED if express and not self.primary_range else None)
@@ -124,15 +136,21 @@ class Specialist(ElectronicBook):
     def size_refusal(
         self, express: bool, quantity: int, price: Price | None, needs_price: bool = False
     ) -> Refusal | None:
-        if express:
+        """CHXpress takes neither odd lots nor market orders."""
+        refusal: Refusal | None
+        if express and quantity % self.security.round_lot:
+            refusal = not_round_lot(quantity, self.security.round_lot)
+        elif price is None and (express or needs_price):
+            refusal = LIMIT_REQUIRED
+        else:
             refusal = self.terms_refusal(quantity, price)
-            return refusal and refusal._replace(rule=EXPRESS)
-        return self.terms_refusal(0, price if needs_price else price or NO_LIMIT)
+        return refusal._replace(rule=EXPRESS) if refusal and express else refusal
 
     def enter(self, entry: commands.Entry) -> None:
         assert isinstance(entry, commands.Order) and entry.account_type
-        rule = "XX 37(b)(8)" if entry.route in ("max", "telephone") else TICKETS
-        plain = self.accept(entry, entry.side, rule, entry.account_type in AGENCY)
+        plain = self.accept(
+            entry, entry.side, kinds.ROUTES[entry.route], entry.account_type in AGENCY
+        )
         order = MaxOrder(*astuple(plain), entry.account_type, entry.oles, not self.opened)  # type: ignore[call-arg]
         if entry.route == "manual":
             manual.execute(self, order)
@@ -153,7 +171,7 @@ class Specialist(ElectronicBook):
         if not order.open:
             return
         if tif != "day":
-            return self.cancel_rest(order, tif, "XXA 2(b)(1)" if tif == "ioc" else "XXA 2(b)(2)")
+            return self.cancel_rest(order, tif, kinds.TIMES_IN_FORCE[tif])
         oversized = order.quantity > (self.security.auto_acceptance or order.quantity)
         if oversized and (order.agency or order.account == AUTOMATIC):
             window = timedelta(seconds=self.session.rules.oversize_cancel_window)
@@ -202,10 +220,11 @@ class Specialist(ElectronicBook):
             return supermax.RULE
         if self.is_barred(order, price):
             return QUEUE
+        level = self.book.contra_side(order).levels.get(price)
         if (
-            self.avoids_itself(order.member)
+            self.controls.avoids_itself(order.member)
             and not session.corrections.self_trade_stops_all
-            and revisions.meets_itself(self, order, price)
+            and revisions.meets_itself(order, self.ranked(level) if level else (), dealer)
         ):
             self.cancel_rest(order, "self_trade", CONTROLS)
             return None
@@ -259,11 +278,11 @@ class Specialist(ElectronicBook):
         super().start_day()
         self.recent, self.opening_due = manual.RecentQuotes(), False
 
-    def open(self) -> None:
-        self.opening_due |= not self.opened and self.session.corrections.opening_books_limits
-        super().open()
+    def after_opening(self) -> None:
+        self.opening_due = self.session.corrections.opening_books_limits
 
     def settle(self) -> None:
+        super().settle()
         if self.opening_due and self.status == "open":  # an opening in a halt waits for its end
             self.opening_due = False
             for order in list(self.book.queue):
@@ -323,16 +342,8 @@ class Specialist(ElectronicBook):
         """Cancel what is left of it, likewise."""
         (self.withdraw if self.book.holds(order) else self.cancel_rest)(order, reason, rule)
 
-    # Short sales are never repriced here, and never execute at a barred price.
-
-    def floor(self) -> None:
-        return None
-
-    def working_price(self, order: Order) -> Price:
-        return order.limit
-
     def is_barred(self, order: Order, price: Price) -> bool:
-        return self.is_tested(order) and not (
+        return short_sales.is_tested(self, order) and not (
             self.last_sale and self.last_sale.permits_short(price)
         )
 
@@ -340,7 +351,7 @@ class Specialist(ElectronicBook):
 
     def hear(self, sale: commands.Print) -> None:
         super().hear(sale)
-        if not sale.primary or self.hours_refusal():
+        if not sale.primary or self.barrier:
             return
         bids = takewhile(lambda level: level.price >= sale.price, self.book.bids)
         asks = takewhile(lambda level: level.price <= sale.price, self.book.asks)

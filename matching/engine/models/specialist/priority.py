@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from matching.engine import tape
 from matching.engine.book import Order
-from matching.engine.market import CONTROLS
 from matching.engine.models.specialist.orders import CHXPRESS, EXPRESS, QUEUE, MaxOrder
 from matching.engine.prices import Price
+from matching.engine.rules import short_sales
+from matching.engine.rules.controls import CONTROLS
 
 if TYPE_CHECKING:
     from matching.engine.models.specialist.model import Specialist
@@ -88,14 +89,16 @@ class Plan:
         for customer in list(self._customers):
             if accepts(customer, price) and not self._is_barred(customer, price):
                 self._customers.remove(customer)
-                if self.market.is_over_value(customer, price):
+                if self.market.controls.is_over_value(self.market, customer, price):
                     self.overvalued.append(customer)
                 else:
                     yield customer, price
 
     def _is_barred(self, order: Order, price: Price) -> bool:
         last = self._last
-        return self.market.is_tested(order) and not (last and last.permits_short(price))
+        return short_sales.is_tested(self.market, order) and not (
+            last and last.permits_short(price)
+        )
 
     def _match(self, contra: Order, price: Price) -> None:
         shares = min(self._wanted, contra.open)
@@ -107,7 +110,7 @@ class Plan:
         assert isinstance(order, MaxOrder)
         arriving_express = order.account == CHXPRESS and not market.book.holds(order)
         applies = arriving_express or market.session.corrections.self_trade_stops_all
-        if applies and market.avoids_itself(order.member):
+        if applies and market.controls.avoids_itself(order.member):
             others = list(takewhile(lambda m: m.contra.member != order.member, self.matches))
             if len(others) < len(self.matches):
                 self.matches, self.stop = others, "self_trade"
@@ -115,7 +118,7 @@ class Plan:
     def carry_out(self, rule: str) -> None:
         """Trade. The rest of the order is cancelled if its firm's controls say so."""
         market, order = self.market, self.order
-        if any(market.is_over_value(order, match.price) for match in self.matches):
+        if any(market.controls.is_over_value(market, order, m.price) for m in self.matches):
             return market.cancel_open(order, "value_limit", CONTROLS)
         for resting in self.barred:
             _set_aside(market, resting)

@@ -4,7 +4,7 @@ from datetime import time
 
 from matching.engine.commands import Security
 from matching.engine.models.specialist.orders import MaxOrder
-from matching.engine.parameters import Parameters
+from matching.engine.parameters import Common
 from matching.engine.prices import Quote
 from matching.engine.session import Session, moment
 
@@ -12,7 +12,7 @@ RULE = "XX 37(d)"
 
 
 def covers(order: MaxOrder, security: Security, session: Session) -> bool:
-    rules, day = session.rules, session.hours.day
+    rules, day = session.rules, session.day
     close = min(time.fromisoformat(rules.primary_close_time), day.early_close or time.max)
     passive_odd_lots = order.oles and not order.limit and order.open <= rules.oles_maximum
     return (
@@ -30,7 +30,7 @@ def automatic_size(security: Security, session: Session) -> int:
     return max(security.auto_execution, session.rules.supermax_minimum_size * takes_smallest)
 
 
-def improvement(shares: int, nbbo: Quote, security: Security, rules: Parameters) -> int:
+def improvement(shares: int, nbbo: Quote, security: Security, rules: Common) -> int:
     """How much better than the NBBO, which never passes its far side."""
     if not (nbbo.bid and nbbo.ask) or nbbo.ask - nbbo.bid < rules.supermax_minimum_spread:
         return 0

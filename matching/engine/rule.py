@@ -1,0 +1,90 @@
+"""The base of the rules that cut across the trading models, and the hooks by which they act."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+from msgspec import Struct
+
+from matching.engine.book import Order
+from matching.engine.commands import Command, Entry
+
+if TYPE_CHECKING:
+    from matching.engine.market import Market
+    from matching.engine.session import Session
+
+
+class Refusal(NamedTuple):
+    reason: str
+    rule: str
+    detail: str
+
+
+class Rule:
+    """An exchange has one instance of each subclass. A rule overrides only the hooks it needs."""
+
+    citation: ClassVar[str]
+    rank: ClassVar[int] = 100  # the lowest is asked first, so its refusal is the one given
+    hears: ClassVar[tuple[type[Command], ...]] = ()  # the commands for `hear`
+    reprices: ClassVar[tuple[str, ...]] = ()  # the sides for `reprice`
+
+    class Parameters(Struct):
+        """The shape of what it reads from the rulebook."""
+
+    class State(Struct):
+        """Its part of the snapshot, under its module's name. Every field needs a default."""
+
+    def __init__(self, session: "Session") -> None:
+        self.session = session
+        self.state: Any = self.State()
+
+    @property
+    def parameters(self) -> Any:
+        return self.session.rules
+
+    @property
+    def is_idle(self) -> bool:
+        """True spares orders `refusal` and `reprice`. Asked after each exchange-wide command."""
+        return False
+
+    def hear(self, command: Any) -> None:
+        """One of the commands that it `hears`, before the security's model does."""
+
+    # Orders
+
+    def barrier(self, market: "Market") -> Refusal | None:
+        """Why the security cannot trade now.
+
+        It is asked after `hear` and `keep_time`. At any other change, call `market.reconsider()`.
+        """
+        return None
+
+    def refusal(
+        self, market: "Market", order: Order | Entry, quantity: int, price: int | None
+    ) -> Refusal | None:
+        """For an entry that its model takes, or an order that would arrive anew on these terms."""
+        return None
+
+    def reprice(self, market: "Market", order: Order) -> bool:
+        """Bring an order that is out of the book to its working price. False: it is cancelled."""
+        return True
+
+    def settle(self, market: "Market") -> bool:
+        """Do what follows from the last command. False: ask no more until `market.watch(self)`."""
+        return False
+
+    # Time
+
+    def alarm(self) -> datetime | None:
+        """When it next has something to do by the clock alone."""
+        return None
+
+    def keep_time(self) -> None:
+        """Do what has fallen due."""
+
+    def start_day(self) -> None:
+        """Forget what lasts only for a day."""
+
+    def carried(self, market: "Market | None") -> Iterable[Command]:
+        """The commands that restore what it keeps overnight: of a security, or of the exchange."""
+        return ()
