@@ -1,1 +1,1 @@
-"""Site wiring, and the apps that everything else stands on."""
+"""The entry points, what every app stands on, and in `site` and `demo` the roof over them all."""

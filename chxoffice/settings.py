@@ -7,9 +7,9 @@ import django_stubs_ext
 import environ
 from django.utils.functional import lazy
 
-from chxoffice import environment, redis_url
-from chxoffice.environment import flag, number, text
-from chxoffice.home import find_home, secret_key
+from chxoffice.runtime import environment, redis_url
+from chxoffice.runtime.environment import flag, number, text
+from chxoffice.runtime.home import find_home, secret_key
 
 django_stubs_ext.monkeypatch()  # lets Django's generic classes take type arguments at run time
 env = environ.Env()
@@ -92,7 +92,7 @@ DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 CELERY_BROKER_URL = "memory://"
 if REDIS_URL:
-    CACHES = {"default": {"BACKEND": "chxoffice.core.redis_link.Cache", "LOCATION": REDIS_URL}}
+    CACHES = {"default": {"BACKEND": "chxoffice.runtime.redis_link.Cache", "LOCATION": REDIS_URL}}
     CELERY_BROKER_URL, CELERY_BROKER_USE_SSL, CELERY_BROKER_TRANSPORT_OPTIONS = redis_url.broker(
         redis_url.client_options(REDIS_URL)
     )
@@ -115,6 +115,7 @@ CELERY_BEAT_SCHEDULE = {"sweep": {"task": "chxoffice.core.tasks.sweep", "schedul
 INSTALLED_APPS = [
     "unfold",  # first: it replaces the admin site on which the others register
     "chxoffice.core",
+    "chxoffice.site",
     "chxoffice.members",
     "chxoffice.notices",
     "chxoffice.rulebook",
@@ -150,12 +151,12 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
-    "chxoffice.core.connections.releasing",
-    "chxoffice.core.proxy.public_host",
-    "chxoffice.monitoring.measure",
-    "chxoffice.core.middleware.content_security_policy",
-    "chxoffice.core.middleware.refuse_nul",
-    "chxoffice.core.middleware.limit_size",
+    "chxoffice.runtime.connections.releasing",
+    "chxoffice.site.proxy.public_host",
+    "chxoffice.site.monitoring.measure",
+    "chxoffice.site.middleware.content_security_policy",
+    "chxoffice.site.middleware.refuse_nul",
+    "chxoffice.site.middleware.limit_size",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -163,12 +164,12 @@ MIDDLEWARE = [
     "django_otp.middleware.OTPMiddleware",
     "chxoffice.members.two_step.gate",
     "django.contrib.messages.middleware.MessageMiddleware",
-    "chxoffice.core.unsent.Middleware",
+    "chxoffice.ui.unsent.Middleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
-CSRF_FAILURE_VIEW = "chxoffice.core.unsent.stale_page"
-ROOT_URLCONF = "chxoffice.urls"
+CSRF_FAILURE_VIEW = "chxoffice.ui.unsent.stale_page"
+ROOT_URLCONF = "chxoffice.site.urls"
 WSGI_APPLICATION = "chxoffice.wsgi.application"
 TEMPLATES = [
     {
@@ -184,7 +185,7 @@ TEMPLATES = [
             "builtins": [
                 "django.contrib.humanize.templatetags.humanize",
                 "django.templatetags.static",
-                "chxoffice.core.tags",
+                "chxoffice.ui.tags",
                 "chxoffice.notices.tags",
                 "chxoffice.rulebook.tags",
                 "matching.console.tags",
@@ -203,7 +204,7 @@ FORMAT_MODULE_PATH = "chxoffice.formats"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"line": {"class": "chxoffice.core.logs.JSONFormatter"}},
+    "formatters": {"line": {"class": "chxoffice.runtime.logs.JSONFormatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
     "root": {"handlers": ["stderr"], "level": environment.log_level("CHXOFFICE_LOG_LEVEL")},
     "loggers": {
@@ -217,14 +218,14 @@ REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["chxoffice.members.authentication.BearerAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
     "DEFAULT_PARSER_CLASSES": ["matching.trading.api.parsing.ExactJSONParser"],
-    "DEFAULT_RENDERER_CLASSES": ["chxoffice.core.api.policies.Renderer"],
-    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "chxoffice.core.api.policies.FirstChoice",
+    "DEFAULT_RENDERER_CLASSES": ["chxoffice.ui.api.policies.Renderer"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "chxoffice.ui.api.policies.FirstChoice",
     "DEFAULT_METADATA_CLASS": None,
-    "DEFAULT_THROTTLE_CLASSES": ["chxoffice.core.api.policies.RateLimit"],
-    "DEFAULT_PAGINATION_CLASS": "chxoffice.core.api.policies.Pages",
+    "DEFAULT_THROTTLE_CLASSES": ["chxoffice.ui.api.policies.RateLimit"],
+    "DEFAULT_PAGINATION_CLASS": "chxoffice.ui.api.policies.Pages",
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
     "DEFAULT_SCHEMA_CLASS": "matching.trading.api.schema.Schema",
-    "EXCEPTION_HANDLER": "chxoffice.core.api.errors.answer_error",
+    "EXCEPTION_HANDLER": "chxoffice.ui.api.errors.answer_error",
     "NUM_PROXIES": 1 if flag("CHXOFFICE_HTTPS") else 0,
 }
 SPECTACULAR_SETTINGS = {
@@ -259,7 +260,7 @@ UNFOLD = {
             ]
         }
     },
-    "ENVIRONMENT": "chxoffice.core.backoffice.clock_label",
-    "DASHBOARD_CALLBACK": "chxoffice.today.context",
-    "SIDEBAR": {"navigation": "chxoffice.core.backoffice.navigation"},
+    "ENVIRONMENT": "chxoffice.ui.backoffice.clock_label",
+    "DASHBOARD_CALLBACK": "chxoffice.site.today.context",
+    "SIDEBAR": {"navigation": "chxoffice.ui.backoffice.navigation"},
 }

@@ -5,7 +5,8 @@ import os
 from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 
-from chxoffice.core import bodies, schedule
+from chxoffice.runtime import schedule
+from chxoffice.site import bodies
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "chxoffice.settings")
 

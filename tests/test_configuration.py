@@ -10,11 +10,11 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management import CommandError
 from django.test import Client
 
-from chxoffice import environment, home, redis_url
-from chxoffice.core import ports
 from chxoffice.notices import mail
 from chxoffice.notices import services as notices
 from chxoffice.notices.models import Email
+from chxoffice.runtime import environment, home, redis_url
+from chxoffice.site import ports
 from tests.support.demo import Installation
 from tests.support.servers import free_port
 

@@ -5,8 +5,8 @@ import io
 import json
 import random
 
-from chxoffice.core.tables import text
-from chxoffice.core.tables.reading import Table
+from chxoffice.tables import text
+from chxoffice.tables.reading import Table
 from matching.engine import snapshot, wire
 from matching.files import orders
 from matching.journal import replay

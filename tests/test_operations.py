@@ -11,9 +11,9 @@ from django.db import connection
 from django.test import Client
 from django_otp.oath import totp
 
-from chxoffice.core.logs import JSONFormatter
 from chxoffice.members import services as members
 from chxoffice.members import two_step
+from chxoffice.runtime.logs import JSONFormatter
 from matching.journal import runners
 from tests.reviews.helpers import apply
 from tests.support.demo import Installation

@@ -1,1 +1,1 @@
-"""What every app stands on: the clock, the calendar, the audit log, forms and the API base."""
+"""The clock, the calendar, the audit log, roles and errors."""

@@ -8,17 +8,16 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from django.db import transaction
 from django.db.models import Manager, Model, QuerySet
 
-from chxoffice.core import bulk, clock
+from chxoffice.core import clock
 from chxoffice.core.calendar import CHICAGO
 from chxoffice.core.models import AuditEntry, AuditHead
-
-if TYPE_CHECKING:
-    from chxoffice.members.models import User
+from chxoffice.core.roles import Actor
+from chxoffice.runtime import bulk
 
 CHUNK = 1000
 
@@ -33,20 +32,20 @@ class Change(NamedTuple):
         return " → ".join(_text(value) or "(none)" for value in self)
 
 
-def record(actor: "User | None", action: str, subject: Model, /, **detail: object) -> None:
+def record(actor: Actor | None, action: str, subject: Model, /, **detail: object) -> None:
     """With no actor, the exchange acted by itself."""
     record_all(actor, [(action, subject, detail)])
 
 
 def record_all(
-    actor: "User | None", entries: Iterable[tuple[str, Model, Mapping[str, object]]]
+    actor: Actor | None, entries: Iterable[tuple[str, Model, Mapping[str, object]]]
 ) -> None:
     """Each is an action, its subject and its detail."""
     now = clock.now()
     rows = (
         AuditEntry(
             at=now,
-            actor=actor,
+            actor_id=actor.pk if actor else None,
             action=action,
             subject_type=_type(subject),
             subject_id=str(subject.pk),

@@ -4,9 +4,9 @@ from datetime import UTC, date, datetime
 
 from django.utils import timezone
 
-from chxoffice.core import bulk
 from chxoffice.core.calendar import CHICAGO
 from chxoffice.core.models import SandboxClock
+from chxoffice.runtime import bulk
 
 
 def now() -> datetime:

@@ -1,12 +1,9 @@
 """Who may do what is said in roles, and each service checks them itself."""
 
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 from django.core.exceptions import PermissionDenied
 from django.db import models
-
-if TYPE_CHECKING:
-    from chxoffice.members.models import User
 
 
 class Role(models.TextChoices):
@@ -27,6 +24,14 @@ OFFICE = (Role.OPERATOR, Role.SECRETARY, Role.COUNSEL, Role.OFFICER, Role.CEO)  
 STAFF = (*OFFICE, Role.COMMITTEE)  # all who sign in to the back office
 
 
-def require(actor: "User", *roles: Role) -> None:
+class Actor(Protocol):
+    """Whoever calls a service: a user."""
+
+    pk: Any
+
+    def has_role(self, *roles: Role) -> bool: ...
+
+
+def require(actor: Actor, *roles: Role) -> None:
     if not actor.has_role(*roles):
         raise PermissionDenied(f"This needs the role {' or '.join(roles)}.")

@@ -1,7 +1,6 @@
 """Making a database a sandbox, and moving its clock."""
 
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -9,10 +8,7 @@ from django.db import transaction
 from chxoffice.core import audit, clock
 from chxoffice.core.calendar import CHICAGO, LAST_YEAR
 from chxoffice.core.models import SandboxClock
-from chxoffice.core.roles import Role, require
-
-if TYPE_CHECKING:
-    from chxoffice.members.models import User
+from chxoffice.core.roles import Actor, Role, require
 
 
 @transaction.atomic
@@ -24,7 +20,7 @@ def start(at: datetime, running: bool) -> None:
 
 
 @transaction.atomic
-def move_clock(actor: "User", now: datetime) -> None:
+def move_clock(actor: Actor, now: datetime) -> None:
     require(actor, Role.OPERATOR)
     sandbox = SandboxClock.objects.select_for_update().get()
     before = clock.read(sandbox).astimezone(CHICAGO)

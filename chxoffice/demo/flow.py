@@ -7,9 +7,9 @@ from http.client import HTTPException
 from pathlib import Path
 
 from chxoffice.core.roles import Role
-from chxoffice.core.tables import text
 from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
+from chxoffice.tables import text
 from matching.files import flow, lobster
 from matching.files.client import Client
 from matching.securities import services as securities

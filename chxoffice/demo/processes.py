@@ -6,7 +6,7 @@ import sys
 import time
 from typing import Self
 
-from chxoffice.core.orphans import die_with_parent
+from chxoffice.runtime.child_processes import die_with_parent
 
 logger = logging.getLogger(__name__)
 

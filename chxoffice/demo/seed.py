@@ -12,9 +12,9 @@ from django.db import transaction
 from chxoffice.core import calendar, clock, sandbox
 from chxoffice.core.models import SandboxClock
 from chxoffice.core.roles import FIRM, Role
-from chxoffice.home import open_home, write_private
 from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
+from chxoffice.runtime.home import open_home, write_private
 from matching.engine.prices import Price
 from matching.securities import services as securities
 from matching.securities.models import Security

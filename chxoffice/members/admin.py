@@ -6,11 +6,11 @@ from django.contrib.auth.models import Group
 from django.http import HttpRequest, HttpResponse
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from chxoffice.core.backoffice import Desk, address
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
 from chxoffice.members import forms, services, two_step
 from chxoffice.members.models import Member, Token, User
+from chxoffice.ui.backoffice import Desk, address
+from chxoffice.ui.operations import operation
 
 # Roles take the place of groups, and nobody may read another's authenticator key.
 for module in ("django.contrib.auth.admin", "django_otp.plugins.otp_totp.admin"):

@@ -7,9 +7,9 @@ from msgspec.structs import astuple
 from rest_framework.authentication import TokenAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 
-from chxoffice.core import bulk, connections
 from chxoffice.members.models import User
 from chxoffice.members.services import digest
+from chxoffice.runtime import bulk, connections
 
 
 class BearerAuthentication(TokenAuthentication):

@@ -9,12 +9,12 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
-from chxoffice.core.forms import Form, model_fields
-from chxoffice.core.operations import Operations, operation
 from chxoffice.core.roles import FIRM, Role, require
 from chxoffice.members import forms, services
 from chxoffice.members.access import member_of, user_of
 from chxoffice.members.models import Token, User
+from chxoffice.ui.forms import Form, model_fields
+from chxoffice.ui.operations import Operations, operation
 
 ADMIN = [Role.FIRM_ADMIN]
 NAMES = ("first_name", "last_name", "email")

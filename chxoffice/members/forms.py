@@ -3,10 +3,10 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 
-from chxoffice.core.forms import Form, model_fields
 from chxoffice.core.retries import Told
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member, Token, User
+from chxoffice.ui.forms import Form, model_fields
 
 PERSON = ("first_name", "last_name", "email", "member")
 

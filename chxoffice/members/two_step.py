@@ -15,12 +15,13 @@ from django.shortcuts import redirect, render
 from django.views.decorators.cache import never_cache
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
-from chxoffice.core import audit, unsent
-from chxoffice.core.forms import Form
-from chxoffice.core.middleware import View
+from chxoffice.core import audit
 from chxoffice.members.access import user_of
 from chxoffice.members.models import User
 from chxoffice.members.services import require_control
+from chxoffice.site.middleware import View
+from chxoffice.ui import unsent
+from chxoffice.ui.forms import Form
 
 OPEN_PATHS = ("/api/", "/two-step/", "/sign-out/")  # a token is its own proof
 

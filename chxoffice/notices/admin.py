@@ -1,9 +1,9 @@
 from django.contrib import admin
 
-from chxoffice.core.backoffice import LongDesk
 from chxoffice.core.roles import Role
-from chxoffice.core.tags import pill
 from chxoffice.notices.models import Email
+from chxoffice.ui.backoffice import LongDesk
+from chxoffice.ui.tags import pill
 
 
 @admin.register(Email)

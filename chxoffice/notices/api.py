@@ -3,9 +3,9 @@ from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 
-from chxoffice.core.api.routes import ListRoute
 from chxoffice.members.access import user_of
 from chxoffice.notices.models import Notice
+from chxoffice.ui.api.routes import ListRoute
 
 
 class NoticeSerializer(serializers.ModelSerializer[Notice]):

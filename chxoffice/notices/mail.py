@@ -6,9 +6,10 @@ from datetime import timedelta
 from django.conf import settings
 from django.core.mail import EmailMessage
 
-from chxoffice.core import clock, connections
-from chxoffice.home import open_home
+from chxoffice.core import clock
 from chxoffice.notices.models import Email
+from chxoffice.runtime import connections
+from chxoffice.runtime.home import open_home
 
 logger = logging.getLogger(__name__)
 

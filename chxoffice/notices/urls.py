@@ -3,10 +3,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path
 
-from chxoffice.core.pages import paged
 from chxoffice.members.access import user_of
 from chxoffice.notices import services
 from chxoffice.notices.models import Notice
+from chxoffice.ui.pages import paged
 
 
 @login_required

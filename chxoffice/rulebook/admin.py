@@ -2,12 +2,12 @@ from typing import Any
 
 from django.contrib import admin
 
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.operations import operation
 from chxoffice.rulebook import filed, services
 from chxoffice.rulebook.forms import RuleTextForm
 from chxoffice.rulebook.models import Enactment
 from chxoffice.rulebook.tags import written
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.operations import operation
 
 
 @admin.register(Enactment)

@@ -10,9 +10,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from chxoffice.core import clock
-from chxoffice.core.api.errors import checked
-from chxoffice.core.api.routes import Route
 from chxoffice.rulebook import versions, views
+from chxoffice.ui.api.errors import checked
+from chxoffice.ui.api.routes import Route
 
 
 class AsOf(serializers.Serializer[Any]):

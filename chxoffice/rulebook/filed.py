@@ -1,6 +1,5 @@
 """The rulebook as it ships, read from rules/*.toml. It needs no database, nor does `replay`."""
 
-import re
 import tomllib
 from datetime import date
 from functools import cache
@@ -8,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+
+from chxoffice.core.citations import anchor
 
 
 class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -26,11 +27,6 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     @property
     def anchor(self) -> str:
         return anchor(self.citation)
-
-
-@cache
-def anchor(citation: str) -> str:
-    return re.sub(r"\W+", "-", citation).strip("-").lower()
 
 
 @cache

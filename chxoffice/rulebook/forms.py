@@ -1,8 +1,8 @@
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.core.forms import Form, text_field
 from chxoffice.rulebook import filed, versions
+from chxoffice.ui.forms import Form, text_field
 
 
 def citations() -> list[tuple[str, str]]:

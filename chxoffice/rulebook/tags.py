@@ -1,19 +1,13 @@
 import json
-from datetime import date, datetime
+from datetime import date
 
 from django import template
 from django.utils.html import format_html
 
-from chxoffice.core.calendar import CHICAGO
+from chxoffice.core.citations import rule_url
 from chxoffice.rulebook import filed
 
 register = template.Library()
-
-
-def rule_url(citation: str, when: date | None = None) -> str:
-    """The address of a rule as it stood then; with no date, as it stands."""
-    day = when.astimezone(CHICAGO).date() if isinstance(when, datetime) else when
-    return f"/rules/{filed.anchor(citation)}/" + (f"?as_of={day}" if day else "")
 
 
 @register.filter

@@ -7,9 +7,9 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from chxoffice.core import clock
-from chxoffice.core.forms import date_field
 from chxoffice.rulebook import filed, services, versions
 from chxoffice.rulebook.filed import Rule
+from chxoffice.ui.forms import date_field
 
 
 class Query(forms.Form):
@@ -41,7 +41,7 @@ def rulebook(request: HttpRequest) -> HttpResponse:
 
 
 def rule(request: HttpRequest, anchor: str) -> HttpResponse:
-    citation = next((c for c in filed.rules() if filed.anchor(c) == anchor), None)
+    citation = next((c for c, rule in filed.rules().items() if rule.anchor == anchor), None)
     if citation is None:
         raise Http404
     query, series = Query(request.GET), versions.series(citation)

@@ -5,9 +5,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from chxoffice.core.api import forms
-from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of
+from chxoffice.ui.api import forms
+from chxoffice.ui.api.routes import ListRoute, Route
 from matching.console import services
 from matching.console.operations import CONSOLE
 from matching.trading.api.orders import PENDING, OrderFilter, OrderSerializer, respond

@@ -3,12 +3,12 @@ from typing import Any
 from django import forms
 from django.db import transaction
 
-from chxoffice.core import retries
-from chxoffice.core.forms import WholeNumber
-from chxoffice.core.operations import Operations, operation
 from chxoffice.core.retries import Told
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member
+from chxoffice.ui import keys
+from chxoffice.ui.forms import WholeNumber
+from chxoffice.ui.operations import Operations, operation
 from matching.console import services
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
@@ -74,16 +74,14 @@ class TicketForm(ManualForm):
 
 
 def _record(request: Any, **fields: Any) -> Outcome:
-    key = retries.text_of(request)
+    key = keys.text_of(request)
     return unless_rejected(trading.record_at_post(request.user, retry_key=key, **fields))
 
 
 class Console(Operations):
     @operation("Act on the order", ActionForm, roles=TRADERS, on_list=True)
     def actions(self, request: Any, **fields: Any) -> Outcome:
-        return unless_rejected(
-            trading.handle_order(request.user, retries.text_of(request), **fields)
-        )
+        return unless_rejected(trading.handle_order(request.user, keys.text_of(request), **fields))
 
     @operation("Record a ticket", TicketForm, roles=TRADERS, on_list=True)
     def tickets(self, request: Any, **fields: Any) -> Outcome:

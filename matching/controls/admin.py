@@ -2,9 +2,9 @@ from typing import Any
 
 from django.contrib import admin
 
-from chxoffice.core.forms import ReasonForm
-from chxoffice.core.operations import operation
 from chxoffice.members.models import Member
+from chxoffice.ui.forms import ReasonForm
+from chxoffice.ui.operations import operation
 from matching.controls import services
 from matching.controls.models import Controls
 from matching.securities.admin import EngineDesk

@@ -5,10 +5,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from chxoffice.core.api import forms
-from chxoffice.core.api.routes import Route
 from chxoffice.members.access import member_of
 from chxoffice.members.models import Member
+from chxoffice.ui.api import forms
+from chxoffice.ui.api.routes import Route
 from matching.controls.operations import CONTROLS
 from matching.controls.services import SETTINGS
 

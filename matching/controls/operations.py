@@ -4,10 +4,10 @@ from typing import Any
 
 from django import forms
 
-from chxoffice.core.forms import Form, WholeNumber
-from chxoffice.core.operations import Operations, operation
 from chxoffice.core.roles import FIRM, Role
 from chxoffice.members.models import Member
+from chxoffice.ui.forms import Form, WholeNumber
+from chxoffice.ui.operations import Operations, operation
 from matching.controls import services
 from matching.engine.commands import MAX_QUANTITY, MAX_VALUE
 from matching.journal import runners

@@ -6,13 +6,13 @@ from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.forms import Form
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
-from chxoffice.core.tables.encoding import CODE_PAGES
-from chxoffice.core.tables.text import MAX_FILE_BYTES, BadFile
 from chxoffice.members.models import Member
+from chxoffice.tables.encoding import CODE_PAGES
+from chxoffice.tables.text import MAX_FILE_BYTES, BadFile
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.forms import Form
+from chxoffice.ui.operations import operation
 from matching.files import importing
 from matching.files.models import Halt, Upload
 from matching.securities.admin import EngineDesk

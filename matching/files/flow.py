@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from statistics import median_high
 
-from chxoffice.core.tables.account import excerpt, quoted
-from chxoffice.core.tables.reading import MOST_FAULTS, key
-from chxoffice.core.tables.series import Series
-from chxoffice.core.tables.text import MAX_FILE_BYTES, BadFile, Line
-from chxoffice.core.tables.values import Conventions
+from chxoffice.tables.account import excerpt, quoted
+from chxoffice.tables.reading import MOST_FAULTS, key
+from chxoffice.tables.series import Series
+from chxoffice.tables.text import MAX_FILE_BYTES, BadFile, Line
+from chxoffice.tables.values import Conventions
 from matching.engine.commands import MAX_QUANTITY
 from matching.engine.prices import MAX_DOLLARS
 

@@ -10,9 +10,9 @@ from django.db.models import Q
 
 from chxoffice.core import audit, clock
 from chxoffice.core.calendar import NEW_YORK
-from chxoffice.core.tables import times
-from chxoffice.core.tables.reading import Column, Row
 from chxoffice.members.models import User
+from chxoffice.tables import times
+from chxoffice.tables.reading import Column, Row
 from matching.engine import commands
 from matching.files.importing import Import
 from matching.files.models import Halt

@@ -9,14 +9,15 @@ from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 from django.db.models import Model
 
-from chxoffice.core import audit, bulk, clock
+from chxoffice.core import audit, clock
 from chxoffice.core.errors import TooLarge
 from chxoffice.core.roles import Role, require
-from chxoffice.core.tables import encoding, text
-from chxoffice.core.tables.account import counted
-from chxoffice.core.tables.reading import Column, Row, Table
-from chxoffice.core.tables.text import BadFile
 from chxoffice.members.models import User
+from chxoffice.runtime import bulk
+from chxoffice.tables import encoding, text
+from chxoffice.tables.account import counted
+from chxoffice.tables.reading import Column, Row, Table
+from chxoffice.tables.text import BadFile
 from matching.files.models import Upload
 
 Progress = Callable[[Sequence[Row]], Iterable[Row]]

@@ -13,10 +13,10 @@ from datetime import date
 from typing import Any
 
 from chxoffice.core.calendar import FIRST_YEAR, LAST_YEAR
-from chxoffice.core.tables import headings, series
-from chxoffice.core.tables.account import counted
-from chxoffice.core.tables.series import Series
-from chxoffice.core.tables.text import BadFile, Line
+from chxoffice.tables import headings, series
+from chxoffice.tables.account import counted
+from chxoffice.tables.series import Series
+from chxoffice.tables.text import BadFile, Line
 from matching.files import flow
 from matching.files.client import Timed
 from matching.files.flow import dollars, integers

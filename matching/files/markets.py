@@ -4,7 +4,7 @@ import re
 from difflib import get_close_matches
 from functools import lru_cache
 
-from chxoffice.core.tables.reading import key
+from chxoffice.tables.reading import key
 from matching.securities.models import ListingMarket
 
 KNOWN = frozenset(ListingMarket.values)

@@ -1,7 +1,7 @@
 from collections.abc import Iterable
 
-from chxoffice.core.tables.reading import Column, Row, key
 from chxoffice.members.models import Member, User
+from chxoffice.tables.reading import Column, Row, key
 from matching.files.importing import Import
 from matching.trading.reports import Table
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from chxoffice.core.calendar import NEW_YORK
-from chxoffice.core.tables.reading import Table
-from chxoffice.core.tables.series import Series
-from chxoffice.core.tables.text import BadFile
+from chxoffice.tables.reading import Table
+from chxoffice.tables.series import Series
+from chxoffice.tables.text import BadFile
 from matching.engine import commands, wire
 from matching.files import lobster
 from matching.files.sheet import COLUMNS as COLUMNS

@@ -5,11 +5,11 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any
 
-from chxoffice.core import bulk
-from chxoffice.core.tables.reading import Column, Row, key
-from chxoffice.core.tables.text import BadFile
-from chxoffice.core.tables.values import YES
 from chxoffice.members.models import Member, User
+from chxoffice.runtime import bulk
+from chxoffice.tables.reading import Column, Row, key
+from chxoffice.tables.text import BadFile
+from chxoffice.tables.values import YES
 from matching.engine import wire
 from matching.files import markets
 from matching.files.importing import CHUNK, Import

@@ -6,8 +6,8 @@ from typing import Any
 from msgspec import structs
 
 from chxoffice.core.calendar import CHICAGO
-from chxoffice.core.tables import times
-from chxoffice.core.tables.reading import Column, Row, Table
+from chxoffice.tables import times
+from chxoffice.tables.reading import Column, Row, Table
 from matching.engine import commands, wire
 from matching.engine.wire import Malformed
 from matching.journal.replay import FIRST_DAY, FIRST_TIME

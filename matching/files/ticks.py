@@ -7,10 +7,10 @@ from pathlib import Path
 from statistics import median_low
 from typing import Any
 
-from chxoffice.core.tables import series, text
-from chxoffice.core.tables.account import counted, excerpt
-from chxoffice.core.tables.series import Series
-from chxoffice.core.tables.text import BadFile
+from chxoffice.tables import series, text
+from chxoffice.tables.account import counted, excerpt
+from chxoffice.tables.series import Series
+from chxoffice.tables.text import BadFile
 from matching.files import flow
 from matching.files.client import Timed
 from matching.files.flow import dollars, integers, read_file

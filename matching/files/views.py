@@ -15,11 +15,11 @@ from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 
 from chxoffice.core import clock
-from chxoffice.core.api.routes import Route
-from chxoffice.core.forms import date_field
-from chxoffice.core.tables import writing
 from chxoffice.members.access import user_of
 from chxoffice.members.models import Member, User
+from chxoffice.tables import writing
+from chxoffice.ui.api.routes import Route
+from chxoffice.ui.forms import date_field
 from matching.files import reports
 from matching.trading.reports import Table
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection, Iterator
 from datetime import date, datetime, timedelta
 from typing import Any
 
-from chxoffice.core import bulk, calendar, clock
+from chxoffice.core import calendar, clock
+from chxoffice.runtime import bulk
 from matching.engine import commands, snapshot
 from matching.engine.exchange import Exchange
 from matching.journal import snapshots

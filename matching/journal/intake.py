@@ -8,8 +8,9 @@ from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
 from msgspec.structs import astuple
 
-from chxoffice.core import bulk, clock, retries
+from chxoffice.core import clock, retries
 from chxoffice.members.models import User
+from chxoffice.runtime import bulk
 from matching.engine import commands, wire
 from matching.journal import runners
 from matching.journal.models import Partition, Record, RecordRow, order_key

@@ -12,7 +12,7 @@ from django.conf import settings
 from redis import RedisError
 from redis.lock import Lock
 
-from chxoffice.core.redis_link import client, guard, send_task
+from chxoffice.runtime.redis_link import client, guard, send_task
 
 LEASE_SECONDS = 5  # how long a dead or frozen writer keeps others from its partition
 COMMITS = "chxoffice:commits"

@@ -6,7 +6,8 @@ from django.conf import settings
 from django.db import models
 from django.db.models import Q
 
-from chxoffice.core import bulk, clock
+from chxoffice.core import clock
+from chxoffice.runtime import bulk
 from matching.engine import commands, revisions, wire
 
 

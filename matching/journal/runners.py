@@ -15,7 +15,8 @@ from functools import cache
 from django.conf import settings
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from chxoffice.core import clock, connections, redis_link, schedule
+from chxoffice.core import clock
+from chxoffice.runtime import connections, redis_link, schedule
 from matching.engine import revisions
 from matching.journal import leases
 from matching.journal.models import Partition, Record

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 from django.db import close_old_connections
 
-from chxoffice.core import connections, redis_link
+from chxoffice.runtime import connections, redis_link
 from matching.journal import leases, runners
 from matching.journal.models import Partition
 

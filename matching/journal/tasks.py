@@ -5,7 +5,7 @@ from celery import shared_task, signals
 from django.conf import settings
 from django.db import close_old_connections
 
-from chxoffice.core import connections
+from chxoffice.runtime import connections
 from matching.journal import leases, runners
 from matching.journal.standby import Standby
 

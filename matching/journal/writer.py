@@ -12,7 +12,8 @@ from datetime import datetime
 
 from django.db import transaction
 
-from chxoffice.core import bulk, calendar, clock, closures
+from chxoffice.core import calendar, clock, closures
+from chxoffice.runtime import bulk
 from matching.engine import commands, revisions
 from matching.engine.exchange import Exchange
 from matching.engine.rules.breakers import Breakers

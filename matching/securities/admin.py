@@ -3,12 +3,12 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.forms import ReasonForm
 from chxoffice.core.models import Closure
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import STAFF
-from chxoffice.core.tags import pill
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.forms import ReasonForm
+from chxoffice.ui.operations import operation
+from chxoffice.ui.tags import pill
 from matching.console import services as console
 from matching.journal import runners
 from matching.journal.models import Partition

@@ -2,8 +2,8 @@ from typing import Any
 
 from django import forms
 
-from chxoffice.core.forms import DateInput, Form, TimeInput, WholeNumber, model_fields
 from chxoffice.core.models import Closure
+from chxoffice.ui.forms import DateInput, Form, TimeInput, WholeNumber, model_fields
 from matching.engine import wire
 from matching.engine.rules.halts import Hold
 from matching.securities import halts

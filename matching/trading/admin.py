@@ -5,10 +5,10 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from chxoffice.core import clock
-from chxoffice.core.backoffice import LongDesk
-from chxoffice.core.operations import operation
-from chxoffice.core.tags import pill, words
 from chxoffice.rulebook.tags import cite
+from chxoffice.ui.backoffice import LongDesk
+from chxoffice.ui.operations import operation
+from chxoffice.ui.tags import pill, words
 from matching.journal.models import order_key
 from matching.trading import forms, services, story
 from matching.trading.models import Order, Trade

@@ -5,9 +5,9 @@ from django import forms
 from django.contrib import messages
 
 from chxoffice.core.errors import Refused
-from chxoffice.core.forms import Form, WholeNumber
 from chxoffice.core.retries import Told
 from chxoffice.members.models import Member
+from chxoffice.ui.forms import Form, WholeNumber
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
 from matching.securities.lookup import stored

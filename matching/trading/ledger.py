@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from datetime import UTC, date, datetime
 from typing import NamedTuple
 
-from chxoffice.core import bulk, clock
+from chxoffice.core import clock
+from chxoffice.runtime import bulk
 from matching.engine import commands, events, wire
 from matching.engine.exchange import Exchange
 from matching.engine.market import Market

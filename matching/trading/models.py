@@ -13,9 +13,9 @@ from django.db import models
 from django.db.models import Q
 
 from chxoffice.core.calendar import CHICAGO
+from chxoffice.core.citations import rule_url
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import Member
-from chxoffice.rulebook.tags import rule_url
 from matching.engine.commands import Terms
 from matching.engine.prices import Price
 from matching.fields import PriceField

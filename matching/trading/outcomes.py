@@ -8,7 +8,7 @@ from typing import Any, Literal, cast
 from django.conf import settings
 from msgspec import Struct
 
-from chxoffice.core import bulk
+from chxoffice.runtime import bulk
 from matching.engine import commands
 from matching.engine.market import DUPLICATE_ID
 from matching.journal import runners

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from chxoffice.core import bulk
 from chxoffice.members.models import Member
 from chxoffice.notices import services as notices
+from chxoffice.runtime import bulk
 from matching.engine import events, wire
 from matching.engine.exchange import Exchange
 from matching.journal.models import Partition, order_key

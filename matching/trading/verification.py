@@ -6,7 +6,8 @@ from typing import Any
 
 from django.db.models import Model, QuerySet
 
-from chxoffice.core import audit, bulk
+from chxoffice.core import audit
+from chxoffice.runtime import bulk
 from matching.engine import snapshot
 from matching.engine.exchange import Exchange
 from matching.journal import history, snapshots

@@ -13,11 +13,12 @@ from django.urls import reverse
 from django.utils.http import urlencode
 from django.views.decorators.http import require_POST
 
-from chxoffice.core import charts, clock, retries, unsent
-from chxoffice.core.pages import PAGE_SIZE, back, paged
+from chxoffice.core import clock, retries
 from chxoffice.core.roles import Role
 from chxoffice.members.access import member_of, user_of
 from chxoffice.rulebook import versions
+from chxoffice.ui import charts, keys, unsent
+from chxoffice.ui.pages import PAGE_SIZE, back, paged
 from matching.engine.prices import Price
 from matching.securities import halts
 from matching.securities.lookup import stored
@@ -140,5 +141,5 @@ def _sticky(fields: QueryDict) -> dict[str, str]:
 
 
 def _amend(request: HttpRequest, order: Order, changes: dict[str, Any]) -> Outcome:
-    user, key = user_of(request), retries.text_of(request)
+    user, key = user_of(request), keys.text_of(request)
     return forms.unless_rejected(services.amend(user, order.client_id, order.day, changes, key))

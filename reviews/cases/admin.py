@@ -4,10 +4,10 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.utils.html import format_html
 
-from chxoffice.core.backoffice import Desk
 from chxoffice.core.roles import STAFF
-from chxoffice.core.tags import pill
 from chxoffice.rulebook.tags import cite
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.tags import pill
 from reviews.cases.models import Deadline
 
 

@@ -17,9 +17,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from chxoffice.core.api import forms
-from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import user_of
+from chxoffice.ui.api import forms
+from chxoffice.ui.api.routes import ListRoute, Route
 from matching.trading.api.schema import answer
 from reviews.cases import archive, papers
 from reviews.cases.models import Case

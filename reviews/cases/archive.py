@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from django.http import FileResponse
 from django.template.loader import render_to_string
 
-from chxoffice.core.tables import writing
+from chxoffice.tables import writing
 from reviews.cases import procedure
 from reviews.cases.reading import Reading
 

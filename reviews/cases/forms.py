@@ -1,6 +1,6 @@
 from django import forms
 
-from chxoffice.core.forms import Form, ReasonsForm, choice, text_field
+from chxoffice.ui.forms import Form, ReasonsForm, choice, text_field
 from reviews.cases import papers
 
 

@@ -10,10 +10,10 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from rest_framework import serializers
 
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.operations import Operations, operation
 from chxoffice.core.roles import FIRM, OFFICE, Role
-from chxoffice.core.tags import pill, words
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.operations import Operations, operation
+from chxoffice.ui.tags import pill, words
 from matching.journal import runners
 from reviews.cases import forms, papers
 from reviews.cases.models import Case

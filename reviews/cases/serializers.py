@@ -2,7 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from chxoffice.rulebook.tags import rule_url
+from chxoffice.core.citations import rule_url
 from reviews.cases import deadlines
 from reviews.cases.models import Attachment, Case, Deadline, Decision, Entry
 

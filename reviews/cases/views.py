@@ -8,9 +8,9 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
-from chxoffice.core import backoffice
-from chxoffice.core.pages import paged
 from chxoffice.members.access import member_of, user_of
+from chxoffice.ui import backoffice
+from chxoffice.ui.pages import paged
 from reviews.cases import archive, papers, procedure
 from reviews.cases.models import Case, Deadline
 from reviews.cases.reading import Reading

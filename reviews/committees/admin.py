@@ -3,10 +3,10 @@ from typing import Any
 from django.contrib import admin
 
 from chxoffice.core import clock
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.forms import DateInput, Form, date_field, model_fields
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import STAFF, Role
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.forms import DateInput, Form, date_field, model_fields
+from chxoffice.ui.operations import operation
 from reviews.committees import seats
 from reviews.committees.models import Seat
 from reviews.committees.procedure import committee_users

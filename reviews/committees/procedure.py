@@ -3,10 +3,10 @@ from typing import Any
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.core.forms import Form, ReasonsForm, text_field
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
 from chxoffice.members.models import User
+from chxoffice.ui.forms import Form, ReasonsForm, text_field
+from chxoffice.ui.operations import operation
 from reviews.cases.models import Case
 from reviews.cases.procedure import Procedure
 from reviews.committees import ballots

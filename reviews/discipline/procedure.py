@@ -5,9 +5,9 @@ from typing import Any
 from django import forms
 from rest_framework import serializers
 
-from chxoffice.core.forms import Form, ReasonsForm, moment_field, text_field
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM, Role
+from chxoffice.ui.forms import Form, ReasonsForm, moment_field, text_field
+from chxoffice.ui.operations import operation
 from reviews.cases import deadlines
 from reviews.cases.forms import HearingForm
 from reviews.cases.procedure import Facts, register

@@ -11,8 +11,8 @@ from django.dispatch import receiver
 from chxoffice.core import calendar, clock, closures
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
-from chxoffice.core.tables import writing
 from chxoffice.members.models import User
+from chxoffice.tables import writing
 from reviews.cases import deadlines, papers
 from reviews.cases import services as cases
 from reviews.cases.models import Case

@@ -2,9 +2,9 @@ from typing import Any
 
 from django.contrib import admin
 
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.forms import ReasonsForm
-from chxoffice.core.operations import operation
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.forms import ReasonsForm
+from chxoffice.ui.operations import operation
 from reviews.eligibility import forms, services
 from reviews.eligibility.models import Change
 

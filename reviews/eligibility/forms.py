@@ -3,8 +3,8 @@ from datetime import date
 from django import forms
 
 from chxoffice.core import clock, closures
-from chxoffice.core.forms import ReasonForm, ReasonsForm, date_field
 from chxoffice.members.models import Member
+from chxoffice.ui.forms import ReasonForm, ReasonsForm, date_field
 from matching.securities.forms import SymbolField
 from matching.securities.models import ListingMarket
 

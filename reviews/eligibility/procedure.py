@@ -2,8 +2,8 @@ from typing import Any
 
 from rest_framework import serializers
 
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM
+from chxoffice.ui.operations import operation
 from reviews.cases.procedure import Facts, register
 from reviews.cases.reading import Reading
 from reviews.committees.procedure import CommitteeProcedure

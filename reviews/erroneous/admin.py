@@ -3,11 +3,11 @@ from typing import Any
 from django import forms as django_forms
 from django.contrib import admin
 
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.forms import Form
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import OFFICE, Role
 from chxoffice.members.models import User
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.forms import Form
+from chxoffice.ui.operations import operation
 from reviews.erroneous import forms, officers, requests
 from reviews.erroneous.models import Call, Designation
 

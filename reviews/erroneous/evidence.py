@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from django.db.models import Max, Min, QuerySet
 
-from chxoffice.core import charts, clock
+from chxoffice.core import clock
+from chxoffice.ui import charts
 from matching.engine import commands, events
 from matching.engine.exchange import Exchange
 from matching.engine.prices import Price, Quote

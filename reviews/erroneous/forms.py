@@ -3,8 +3,8 @@ from typing import Any
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.core.forms import Form, WholeNumber, choice, moment_field, text_field
 from chxoffice.members.models import Member
+from chxoffice.ui.forms import Form, WholeNumber, choice, moment_field, text_field
 from matching.securities.forms import SymbolsField
 from matching.trading.story import describe
 from reviews.erroneous import requests, ruling_forms

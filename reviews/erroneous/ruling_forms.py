@@ -9,7 +9,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 
 from chxoffice.core import retries
 from chxoffice.core.errors import Refused
-from chxoffice.core.forms import Form, ReasonsForm, WholeNumber, choice, text_field
+from chxoffice.ui.forms import Form, ReasonsForm, WholeNumber, choice, text_field
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
 from matching.securities.forms import SymbolField

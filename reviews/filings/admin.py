@@ -5,10 +5,10 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from chxoffice.core import charts
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.tags import pill
 from chxoffice.rulebook.tags import written
+from chxoffice.ui import charts
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.tags import pill
 from reviews.cases.models import OVERSIGHT
 from reviews.filings.models import WhatIf
 

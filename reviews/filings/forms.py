@@ -3,8 +3,8 @@ from typing import Any
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.core.forms import Form, date_field, model_fields, text_field
 from chxoffice.rulebook.tags import written
+from chxoffice.ui.forms import Form, date_field, model_fields, text_field
 from matching.engine import parameters, wire
 from reviews.filings import steps, trials
 from reviews.filings.models import Filing

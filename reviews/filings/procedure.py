@@ -3,9 +3,9 @@ from typing import Any
 from rest_framework import serializers
 
 from chxoffice.core import clock
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
 from chxoffice.rulebook.forms import RuleTextForm
+from chxoffice.ui.operations import operation
 from reviews.cases.procedure import Facts, Procedure, register
 from reviews.cases.reading import Reading
 from reviews.filings import forms, proposals, steps, trials

@@ -9,10 +9,11 @@ from django.core.exceptions import ValidationError
 from django.db import DatabaseError, InterfaceError, transaction
 from django.db.models import Q, QuerySet
 
-from chxoffice.core import clock, closures, jobs
+from chxoffice.core import clock, closures
 from chxoffice.core.roles import Role, require
-from chxoffice.core.tables import writing
 from chxoffice.members.models import User
+from chxoffice.runtime import jobs
+from chxoffice.tables import writing
 from matching.engine import commands
 from matching.journal import history, whatif
 from matching.journal.models import Partition, Record

@@ -3,9 +3,9 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 
-from chxoffice.core.forms import Form, date_field
-from chxoffice.core.operations import operation
 from chxoffice.members.models import Member
+from chxoffice.ui.forms import Form, date_field
+from chxoffice.ui.operations import operation
 from matching.fields import PriceFormField
 from matching.securities.admin import EngineDesk
 from matching.securities.forms import SymbolField

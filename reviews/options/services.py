@@ -5,10 +5,10 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from chxoffice.core import audit, clock
+from chxoffice.core.citations import rule_url
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from chxoffice.notices import services as notices
-from chxoffice.rulebook.tags import rule_url
 from matching.engine.prices import Price
 from matching.securities import services as securities
 from matching.securities.models import Security

@@ -4,11 +4,11 @@ from django.contrib import admin
 from django.http import HttpRequest
 from django.template.loader import render_to_string
 
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.forms import ReasonsForm
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import Role
-from chxoffice.core.tags import pill
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.forms import ReasonsForm
+from chxoffice.ui.operations import operation
+from chxoffice.ui.tags import pill
 from reviews.cases.models import OVERSIGHT
 from reviews.registrations import quoting
 from reviews.registrations.models import QuotingDay, Registration

@@ -6,9 +6,9 @@ from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from chxoffice.core.api import forms
-from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of, user_of
+from chxoffice.ui.api import forms
+from chxoffice.ui.api.routes import ListRoute, Route
 from matching.trading.api.schema import answer
 from reviews.registrations import services
 from reviews.registrations.models import Registration

@@ -2,9 +2,9 @@ from typing import Any
 
 from rest_framework import serializers
 
-from chxoffice.core.forms import Form, ReasonsForm, text_field
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM
+from chxoffice.ui.forms import Form, ReasonsForm, text_field
+from chxoffice.ui.operations import operation
 from matching.securities.forms import SymbolsField
 from reviews.cases import deadlines
 from reviews.cases.models import Case

@@ -6,11 +6,12 @@ from datetime import date, timedelta
 from django.db import transaction
 from django.db.models import QuerySet
 
-from chxoffice.core import audit, clock, jobs, schedule
+from chxoffice.core import audit, clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
 from chxoffice.notices import services as notices
+from chxoffice.runtime import jobs, schedule
 from matching.journal import history, quoting
 from matching.journal.models import Partition
 from reviews.cases import services as cases

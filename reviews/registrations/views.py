@@ -8,10 +8,10 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from chxoffice.core import clock
-from chxoffice.core.forms import Form
-from chxoffice.core.pages import paged
 from chxoffice.core.roles import FIRM
 from chxoffice.members.access import member_of, user_of
+from chxoffice.ui.forms import Form
+from chxoffice.ui.pages import paged
 from reviews.registrations import quoting, services
 from reviews.registrations.models import Registration
 

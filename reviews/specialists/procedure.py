@@ -2,9 +2,9 @@ from typing import Any
 
 from django import forms
 
-from chxoffice.core.forms import Form, ReasonsForm
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM, Role
+from chxoffice.ui.forms import Form, ReasonsForm
+from chxoffice.ui.operations import operation
 from matching.securities.forms import SymbolField
 from matching.securities.models import Security
 from reviews.cases.forms import ApprovalForm

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 from django.urls import URLResolver, get_resolver
 
-from chxoffice.core.api.routes import Route
+from chxoffice.ui.api.routes import Route
 from tests.support.office import openapi
 
 pytestmark = pytest.mark.sqlite_only

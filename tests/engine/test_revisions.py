@@ -9,6 +9,8 @@ from django.core.management import CommandError
 from chxoffice.rulebook import filed
 from matching.engine import revisions
 from matching.engine.models import MODELS
+from matching.engine.models.base import SHARED
+from matching.engine.rulebook import RULES
 from tests.engine.harness import Pit
 from tests.engine.test_replay_command import replay, text  # noqa: F401
 from tests.support.demo import ROOT
@@ -106,8 +108,10 @@ def test_chxpress_cites_its_own_rule():
 
 
 def test_every_citation_of_every_revision_has_a_page():
-    tables = [*(m.counterparts for m in MODELS.values()), *revisions.FIRST_CITATIONS.values()]
-    cited = {rule for table in tables for pair in table.items() for rule in pair}
+    tables = [m.takes | m.counterparts for m in MODELS.values()]
+    tables += revisions.FIRST_CITATIONS.values()
+    cited = {rule for table in tables for rule in table.values()} | {*SHARED}
+    cited |= {rule.citation for rule in RULES}
     printed = {f"XXA {p}" for p in ("2(c)", "3(a)", "4(c)(2)", "7(b)(2)", "7(b)(4)")}
     printed |= {"XX 37(b)(12)", "CBOE 4.18", "CBOE 8.85(a)(i)", "CBOE 8.93(i)"}
     assert cited | printed <= filed.rules().keys()

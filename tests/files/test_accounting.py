@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 import openpyxl
 import pytest
 
-from chxoffice.core.tables import encoding
-from chxoffice.core.tables.reading import Column, Table
-from chxoffice.core.tables.text import BadFile
+from chxoffice.tables import encoding
+from chxoffice.tables.reading import Column, Table
+from chxoffice.tables.text import BadFile
 from matching.files import orders
 
 COLUMNS = [

@@ -7,9 +7,9 @@ import pytest
 from django.core.management import CommandError
 from openpyxl import Workbook
 
-from chxoffice.core.tables import encoding, times
-from chxoffice.core.tables.reading import Table
-from chxoffice.core.tables.text import BadFile
+from chxoffice.tables import encoding, times
+from chxoffice.tables.reading import Table
+from chxoffice.tables.text import BadFile
 from matching.files import halts, lobster, markets, securities, sheet, ticks
 
 

@@ -8,9 +8,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.core.management import CommandError
 from django.db import connection
 
-from chxoffice.core.tables import headings
-from chxoffice.core.tables.text import BadFile
 from chxoffice.members.models import Member
+from chxoffice.tables import headings
+from chxoffice.tables.text import BadFile
 from matching.files import importing, securities
 from matching.files.models import Halt, Upload
 from matching.securities.models import Security

@@ -5,7 +5,7 @@ from datetime import time
 import pytest
 from django.core.management import CommandError
 
-from chxoffice.core.tables.text import BadFile
+from chxoffice.tables.text import BadFile
 from matching.files import ticks
 from matching.files.client import Client
 from tests.files.test_accounting import workbook

@@ -7,9 +7,9 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from chxoffice.core.tables import text, writing
-from chxoffice.core.tables.reading import Column, Table
-from chxoffice.core.tables.text import BadFile
+from chxoffice.tables import text, writing
+from chxoffice.tables.reading import Column, Table
+from chxoffice.tables.text import BadFile
 
 COLUMNS = [
     Column("symbol", ["ticker"], required=True),

@@ -9,11 +9,10 @@ import pytest
 from django.db import DatabaseError, OperationalError, transaction
 from django.db import connections as wrappers
 
-from chxoffice import environment
-from chxoffice.core import connections
-from chxoffice.core.postgresql import connection as driver
-from chxoffice.core.postgresql import pool
-from chxoffice.core.postgresql.base import DatabaseWrapper
+from chxoffice.runtime import connections, environment
+from chxoffice.runtime.postgresql import connection as driver
+from chxoffice.runtime.postgresql import pool
+from chxoffice.runtime.postgresql.base import DatabaseWrapper
 from tests.support.demo import Installation
 from tests.support.relay import Relay
 from tests.support.servers import eventually, free_port

@@ -5,7 +5,7 @@ from celery import Celery
 from kombu.exceptions import OperationalError
 from redis import ConnectionPool, Redis, RedisError
 
-from chxoffice import redis_url
+from chxoffice.runtime import redis_url
 from tests.support import servers
 
 

@@ -9,10 +9,12 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, get_resolver
 
-from chxoffice.core import backoffice, clock, schedule
+from chxoffice.core import clock
 from chxoffice.core.models import Closure
 from chxoffice.members.models import Member
 from chxoffice.rulebook import services as rulebook
+from chxoffice.runtime import schedule
+from chxoffice.ui import backoffice
 from matching.files.models import Halt, Upload
 from matching.securities import services as securities
 from matching.trading.models import Order

@@ -9,11 +9,11 @@ from django.contrib import admin
 from django.core.exceptions import ValidationError
 from django.db import OperationalError, connection
 
-from chxoffice.core import unsent
-from chxoffice.core.backoffice import Desk
-from chxoffice.core.forms import WholeNumber
 from chxoffice.members.forms import OwnPasswordForm
 from chxoffice.members.models import Member, Token
+from chxoffice.ui import unsent
+from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.forms import WholeNumber
 from matching.console.operations import CONSOLE
 from matching.controls.operations import CONTROLS
 from matching.trading.models import Order

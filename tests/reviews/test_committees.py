@@ -7,10 +7,10 @@ from django.core import mail
 from django.core.exceptions import ValidationError
 from django.db import connection
 
-from chxoffice.core import schedule
 from chxoffice.core.errors import Refused
 from chxoffice.members import services as members
 from chxoffice.notices.models import Email, Notice
+from chxoffice.runtime import schedule
 from reviews.cases.models import Decision
 from reviews.committees import ballots, seats
 from reviews.registrations.models import Application

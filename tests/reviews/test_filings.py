@@ -3,9 +3,9 @@ import re
 
 import pytest
 
-from chxoffice.core import schedule
 from chxoffice.rulebook import filed
 from chxoffice.rulebook import services as rulebook
+from chxoffice.runtime import schedule
 from reviews.filings import proposals
 from reviews.filings.models import WhatIf
 from tests.reviews.helpers import Case, apply

@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.progress import track
 
 from chxoffice.core import clock
-from chxoffice.core.management.base import DatabaseCommand
-from chxoffice.core.tables.text import BadFile
+from chxoffice.runtime.commands import DatabaseCommand
+from chxoffice.tables.text import BadFile
 from matching.files import importing
 from matching.files.flow import read_file
 from matching.files.models import Upload

@@ -13,10 +13,10 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
-from chxoffice.core.api.errors import checked
-from chxoffice.core.api.filters import Choice, Day, OneSymbol
-from chxoffice.core.api.routes import ListRoute, Route
 from chxoffice.members.access import member_of
+from chxoffice.ui.api.errors import checked
+from chxoffice.ui.api.filters import Choice, Day, OneSymbol
+from chxoffice.ui.api.routes import ListRoute, Route
 from matching.journal import runners
 from matching.securities.lookup import stored
 from matching.trading import queries

@@ -11,10 +11,10 @@ from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from chxoffice.core.api.errors import checked
-from chxoffice.core.api.filters import Choice
-from chxoffice.core.api.policies import Pages
-from chxoffice.core.api.routes import ListRoute, Route
+from chxoffice.ui.api.errors import checked
+from chxoffice.ui.api.filters import Choice
+from chxoffice.ui.api.policies import Pages
+from chxoffice.ui.api.routes import ListRoute, Route
 from matching.engine import wire
 from matching.securities import halts
 from matching.securities.forms import MAX_SYMBOLS

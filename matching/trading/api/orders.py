@@ -13,11 +13,12 @@ from rest_framework.exceptions import ValidationError
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from chxoffice.core import clock, retries
-from chxoffice.core.api.errors import checked
-from chxoffice.core.api.filters import Choice, Day, OneSymbol
-from chxoffice.core.api.routes import ListRoute, Route
+from chxoffice.core import clock
 from chxoffice.members.access import member_of, user_of
+from chxoffice.ui import keys
+from chxoffice.ui.api.errors import checked
+from chxoffice.ui.api.filters import Choice, Day, OneSymbol
+from chxoffice.ui.api.routes import ListRoute, Route
 from matching.engine import commands
 from matching.securities.lookup import stored
 from matching.trading import outcomes, services
@@ -107,7 +108,7 @@ def typed(request: Request, kind: str) -> dict[str, Any]:
 
 
 def retry_key(request: Request) -> str | None:
-    return retries.header(request)
+    return keys.header(request)
 
 
 class Orders(ListRoute[Order]):

@@ -9,11 +9,11 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from chxoffice.core import clock, sandbox
-from chxoffice.core.api import forms
-from chxoffice.core.api.errors import checked
-from chxoffice.core.api.routes import Route
 from chxoffice.core.roles import Role, require
 from chxoffice.members.access import user_of
+from chxoffice.ui.api import forms
+from chxoffice.ui.api.errors import checked
+from chxoffice.ui.api.routes import Route
 from matching.journal import runners
 from matching.trading.api.schema import answer
 

@@ -6,7 +6,7 @@ from typing import Any
 from rest_framework import serializers
 
 from chxoffice.core.roles import Role
-from chxoffice.core.tables import writing
+from chxoffice.tables import writing
 from matching.engine import wire
 from matching.journal import history
 from matching.trading import reports

@@ -2,9 +2,9 @@ from typing import Any
 
 from rest_framework import serializers
 
-from chxoffice.core.forms import ReasonsForm
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM, OFFICE, Role
+from chxoffice.ui.forms import ReasonsForm
+from chxoffice.ui.operations import operation
 from reviews.cases import deadlines
 from reviews.cases.forms import HearingForm, PaperForm
 from reviews.cases.procedure import Facts, register

@@ -1,8 +1,8 @@
 from typing import Any
 
-from chxoffice.core.forms import ReasonsForm
-from chxoffice.core.operations import operation
 from chxoffice.core.roles import FIRM, OFFICE
+from chxoffice.ui.forms import ReasonsForm
+from chxoffice.ui.operations import operation
 from reviews.cases.procedure import Facts, register
 from reviews.cases.reading import Reading
 from reviews.erroneous import forms, ruling_forms, unwinds

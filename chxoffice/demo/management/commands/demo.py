@@ -16,13 +16,13 @@ from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError
 from django.db import DatabaseError, OperationalError, close_old_connections
 
-from chxoffice.core import ports
-from chxoffice.core.tables.text import BadFile
 from chxoffice.demo import scenario, seed
 from chxoffice.demo.flow import Flow
 from chxoffice.demo.processes import Processes
 from chxoffice.demo.simulator import Simulator, dollars
-from chxoffice.home import open_home, write_private
+from chxoffice.runtime.home import open_home, write_private
+from chxoffice.site import ports
+from chxoffice.tables.text import BadFile
 from matching.files.flow import speed
 from matching.journal import runners
 from reviews.cases.models import Case

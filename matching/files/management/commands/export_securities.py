@@ -1,7 +1,7 @@
 from typing import Any
 
-from chxoffice.core.management.base import DatabaseCommand
-from chxoffice.core.tables import writing
+from chxoffice.runtime.commands import DatabaseCommand
+from chxoffice.tables import writing
 from matching.files import securities
 
 

@@ -10,7 +10,7 @@ from urllib.parse import quote
 from django.conf import settings
 from django.core.management.base import BaseCommand, CommandError
 
-from chxoffice.core.tables.text import BadFile
+from chxoffice.tables.text import BadFile
 from matching.files import flow, ticks
 from matching.files.client import Client
 from matching.files.markets import MARKETS

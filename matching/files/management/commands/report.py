@@ -6,8 +6,8 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from chxoffice.core import clock
-from chxoffice.core.management.base import DatabaseCommand
-from chxoffice.core.tables import writing
+from chxoffice.runtime.commands import DatabaseCommand
+from chxoffice.tables import writing
 from matching.files.reports import REPORTS, Scope
 
 

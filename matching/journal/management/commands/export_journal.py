@@ -5,7 +5,7 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from chxoffice.core import calendar, clock
-from chxoffice.core.management.base import DatabaseCommand
+from chxoffice.runtime.commands import DatabaseCommand
 from matching.engine import wire
 from matching.journal import history
 from matching.journal.models import Partition

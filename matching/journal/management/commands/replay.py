@@ -10,9 +10,9 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from chxoffice.core.tables import text
-from chxoffice.core.tables.encoding import recode
 from chxoffice.rulebook import filed
+from chxoffice.tables import text
+from chxoffice.tables.encoding import recode
 from matching.engine import commands, parameters, wire
 from matching.engine.events import Event
 from matching.engine.exchange import Exchange

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from chxoffice.core.tables import writing
+from chxoffice.tables import writing
 from matching.journal import whatif
 from matching.journal.management.commands import replay
 

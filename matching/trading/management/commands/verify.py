@@ -3,8 +3,8 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from chxoffice.core.management.base import DatabaseCommand
 from chxoffice.core.models import AuditHead
+from chxoffice.runtime.commands import DatabaseCommand
 from matching.journal.models import Partition, Record
 from matching.securities.models import MarketState
 from matching.trading.models import Event, Order, Trade

@@ -1,0 +1,1 @@
+"""Processes and connections. Nothing here knows that it runs an exchange."""

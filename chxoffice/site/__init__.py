@@ -1,0 +1,1 @@
+"""The roof, which sees every app: Today, addresses, health, the server and backups."""

@@ -1,0 +1,44 @@
+from django.contrib import admin
+from django.urls import URLPattern, URLResolver, include, path, re_path
+from drf_spectacular.views import SpectacularSwaggerSplitView
+
+from chxoffice.members.views import change_password
+from chxoffice.site import monitoring
+from chxoffice.ui.api.errors import no_such_route
+from chxoffice.ui.api.schema import SchemaView
+from matching.files import views as reports
+
+api: list[URLPattern | URLResolver] = [
+    path("ping/", monitoring.Ping.as_view()),
+    path("", include("matching.trading.api.urls")),
+    path("", include("chxoffice.rulebook.api")),
+    path("", include("matching.console.api")),
+    path("", include("matching.controls.api")),
+    path("reports/<slug:name>.<slug:kind>", reports.Download.as_view()),
+    path("", include("reviews.cases.api")),
+    path("", include("reviews.registrations.api")),
+    path("", include("chxoffice.notices.api")),
+    path("schema/", SchemaView.as_view(), name="schema"),
+    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
+    re_path("", no_such_route),
+]
+
+handler500 = "chxoffice.ui.pages.server_error"
+urlpatterns = [
+    path("api/v1/", include(api)),
+    path("healthz", monitoring.healthy),
+    path("readyz", monitoring.ready),
+    path("metrics", monitoring.Metrics.as_view()),
+    path("admin/password_change/", change_password),
+    path("admin/", admin.site.urls),
+    path("", include("chxoffice.members.urls")),
+    path("", include("chxoffice.rulebook.urls")),
+    path("", include("chxoffice.notices.urls")),
+    path("", include("matching.trading.urls")),
+    path("", include("matching.console.urls")),
+    path("", include("matching.controls.urls")),
+    path("reports/", reports.page, name="reports"),
+    path("", include("reviews.cases.urls")),
+    path("", include("reviews.filings.urls")),
+    path("", include("reviews.registrations.urls")),
+]

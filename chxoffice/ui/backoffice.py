@@ -1,0 +1,167 @@
+"""The admin, in which nothing is edited in place.
+
+A `Desk` lists and shows one model, and each write is one of its operations. So there is no change
+form through which a status could be set by hand.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin import utils
+from django.core.exceptions import PermissionDenied
+from django.db.models import Model
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.urls import URLPattern, path, reverse
+from django.utils.text import capfirst
+from unfold.admin import ModelAdmin
+from unfold.paginator import InfinitePaginator
+
+from chxoffice.core import audit, clock
+from chxoffice.core.calendar import CHICAGO
+from chxoffice.core.roles import OFFICE, Role
+from chxoffice.ui.operations import Operations
+
+SECTIONS = ("Cases", "Market", "Membership", "Rulebook", "Records")
+
+
+class Desk(Operations, ModelAdmin):
+    section = "Records"
+    icon = "list"
+    roles: Sequence[Role] = OFFICE  # who may look
+    facts: Sequence[str] = ()  # fields and methods shown on an object's page
+    panels: str | None = None  # a template for the rest of that page
+
+    actions = None
+    list_per_page = 50
+    change_list_template = "backoffice/list.html"
+
+    def panel_context(self, request: HttpRequest, subject: Any) -> dict[str, Any]:
+        return {}
+
+    def facts_of(self, subject: Any) -> Sequence[str]:
+        return self.facts
+
+    def performer(self) -> Operations:
+        """Whose operations the desk offers."""
+        return self
+
+    def has_view_permission(self, request: Any, obj: Any = None) -> bool:
+        return bool(request.user.is_authenticated and request.user.has_role(*self.roles))
+
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return self.has_view_permission(request)
+
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    has_change_permission = has_delete_permission = has_add_permission
+
+    def get_urls(self) -> list[URLPattern]:
+        name, view = f"{self.opts.app_label}_{self.opts.model_name}", self.admin_site.admin_view
+        return [
+            path("", view(self.changelist_view), name=f"{name}_changelist"),
+            path("do/<slug:name>/", view(self.operation_view), name=f"{name}_do"),
+            path("<object_id>/do/<slug:name>/", view(self.operation_view), name=f"{name}_do"),
+            path("<object_id>/change/", view(self.object_view), name=f"{name}_change"),
+        ]
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        context = {"title": capfirst(self.opts.verbose_name_plural)}
+        response: HttpResponse = super().changelist_view(
+            request, context | {"buttons": self.buttons(request, None)}
+        )
+        return response
+
+    def object_view(self, request: Any, object_id: str) -> HttpResponse:
+        subject = self.find(request, object_id)
+        context = {
+            "title": str(subject),
+            "facts": [self.fact(subject, name) for name in self.facts_of(subject)],
+            "buttons": self.buttons(request, subject),
+            "panels": self.panels,
+            "history": audit.about(subject)[:20] if request.user.has_role(*OFFICE) else (),
+            **self.panel_context(request, subject),
+        }
+        return self.page(request, "backoffice/object.html", subject, context)
+
+    def operation_view(self, request: Any, name: str, object_id: str | None = None) -> HttpResponse:
+        subject = None if object_id is None else self.find(request, object_id)
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        return self.performer().form_page(
+            request,
+            name,
+            subject,
+            address=lambda subject: address(subject or self.model),
+            show=lambda context: self.page(request, "backoffice/operation.html", subject, context),
+        )
+
+    def buttons(self, request: Any, subject: Model | None) -> list[tuple[str, str]]:
+        offered = self.performer().offered(request.user, subject)
+        return [(op.label, address(subject or self.model, name)) for name, op in offered.items()]
+
+    def get_object(self, request: HttpRequest, object_id: str, from_field: Any = None) -> Any:
+        with suppress(OverflowError):  # SQLite's answer to a number that no row could have
+            return super().get_object(request, object_id, from_field)
+
+    def find(self, request: HttpRequest, object_id: str) -> Model:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        subject: Model | None = self.get_object(request, utils.unquote(object_id))
+        if subject is None:
+            raise Http404
+        return subject
+
+    def fact(self, subject: Model, name: str) -> tuple[str, object]:
+        field, _, value = utils.lookup_field(name, subject, self)
+        if field is not None and field.choices:
+            value = getattr(subject, f"get_{name}_display")()
+        return capfirst(str(utils.label_for_field(name, self.model, self))), value
+
+    def page(
+        self, request: HttpRequest, template: str, subject: Model | None, context: dict[str, Any]
+    ) -> HttpResponse:
+        base = {**self.admin_site.each_context(request), "opts": self.opts, "original": subject}
+        return render(request, template, base | context)
+
+
+class LongDesk(Desk):
+    """For a table that grows without end: its list does not count the rows."""
+
+    paginator = InfinitePaginator
+    show_full_result_count = False
+
+
+def address(subject: Model | type[Model], operation: str | None = None) -> str:
+    """The page of an object or the list of a model, or one of its operations."""
+    name = f"admin:{subject._meta.app_label}_{subject._meta.model_name}"
+    key = [utils.quote(subject.pk)] if isinstance(subject, Model) else []
+    if operation:
+        return reverse(f"{name}_do", args=[*key, operation])
+    return reverse(f"{name}_change" if key else f"{name}_changelist", args=key)
+
+
+def navigation(request: HttpRequest) -> list[dict[str, Any]]:
+    """The sidebar: the desks that this user may see."""
+    sections: dict[str, list[dict[str, str]]] = {title: [] for title in SECTIONS}
+    for model, desk in admin.site._registry.items():
+        if isinstance(desk, Desk) and desk.has_view_permission(request):
+            title = capfirst(str(model._meta.verbose_name_plural))
+            item = {"title": title, "icon": desk.icon, "link": address(model)}
+            sections[desk.section].append(item)
+    home = {"title": "Today", "icon": "today", "link": reverse("admin:index")}
+    if getattr(request.user, "is_office", False):
+        sections["Records"].append(
+            {"title": "Reports", "icon": "table", "link": reverse("reports")}
+        )
+    return [{"items": [home]}] + [
+        {"title": title, "items": items} for title, items in sections.items() if items
+    ]
+
+
+def clock_label(request: HttpRequest) -> tuple[str, str]:
+    now = f"{clock.now().astimezone(CHICAGO):%a %Y-%m-%d %H:%M} Chicago"
+    return (f"Sandbox · {now}", "warning") if clock.is_sandbox() else (now, "info")

@@ -1,0 +1,118 @@
+"""An operation is a button, a form, and one call to a service.
+
+It is declared once, and the admin, the member pages and the API each put their own face on it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.db.models import Model
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect
+
+from chxoffice.core import audit
+from chxoffice.core.retries import AlreadyDone
+from chxoffice.core.roles import Role
+from chxoffice.ui import unsent
+from chxoffice.ui.forms import Form
+
+Method = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Operation:
+    label: str
+    form: type[Form]
+    roles: Sequence[Role]
+    when: Callable[[Any, Any], object]  # given the user and the object: is the button shown?
+    on_list: bool
+    help: str
+    run: Method
+    lifts: str = ""  # the audit action that it undoes, so that an old tab cannot undo a later one
+
+
+def operation(
+    label: str,
+    form: type[Form] = Form,
+    *,
+    roles: Sequence[Role] = (Role.OPERATOR,),
+    when: Callable[[Any, Any], object] = lambda user, subject: True,
+    on_list: bool = False,
+    lifts: str = "",
+) -> Callable[[Method], Operation]:
+    """Make a method an operation, with its docstring as the form's introduction.
+
+    It is called with the request, the object (unless `on_list`) and the form's fields. It may
+    return a response, or an object whose page comes next.
+    """
+    return lambda run: Operation(label, form, roles, when, on_list, run.__doc__ or "", run, lifts)
+
+
+class Operations:
+    def after_operation(self) -> None:
+        """Called once an operation has committed."""
+
+    def stage(self, subject: Any) -> str:
+        """Where the subject stands. A form that was drawn at another stage asks again."""
+        return ""
+
+    def operations(self) -> dict[str, Operation]:
+        """The most specific class's come first."""
+        names = dict.fromkeys(name for cls in type(self).__mro__ for name in vars(cls))
+        found = {name: getattr(type(self), name, None) for name in names}
+        return {name: value for name, value in found.items() if isinstance(value, Operation)}
+
+    def offered(self, user: Any, subject: Model | None) -> dict[str, Operation]:
+        return {
+            name: operation
+            for name, operation in self.operations().items()
+            if operation.on_list == (subject is None)
+            and user.has_role(*operation.roles)
+            and operation.when(user, subject)
+        }
+
+    def permitted(self, user: Any, name: str, subject: Model | None) -> Operation:
+        operation = self.operations().get(name)
+        if operation is None or operation.on_list != (subject is None):
+            raise Http404
+        if not user.has_role(*operation.roles):
+            raise PermissionDenied(f"This needs the role {' or '.join(operation.roles)}.")
+        return operation
+
+    def call(self, operation: Operation, request: Any, subject: Any, /, **fields: Any) -> Any:
+        result = operation.run(self, request, *([] if subject is None else [subject]), **fields)
+        transaction.on_commit(self.after_operation)
+        return result
+
+    def form_page(
+        self,
+        request: Any,
+        name: str,
+        subject: Model | None,
+        address: Callable[[Model | None], str],
+        show: Callable[[dict[str, Any]], HttpResponse],
+    ) -> HttpResponse:
+        """Show an operation's form, or carry it out. Only the service decides what is allowed."""
+        operation, back = self.permitted(request.user, name, subject), address(subject)
+        if request.method != "POST" and not operation.when(request.user, subject):
+            messages.warning(request, f"“{operation.label}” is not open to you now.")
+            return redirect(back)
+        stage = "" if subject is None else self.stage(subject)
+        stage = audit.latest(operation.lifts, subject) if operation.lifts else stage
+        form = operation.form(request, subject, stage=stage, initial=request.GET.dict())
+        try:
+            if not form.submit(lambda **fields: self.call(operation, request, subject, **fields)):
+                context = {"title": operation.label, "help": operation.help, "back": back}
+                return show(context | {"form": form})
+        except AlreadyDone as done:
+            unsent.say_repeated(request, done)
+            return redirect(address(done.result) if done.result else back)
+        if isinstance(form.result, HttpResponse):
+            return form.result
+        if not form.told:
+            messages.success(request, f"Done: {operation.label}.")
+        return redirect(address(form.result) if isinstance(form.result, Model) else back)
