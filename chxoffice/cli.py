@@ -14,7 +14,7 @@ def main() -> None:
     subcommand = sys.argv[1] if sys.argv[1:] else "help"
     if subcommand in ("replay", "whatif"):  # they need no settings, and start sooner without
         gc.disable()  # the engine makes no cycles, and would be walked again and again
-        load_command_class("matching.journal", subcommand).run_from_argv(sys.argv)
+        load_command_class("matching.files", subcommand).run_from_argv(sys.argv)
         gc.freeze()  # or the exit would walk it once more
         return
     if subcommand == "demo":  # the settings depend on --home, so it is read first

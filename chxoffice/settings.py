@@ -26,6 +26,9 @@ SERVER_THREADS = number("CHXOFFICE_THREADS", 48, least=1)
 MAX_BACKLOG = number("CHXOFFICE_MAX_BACKLOG", 20_000)  # waiting commands; then 503
 MAX_BODY_BYTES = 2**20
 MAX_UPLOAD_BYTES = 21 * 2**20  # a whole request; each kind of file has a lower limit of its own
+# The journal knows nothing of the apps above it, so it is handed these two.
+JOURNAL_PARTITIONS = "matching.securities.lookup.partitions"
+JOURNAL_STORE = "matching.trading.store.store"
 SWEEP_SECONDS = 1
 DUE_JOBS = [
     "matching.journal.runners.wake_due_writers",
@@ -122,6 +125,7 @@ INSTALLED_APPS = [
     "matching.journal",
     "matching.securities",
     "matching.trading",
+    "matching.console",
     "matching.controls",
     "matching.files",
     "reviews.cases",
@@ -217,14 +221,14 @@ LOGGING = {
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["chxoffice.members.authentication.BearerAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
-    "DEFAULT_PARSER_CLASSES": ["matching.trading.api.parsing.ExactJSONParser"],
+    "DEFAULT_PARSER_CLASSES": ["matching.gateway.rest.parsing.ExactJSONParser"],
     "DEFAULT_RENDERER_CLASSES": ["chxoffice.ui.api.policies.Renderer"],
     "DEFAULT_CONTENT_NEGOTIATION_CLASS": "chxoffice.ui.api.policies.FirstChoice",
     "DEFAULT_METADATA_CLASS": None,
     "DEFAULT_THROTTLE_CLASSES": ["chxoffice.ui.api.policies.RateLimit"],
     "DEFAULT_PAGINATION_CLASS": "chxoffice.ui.api.policies.Pages",
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
-    "DEFAULT_SCHEMA_CLASS": "matching.trading.api.schema.Schema",
+    "DEFAULT_SCHEMA_CLASS": "matching.gateway.rest.schema.Schema",
     "EXCEPTION_HANDLER": "chxoffice.ui.api.errors.answer_error",
     "NUM_PROXIES": 1 if flag("CHXOFFICE_HTTPS") else 0,
 }
@@ -239,7 +243,7 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": f"{STATIC_URL}chxoffice/icon.svg",
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
-    "POSTPROCESSING_HOOKS": ["matching.trading.api.schema.add_components"],
+    "POSTPROCESSING_HOOKS": ["matching.gateway.rest.schema.add_components"],
 }
 UNFOLD = {
     "SITE_TITLE": "chxoffice",

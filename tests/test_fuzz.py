@@ -7,9 +7,9 @@ import random
 
 from chxoffice.tables import text
 from chxoffice.tables.reading import Table
+from matching.analysis import replay
 from matching.engine import snapshot, wire
 from matching.files import orders
-from matching.journal import replay
 from tests.engine.harness import Pit
 from tests.engine.streams import MODELS, model_stream, stream
 from tests.files.test_flow_and_reports import MESSAGES

@@ -3,16 +3,17 @@ from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from chxoffice.members.views import change_password
-from chxoffice.site import monitoring
+from chxoffice.site import monitoring, sandbox
 from chxoffice.ui.api.errors import no_such_route
 from chxoffice.ui.api.schema import SchemaView
 from matching.files import views as reports
 
 api: list[URLPattern | URLResolver] = [
     path("ping/", monitoring.Ping.as_view()),
-    path("", include("matching.trading.api.urls")),
+    path("", include("matching.gateway.rest.urls")),
+    path("sandbox/clock/", sandbox.Clock.as_view()),
     path("", include("chxoffice.rulebook.api")),
-    path("", include("matching.console.api")),
+    path("", include("matching.gateway.rest.console")),
     path("", include("matching.controls.api")),
     path("reports/<slug:name>.<slug:kind>", reports.Download.as_view()),
     path("", include("reviews.cases.api")),

@@ -4,7 +4,7 @@ A `Desk` lists and shows one model, and each write is one of its operations. So 
 form through which a status could be set by hand.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -24,6 +24,8 @@ from chxoffice.core.calendar import CHICAGO
 from chxoffice.core.roles import OFFICE, Role
 from chxoffice.ui.operations import Operations
 
+Context = Callable[[Any, Any], dict[str, Any]]  # given the request and the object
+
 SECTIONS = ("Cases", "Market", "Membership", "Rulebook", "Records")
 
 
@@ -34,9 +36,20 @@ class Desk(Operations, ModelAdmin):
     facts: Sequence[str] = ()  # fields and methods shown on an object's page
     panels: str | None = None  # a template for the rest of that page
 
+    added_panels: Sequence[tuple[str, Context]] = ()
     actions = None
     list_per_page = 50
     change_list_template = "backoffice/list.html"
+
+    @classmethod
+    def add_panel(cls, template: str) -> Callable[[Context], Context]:
+        """For an app above this one: a part of an object's page, and its context."""
+
+        def register(context: Context) -> Context:
+            cls.added_panels = (*cls.added_panels, (template, context))
+            return context
+
+        return register
 
     def panel_context(self, request: HttpRequest, subject: Any) -> dict[str, Any]:
         return {}
@@ -81,10 +94,12 @@ class Desk(Operations, ModelAdmin):
             "title": str(subject),
             "facts": [self.fact(subject, name) for name in self.facts_of(subject)],
             "buttons": self.buttons(request, subject),
-            "panels": self.panels,
+            "panels": [*filter(None, [self.panels]), *(name for name, _ in self.added_panels)],
             "history": audit.about(subject)[:20] if request.user.has_role(*OFFICE) else (),
             **self.panel_context(request, subject),
         }
+        for _, more in self.added_panels:
+            context |= more(request, subject)
         return self.page(request, "backoffice/object.html", subject, context)
 
     def operation_view(self, request: Any, name: str, object_id: str | None = None) -> HttpResponse:

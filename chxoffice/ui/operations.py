@@ -53,6 +53,12 @@ def operation(
 
 
 class Operations:
+    @classmethod
+    def add_operation(cls, operation: Operation) -> Operation:
+        """A decorator, for an app above this one."""
+        setattr(cls, operation.run.__name__, operation)
+        return operation
+
     def after_operation(self) -> None:
         """Called once an operation has committed."""
 

@@ -1,1 +1,1 @@
-"""The specialist's console, on its page and over REST."""
+"""The specialist's console."""

@@ -7,13 +7,13 @@ from chxoffice.core.calendar import NEW_YORK
 from chxoffice.tables.reading import Table
 from chxoffice.tables.series import Series
 from chxoffice.tables.text import BadFile
+from matching.analysis.replay import FIRST_DAY
 from matching.engine import commands, wire
 from matching.files import lobster
 from matching.files.sheet import COLUMNS as COLUMNS
 from matching.files.sheet import SIDES as SIDES
 from matching.files.sheet import Sheet
 from matching.files.sheet import word as word
-from matching.journal.replay import FIRST_DAY
 
 
 def read(

@@ -8,9 +8,9 @@ from msgspec import structs
 from chxoffice.core.calendar import CHICAGO
 from chxoffice.tables import times
 from chxoffice.tables.reading import Column, Row, Table
+from matching.analysis.replay import FIRST_DAY, FIRST_TIME
 from matching.engine import commands, wire
 from matching.engine.wire import Malformed
-from matching.journal.replay import FIRST_DAY, FIRST_TIME
 from matching.securities.symbols import Ambiguous, Directory
 
 SIDES = {

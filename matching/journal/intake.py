@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
+from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
+from django.utils.module_loading import import_string
 from msgspec.structs import astuple
 
 from chxoffice.core import clock, retries
@@ -14,7 +16,6 @@ from chxoffice.runtime import bulk
 from matching.engine import commands, wire
 from matching.journal import runners
 from matching.journal.models import Partition, Record, RecordRow, order_key
-from matching.securities.models import Security
 
 RACES = 10
 
@@ -90,7 +91,7 @@ def has_seen(symbol: str) -> bool:
 def _partitions_of(symbols: set[str]) -> dict[str, int]:
     found = {symbol: _partitions[symbol] for symbol in symbols if symbol in _partitions}
     if missing := symbols - found.keys():
-        found |= dict(Security.objects.filter(pk__in=missing).values_list("pk", "partition"))
+        found |= import_string(settings.JOURNAL_PARTITIONS)(missing)
         transaction.on_commit(partial(_partitions.update, found))
     return found
 

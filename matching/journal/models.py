@@ -1,6 +1,7 @@
 import hashlib
 from datetime import UTC, date, datetime
 from functools import lru_cache
+from typing import NamedTuple
 
 from django.conf import settings
 from django.db import models
@@ -9,6 +10,7 @@ from django.db.models import Q
 from chxoffice.core import clock
 from chxoffice.runtime import bulk
 from matching.engine import commands, revisions, wire
+from matching.engine.events import Event
 
 
 class Partition(models.Model):
@@ -109,6 +111,14 @@ class Record(models.Model):
 
 
 RecordRow = bulk.light(Record)
+
+
+class Run(NamedTuple):
+    """A command, and what the engine made of it."""
+
+    record: Record
+    command: commands.Command
+    events: list[Event]
 
 
 def order_key(member: str, day: date | str, id: str) -> str:

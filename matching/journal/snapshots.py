@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from matching.engine import revisions, snapshot
 from matching.engine.exchange import Exchange
+from matching.journal.engine_inputs import filed_parameters
 from matching.journal.models import Snapshot
-from matching.journal.sources import filed_parameters
 
 logger = logging.getLogger(__name__)
 

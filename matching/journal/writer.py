@@ -10,16 +10,17 @@ import logging
 from copy import copy
 from datetime import datetime
 
+from django.conf import settings
 from django.db import transaction
+from django.utils.module_loading import import_string
 
 from chxoffice.core import calendar, clock, closures
 from chxoffice.runtime import bulk
 from matching.engine import commands, revisions
 from matching.engine.exchange import Exchange
 from matching.engine.rules.breakers import Breakers
-from matching.journal import history, in_force, snapshots, sources
-from matching.journal.models import Partition, Record, RecordRow
-from matching.trading import ledger, store
+from matching.journal import daily_parameters, engine_inputs, history, snapshots
+from matching.journal.models import Partition, Record, RecordRow, Run
 
 logger = logging.getLogger(__name__)
 
@@ -98,8 +99,11 @@ class Writer:
         at = exchange.alarm
         if at == exchange.session.day_ends:
             today = clock.date_of(now)
-            rules = commands.Rules(set=in_force.engine_parameters(today).values())
-            due, at = [sources.day_command(closures.calendar(), today), rules], calendar.at(today)
+            rules = commands.Rules(set=daily_parameters.engine_parameters(today).values())
+            due, at = (
+                [engine_inputs.day_command(closures.calendar(), today), rules],
+                calendar.at(today),
+            )
         return self._own(due, at)
 
     def _own(self, due: list[commands.Command], at: datetime) -> list[Record]:
@@ -123,7 +127,7 @@ class Writer:
 
     def _commit(self, state: Partition, exchange: Exchange, batch: list[Record]) -> None:
         session, head = exchange.session, state.head
-        runs: list[ledger.Run] = []
+        runs: list[Run] = []
         midnight = calendar.at(session.day.date)
         for record in batch:
             # An order's id belongs to the day of its receipt, so it cannot be run on the next.
@@ -133,7 +137,7 @@ class Writer:
             record.digest = head = record.chained_to(head)
             try:
                 command = record.command()
-                runs.append(ledger.Run(record, command, exchange.apply(command)))
+                runs.append(Run(record, command, exchange.apply(command)))
             except MemoryError:
                 raise
             except Exception as error:
@@ -154,7 +158,8 @@ class Writer:
             else:
                 bulk.update(batch, ["seq", "at", "faulty", "digest"])
             after = copy(state)  # the state as read is needed again if this commit fails
-            after.events, after.trades = store.store(state, exchange, runs)
+            store = import_string(settings.JOURNAL_STORE)
+            after.events, after.trades = store(state, exchange, runs)
             after.head, after.due_at = head, exchange.alarm
             after.halted_until = session.rule(Breakers).state.until
             after.revision = session.rules.revision

@@ -9,12 +9,10 @@ from chxoffice.ui.backoffice import Desk
 from chxoffice.ui.forms import ReasonForm
 from chxoffice.ui.operations import operation
 from chxoffice.ui.tags import pill
-from matching.console import services as console
 from matching.journal import runners
 from matching.journal.models import Partition
 from matching.securities import forms, halts, services
 from matching.securities.models import ListingMarket, Security
-from matching.trading import queries
 
 
 def is_halted(security: Security) -> bool:
@@ -43,14 +41,10 @@ class SecurityDesk(EngineDesk):
         *["name", "status", "listed", "primary", "model"],
         *["round_lot", "price_test", "telephone_access", "last_sale"],
     ]
-    panels = "securities/security_panels.html"
+    panels = "securities/halts.html"
 
     def panel_context(self, request: HttpRequest, subject: Security) -> dict[str, Any]:
-        return {
-            "security": queries.securities().get(pk=subject.pk),
-            "ladder": queries.ladder(subject),
-            "halts": halts.of(subject),
-        }
+        return {"halts": halts.of(subject)}
 
     def facts_of(self, security: Any) -> list[str]:
         dealing = ["specialist", "odd_lot_dealer", "auto_execution", "auto_acceptance", "supermax"]
@@ -98,11 +92,6 @@ class SecurityDesk(EngineDesk):
     def resume_market(self, request: Any, reason: str) -> None:
         """End the market-wide halt before its time. A security's own halt stays."""
         services.resume_market(request.user, reason=reason)
-
-    @operation("Switch SuperMAX", forms.SwitchForm, on_list=True)
-    def supermax(self, request: Any, **fields: Any) -> None:
-        """At its specialist's word, and only on the month's designated day."""
-        console.switch_supermax(request.user, **fields)
 
     @operation("Edit", forms.SecurityForm)
     def edit(self, request: Any, security: Security, **fields: Any) -> None:

@@ -1,5 +1,7 @@
 """Which stored security a spelling means. Whatever takes a symbol from outside asks here."""
 
+from collections.abc import Collection
+
 from django.db.models import Q
 
 from matching.journal import intake
@@ -23,3 +25,8 @@ def stored(spelling: str) -> str:
         return directory.find(spelling) or symbols.canonical(spelling)
     except symbols.Ambiguous:
         return own
+
+
+def partitions(symbols: Collection[str]) -> dict[str, int]:
+    """For the journal: where the commands of each of these go, if it is a security."""
+    return dict(Security.objects.filter(pk__in=symbols).values_list("pk", "partition"))

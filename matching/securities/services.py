@@ -16,7 +16,7 @@ from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
 from matching.engine.rules import breakers
 from matching.engine.rules.halts import Hold
-from matching.journal import in_force, intake, sources
+from matching.journal import daily_parameters, engine_inputs, intake
 from matching.journal.models import Partition
 from matching.securities import halts
 from matching.securities.lookup import stored
@@ -113,7 +113,7 @@ def halt_market(actor: User, *, fall: int) -> None:
     """Apply the circuit-breaker table to a fall of the index, in whole percent."""
     require(actor, Role.OPERATOR)
     now = clock.now().astimezone(calendar.CHICAGO)
-    rules = in_force.engine_parameters(now.date())
+    rules = daily_parameters.engine_parameters(now.date())
     if not 0 < fall <= 100 or breakers.row_for(rules, fall, now.time()) is None:
         raise Refused("no_halt", "IX 10A", f"A fall of {fall}% at {now:%H:%M} halts nothing.")
     records = intake.broadcast(actor, commands.MarketHalt(fall=fall))
@@ -143,6 +143,6 @@ def add_closure(
     closure.save()
     closures.changed.send(Closure)
     if date == today:
-        intake.broadcast(actor, sources.day_command(closures.calendar(), today))
+        intake.broadcast(actor, engine_inputs.day_command(closures.calendar(), today))
     audit.record(actor, "Closure added", closure, reason=reason, early_close=early_close)
     return closure

@@ -1,1 +1,1 @@
-"""Orders, trades and events as stored, and the ways in which members and staff reach them."""
+"""Orders, trades and events as stored, their services, and their pages."""

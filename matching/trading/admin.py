@@ -10,7 +10,9 @@ from chxoffice.ui.backoffice import LongDesk
 from chxoffice.ui.operations import operation
 from chxoffice.ui.tags import pill, words
 from matching.journal.models import order_key
-from matching.trading import forms, services, story
+from matching.securities.admin import SecurityDesk
+from matching.securities.models import Security
+from matching.trading import forms, queries, services, story
 from matching.trading.models import Order, Trade
 from matching.trading.outcomes import Outcome
 
@@ -116,3 +118,9 @@ class TradeDesk(LongDesk):
     @admin.display(description="rule")
     def under(self, trade: Trade) -> str:
         return cite(trade.rule, trade.day)
+
+
+@SecurityDesk.add_panel("trading/security_panels.html")
+def market_panel(request: HttpRequest, security: Security) -> dict[str, Any]:
+    quoted = queries.securities().get(pk=security.pk)
+    return {"security": quoted, "ladder": queries.ladder(security)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
-from typing import NamedTuple
 
 from chxoffice.core import clock
 from chxoffice.runtime import bulk
@@ -10,7 +9,7 @@ from matching.engine import commands, events, wire
 from matching.engine.exchange import Exchange
 from matching.engine.market import Market
 from matching.engine.rules.halts import Halts
-from matching.journal.models import Partition, Record
+from matching.journal.models import Partition, Run
 from matching.securities.models import MarketState
 from matching.trading.models import SPAN, Correction, Event, Execution, Order, Trade
 
@@ -18,12 +17,6 @@ OrderRow, TradeRow, ExecutionRow = bulk.light(Order), bulk.light(Trade), bulk.li
 EventRow, CorrectionRow = bulk.light(Event), bulk.light(Correction)
 # What only the engine knows of an open order, and the value that each has once it is finished.
 HANDLING = {"held": False, "due": False, "exposed": 0, "cancel_until": None}
-
-
-class Run(NamedTuple):
-    record: Record
-    command: commands.Command
-    events: list[events.Event]
 
 
 class Ledger:

@@ -5,7 +5,7 @@ from functools import cache
 
 from matching.engine.commands import Terms
 from matching.engine.prices import Price
-from matching.journal import in_force
+from matching.journal import daily_parameters
 from matching.securities.models import Security
 
 
@@ -15,7 +15,7 @@ class Money:
     def __init__(self) -> None:
         options = Security.objects.filter(model=Security.Model.DPM)
         self._options = set(options.values_list("pk", flat=True))
-        self._rules = cache(in_force.engine_parameters)
+        self._rules = cache(daily_parameters.engine_parameters)
 
     def multiplier(self, symbol: str, day: date) -> int:
         return self._rules(day).contract_multiplier if symbol in self._options else 1

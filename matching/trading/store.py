@@ -7,9 +7,9 @@ from chxoffice.notices import services as notices
 from chxoffice.runtime import bulk
 from matching.engine import events, wire
 from matching.engine.exchange import Exchange
-from matching.journal.models import Partition, order_key
+from matching.journal.models import Partition, Run, order_key
 from matching.trading import story
-from matching.trading.ledger import HANDLING, Ledger, Run, state_of
+from matching.trading.ledger import HANDLING, Ledger, state_of
 from matching.trading.models import Order
 
 MOVE_EVERY_STATUS = frozenset(["day", "tick", "rules", "market_halt", "market_resume"])

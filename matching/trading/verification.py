@@ -11,9 +11,9 @@ from chxoffice.runtime import bulk
 from matching.engine import snapshot
 from matching.engine.exchange import Exchange
 from matching.journal import history, snapshots
-from matching.journal.models import Partition, Record, Snapshot
+from matching.journal.models import Partition, Record, Run, Snapshot
 from matching.securities.models import MarketState
-from matching.trading.ledger import Ledger, Run, state_of
+from matching.trading.ledger import Ledger, state_of
 from matching.trading.models import Correction, Event, Execution, Order, Trade
 
 CHUNK = 2000

@@ -20,7 +20,7 @@ from rest_framework.views import APIView
 from chxoffice.members.access import user_of
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.routes import ListRoute, Route
-from matching.trading.api.schema import answer
+from chxoffice.ui.api.schema import answer
 from reviews.cases import archive, papers
 from reviews.cases.models import Case
 from reviews.cases.procedure import PROCEDURES, Procedure

@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 
 from chxoffice.core.errors import Refused
 from matching.engine.prices import Price
-from matching.journal import in_force
+from matching.journal import daily_parameters
 from matching.securities.models import Security
 from matching.trading.models import Trade
 from reviews.cases.models import Case
@@ -45,7 +45,7 @@ def _check_tradable(proposal: Proposal, price: Price | None, symbol: Security | 
         raise ValidationError({"symbol": f"{symbol} is {kinds[0]}, and {unlike[0]} is {kinds[1]}."})
     for day in {c.trade.day for c in proposal.changes if price and price != c.trade.price}:
         assert price
-        increment = in_force.engine_parameters(day).increment(price)
+        increment = daily_parameters.engine_parameters(day).increment(price)
         if price % increment:
             problem = f"${price} is not a multiple of the increment, ${increment}."
             raise ValidationError({"price": problem})

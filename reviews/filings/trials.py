@@ -14,8 +14,9 @@ from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
 from chxoffice.runtime import jobs
 from chxoffice.tables import writing
+from matching.analysis import whatif
 from matching.engine import commands
-from matching.journal import history, whatif
+from matching.journal import history
 from matching.journal.models import Partition, Record
 from reviews.cases import services as cases
 from reviews.filings.models import Filing, WhatIf

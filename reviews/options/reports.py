@@ -5,10 +5,11 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from chxoffice.core import calendar, clock
+from matching.analysis import quoting
 from matching.engine import commands, events
 from matching.engine.exchange import Exchange
 from matching.files.reports import Scope, report
-from matching.journal import history, quoting
+from matching.journal import history
 from matching.journal.models import Partition, Record
 from matching.securities.models import Security
 from matching.trading.reports import Table

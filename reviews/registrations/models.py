@@ -3,7 +3,7 @@ from django.db.models import Q
 
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import Member, User
-from matching.journal.quoting import Quoting, Span
+from matching.analysis.quoting import Quoting, Span
 from matching.securities.models import Security
 from reviews.cases.models import Case
 

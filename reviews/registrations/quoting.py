@@ -12,7 +12,8 @@ from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
 from chxoffice.notices import services as notices
 from chxoffice.runtime import jobs, schedule
-from matching.journal import history, quoting
+from matching.analysis import quoting
+from matching.journal import history
 from matching.journal.models import Partition
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods

@@ -7,11 +7,13 @@ from chxoffice.core.calendar import CHICAGO, TradingCalendar
 from chxoffice.rulebook import filed
 from matching.engine import commands, wire
 from matching.engine.exchange import Exchange
-from matching.journal import sources
+from matching.journal import engine_inputs
 
 
 def new_exchange():
-    return Exchange(sources.filed_parameters(), partial(sources.day_command, TradingCalendar()))
+    return Exchange(
+        engine_inputs.filed_parameters(), partial(engine_inputs.day_command, TradingCalendar())
+    )
 
 
 def line(event):

@@ -14,7 +14,7 @@ import pytest
 from chxoffice.rulebook import filed
 from matching.engine import commands, revisions, snapshot, wire
 from matching.engine.prices import DOLLAR, Price
-from matching.journal.sources import filed_parameters
+from matching.journal.engine_inputs import filed_parameters
 from tests.engine.harness import new_exchange
 from tests.engine.streams import MODELS, mixed_stream
 

@@ -5,7 +5,7 @@ import pytest
 
 from matching.engine import snapshot
 from matching.engine.prices import Price
-from matching.journal.sources import filed_parameters
+from matching.journal.engine_inputs import filed_parameters
 from tests.engine.harness import Pit
 from tests.engine.naive import NaiveBook
 from tests.engine.streams import MODELS, model_stream, stream

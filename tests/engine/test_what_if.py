@@ -1,5 +1,5 @@
+from matching.analysis.whatif import Comparison, Run
 from matching.engine import commands
-from matching.journal.whatif import Comparison, Run
 from tests.engine.harness import Pit
 
 

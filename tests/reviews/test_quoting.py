@@ -2,7 +2,7 @@
 
 import pytest
 
-from matching.journal.quoting import Quoting, Span
+from matching.analysis.quoting import Quoting, Span
 from matching.securities import services as securities
 from matching.securities.models import Security
 from reviews.registrations.models import QuotingDay

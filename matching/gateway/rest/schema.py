@@ -4,8 +4,9 @@ from typing import Any
 
 import msgspec
 from drf_spectacular.openapi import AutoSchema
-from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
+from drf_spectacular.utils import OpenApiParameter
 
+from chxoffice.ui.api.schema import array, body, ref, shape
 from matching.engine import commands, events
 from matching.engine.prices import MAX_DOLLARS
 from matching.trading.forms import ACCOUNT_TYPES, TIMES_IN_FORCE
@@ -40,26 +41,6 @@ RETRY_KEY = OpenApiParameter(
     OpenApiParameter.HEADER,
     description="Sent again with the same key on the same day, the request is not run twice.",
 )
-
-
-def ref(name: str) -> dict[str, Any]:
-    return {"$ref": f"#/components/schemas/{name}"}
-
-
-def body(schema: dict[str, Any]) -> dict[str, Any]:
-    return {"application/json": schema}
-
-
-def answer(name: str, description: str) -> OpenApiResponse:
-    return OpenApiResponse(ref(name), description)
-
-
-def shape(**properties: Any) -> dict[str, Any]:
-    return {"type": "object", "properties": properties, "required": list(properties)}
-
-
-def array(items: dict[str, Any], **limits: int) -> dict[str, Any]:
-    return {"type": "array", "items": items, **limits}
 
 
 class Schema(AutoSchema):

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from matching.trading.api import activity, market, orders, sandbox
+from matching.gateway.rest import activity, market, orders
 
 urlpatterns = [
     path("orders/", orders.Orders.as_view()),
@@ -12,5 +12,4 @@ urlpatterns = [
     path("securities/", market.Securities.as_view()),
     path("securities/<path:symbol>/book/", market.Book.as_view()),
     path("securities/<path:symbol>/", market.OneSecurity.as_view()),
-    path("sandbox/clock/", sandbox.Clock.as_view()),
 ]

@@ -5,8 +5,8 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from chxoffice.tables import writing
-from matching.journal import whatif
-from matching.journal.management.commands import replay
+from matching.analysis import whatif
+from matching.files.management.commands import replay
 
 
 class Command(replay.Command):

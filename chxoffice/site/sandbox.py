@@ -14,8 +14,8 @@ from chxoffice.members.access import user_of
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.routes import Route
+from chxoffice.ui.api.schema import answer
 from matching.journal import runners
-from matching.trading.api.schema import answer
 
 CATCH_UP_SECONDS = 30
 

@@ -13,10 +13,10 @@ from django.core.management.base import BaseCommand, CommandError
 from chxoffice.rulebook import filed
 from chxoffice.tables import text
 from chxoffice.tables.encoding import recode
+from matching.analysis import replay, summary
 from matching.engine import commands, parameters, wire
 from matching.engine.events import Event
 from matching.engine.exchange import Exchange
-from matching.journal import replay, summary
 
 TABLES = (".csv", ".tsv", ".psv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".gz", ".zip")
 

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import msgspec
 
 from chxoffice.core.calendar import CHICAGO
+from matching.analysis import replay
 from matching.engine import commands, events, parameters
 from matching.engine.exchange import Exchange
 from matching.engine.prices import Price
 from matching.engine.rules.hours import Hours
-from matching.journal import replay
 
 CAVEAT = (
     "Members' behaviour is held fixed: each sends exactly the orders that it sent. Under a real"

@@ -8,10 +8,10 @@ from rest_framework.views import APIView
 from chxoffice.members.access import member_of
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.routes import ListRoute, Route
+from chxoffice.ui.api.schema import answer
 from matching.console import services
 from matching.console.operations import CONSOLE
-from matching.trading.api.orders import PENDING, OrderFilter, OrderSerializer, respond
-from matching.trading.api.schema import answer
+from matching.gateway.rest.orders import PENDING, OrderFilter, OrderSerializer, respond
 from matching.trading.models import Order
 
 

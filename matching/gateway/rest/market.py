@@ -15,13 +15,13 @@ from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.filters import Choice
 from chxoffice.ui.api.policies import Pages
 from chxoffice.ui.api.routes import ListRoute, Route
+from chxoffice.ui.api.schema import answer
 from matching.engine import wire
 from matching.securities import halts
 from matching.securities.forms import MAX_SYMBOLS
 from matching.securities.lookup import stored
 from matching.securities.models import Security
 from matching.trading import queries
-from matching.trading.api.schema import answer
 
 STATUSES = ["not_open", "open", "halted", "closed"]
 

@@ -17,7 +17,7 @@ from matching.engine import commands, revisions, wire
 from matching.engine.exchange import Exchange
 from matching.engine.rulebook import Parameters
 from matching.engine.wire import Malformed
-from matching.journal import sources
+from matching.journal import engine_inputs
 from matching.securities.symbols import Ambiguous, Directory
 
 MAX_LINE = 2**16
@@ -100,9 +100,9 @@ def run(
     days = calendar.TradingCalendar()
     revision, stream = _revision_of(iter(stream))
     rules = Parameters.read(
-        {**sources.filed_parameters().values(), "revision": revision, **overrides}
+        {**engine_inputs.filed_parameters().values(), "revision": revision, **overrides}
     )
-    exchange = Exchange(rules, partial(sources.day_command, days))
+    exchange = Exchange(rules, partial(engine_inputs.day_command, days))
     for command in _with_start_time(stream, days):
         if overrides and isinstance(command, commands.Rules):
             command = replace(command, set=command.set | dict(overrides))

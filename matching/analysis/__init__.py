@@ -1,0 +1,1 @@
+"""Readers of the journal: replay, what-if and quoting. They store nothing."""

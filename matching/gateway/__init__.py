@@ -1,0 +1,1 @@
+"""Order entry: connections in, commands out."""
