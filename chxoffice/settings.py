@@ -38,7 +38,7 @@ DUE_JOBS = [
     "reviews.registrations.quoting.start_measuring",
     "chxoffice.core.audit.seal",
     "chxoffice.notices.mail.send_waiting",
-    "reviews.filings.trials.start_waiting",
+    "reviews.filings.replays.start_waiting",
 ]
 
 # Mail goes to files in the data folder unless EMAIL_URL names a server.

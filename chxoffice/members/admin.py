@@ -9,7 +9,7 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from chxoffice.core.roles import Role
 from chxoffice.members import forms, services, two_step
 from chxoffice.members.models import Member, Token, User
-from chxoffice.ui.backoffice import Desk, address
+from chxoffice.ui.backoffice import ReadOnlyAdmin, address
 from chxoffice.ui.operations import operation
 
 # Roles take the place of groups, and nobody may read another's authenticator key.
@@ -19,7 +19,7 @@ admin.site.unregister([Group, TOTPDevice])
 
 
 @admin.register(Member)
-class MemberDesk(Desk):
+class MemberAdmin(ReadOnlyAdmin):
     section, icon = "Membership", "corporate_fare"
     list_display = facts = ["code", "name", "kind"]
     list_filter = ["kind"]
@@ -40,7 +40,7 @@ class MemberDesk(Desk):
 
 
 @admin.register(User)
-class UserDesk(Desk):
+class UserAdmin(ReadOnlyAdmin):
     section, icon = "Membership", "group"
     roles = [Role.OPERATOR]
     list_display = ["username", "full_name", "member", "role_names", "is_active"]
@@ -90,7 +90,7 @@ class UserDesk(Desk):
 
 
 @admin.register(Token)
-class TokenDesk(Desk):
+class TokenAdmin(ReadOnlyAdmin):
     section, icon = "Membership", "key"
     roles = [Role.OPERATOR]
     list_display = facts = ["name", "user", "prefix", "created_at", "revoked_at"]

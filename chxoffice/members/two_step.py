@@ -19,9 +19,9 @@ from chxoffice.core import audit
 from chxoffice.members.access import user_of
 from chxoffice.members.models import User
 from chxoffice.members.services import require_control
-from chxoffice.site.middleware import View
 from chxoffice.ui import unsent
 from chxoffice.ui.forms import Form
+from chxoffice.ui.pages import View
 
 OPEN_PATHS = ("/api/", "/two-step/", "/sign-out/")  # a token is its own proof
 

@@ -2,12 +2,12 @@ from django.contrib import admin
 
 from chxoffice.core.roles import Role
 from chxoffice.notices.models import Email
-from chxoffice.ui.backoffice import LongDesk
+from chxoffice.ui.backoffice import LongListAdmin
 from chxoffice.ui.tags import pill
 
 
 @admin.register(Email)
-class EmailDesk(LongDesk):
+class EmailAdmin(LongListAdmin):
     icon = "outbox"
     roles = [Role.OPERATOR, Role.SECRETARY]
     list_display = ["address", "notice", "status", "attempts"]

@@ -6,12 +6,12 @@ from chxoffice.rulebook import filed, services
 from chxoffice.rulebook.forms import RuleTextForm
 from chxoffice.rulebook.models import Enactment
 from chxoffice.rulebook.tags import written
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.operations import operation
 
 
 @admin.register(Enactment)
-class EnactmentDesk(Desk):
+class EnactmentAdmin(ReadOnlyAdmin):
     section, icon = "Rulebook", "menu_book"
     list_display = ["__str__", "rules", "starts", "ends"]
     ordering = ["-starts", "-pk"]

@@ -1,11 +1,11 @@
 from django.contrib import admin
 
 from chxoffice.core.models import AuditEntry
-from chxoffice.ui.backoffice import LongDesk
+from chxoffice.ui.backoffice import LongListAdmin
 
 
 @admin.register(AuditEntry)
-class AuditDesk(LongDesk):
+class AuditAdmin(LongListAdmin):
     icon = "history"
     list_display = ["at", "who", "action", "subject"]
     list_select_related = ["actor"]

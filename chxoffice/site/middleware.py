@@ -1,10 +1,8 @@
-from collections.abc import Callable
-
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
 from chxoffice.site import bodies
+from chxoffice.ui.pages import View
 
-View = Callable[[HttpRequest], HttpResponse]
 COMPRESSED = ("gzip", "x-gzip", "deflate", "br", "zstd", "compress")
 
 

@@ -29,7 +29,7 @@ from chxoffice.core import clock
 from chxoffice.core.roles import Role, require
 from chxoffice.members.access import user_of
 from chxoffice.notices.models import Email
-from chxoffice.site.middleware import View
+from chxoffice.ui.pages import View
 from matching.journal import health
 from reviews.cases.models import Deadline
 

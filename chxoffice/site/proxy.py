@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.http.request import split_domain_port
 
 from chxoffice.runtime.environment import LOOPBACK
-from chxoffice.site.middleware import View
+from chxoffice.ui.pages import View
 
 
 def public_host(get_response: View) -> View:

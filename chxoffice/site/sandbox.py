@@ -14,7 +14,7 @@ from chxoffice.members.access import user_of
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.routes import Route
-from chxoffice.ui.api.schema import answer
+from chxoffice.ui.api.shapes import answer
 from matching.journal import runners
 
 CATCH_UP_SECONDS = 30

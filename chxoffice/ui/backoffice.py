@@ -1,7 +1,7 @@
 """The admin, in which nothing is edited in place.
 
-A `Desk` lists and shows one model, and each write is one of its operations. So there is no change
-form through which a status could be set by hand.
+A `ReadOnlyAdmin` lists and shows one model, and each write is one of its operations. So there is no
+change form through which a status could be set by hand.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,7 +29,7 @@ Context = Callable[[Any, Any], dict[str, Any]]  # given the request and the obje
 SECTIONS = ("Cases", "Market", "Membership", "Rulebook", "Records")
 
 
-class Desk(Operations, ModelAdmin):
+class ReadOnlyAdmin(Operations, ModelAdmin):
     section = "Records"
     icon = "list"
     roles: Sequence[Role] = OFFICE  # who may look
@@ -58,7 +58,7 @@ class Desk(Operations, ModelAdmin):
         return self.facts
 
     def performer(self) -> Operations:
-        """Whose operations the desk offers."""
+        """Whose operations its pages offer."""
         return self
 
     def has_view_permission(self, request: Any, obj: Any = None) -> bool:
@@ -143,7 +143,7 @@ class Desk(Operations, ModelAdmin):
         return render(request, template, base | context)
 
 
-class LongDesk(Desk):
+class LongListAdmin(ReadOnlyAdmin):
     """For a table that grows without end: its list does not count the rows."""
 
     paginator = InfinitePaginator
@@ -160,13 +160,13 @@ def address(subject: Model | type[Model], operation: str | None = None) -> str:
 
 
 def navigation(request: HttpRequest) -> list[dict[str, Any]]:
-    """The sidebar: the desks that this user may see."""
+    """The sidebar: the lists that this user may see."""
     sections: dict[str, list[dict[str, str]]] = {title: [] for title in SECTIONS}
-    for model, desk in admin.site._registry.items():
-        if isinstance(desk, Desk) and desk.has_view_permission(request):
+    for model, pages in admin.site._registry.items():
+        if isinstance(pages, ReadOnlyAdmin) and pages.has_view_permission(request):
             title = capfirst(str(model._meta.verbose_name_plural))
-            item = {"title": title, "icon": desk.icon, "link": address(model)}
-            sections[desk.section].append(item)
+            item = {"title": title, "icon": pages.icon, "link": address(model)}
+            sections[pages.section].append(item)
     home = {"title": "Today", "icon": "today", "link": reverse("admin:index")}
     if getattr(request.user, "is_office", False):
         sections["Records"].append(

@@ -1,6 +1,7 @@
 """Small helpers for the member pages."""
 
 import sys
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from django.db import InterfaceError, InternalError, OperationalError
@@ -9,6 +10,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views import defaults
+
+View = Callable[[HttpRequest], HttpResponse]
 
 PAGE_SIZE = 50
 

@@ -40,7 +40,7 @@ def pill(status: str) -> str:
 
 
 @register.filter
-def desk_url(subject: Model) -> str:
+def admin_url(subject: Model) -> str:
     return backoffice.address(subject)
 
 

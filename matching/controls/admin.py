@@ -7,11 +7,11 @@ from chxoffice.ui.forms import ReasonForm
 from chxoffice.ui.operations import operation
 from matching.controls import services
 from matching.controls.models import Controls
-from matching.securities.admin import EngineDesk
+from matching.securities.admin import EngineAdmin
 
 
 @admin.register(Controls)
-class ControlsDesk(EngineDesk):
+class ControlsAdmin(EngineAdmin):
     section, icon = "Membership", "front_hand"
     list_display = facts = ["code", *services.SETTINGS]
     list_filter = ["suspended", "blocked"]

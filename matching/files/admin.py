@@ -10,12 +10,12 @@ from chxoffice.core.roles import Role
 from chxoffice.members.models import Member
 from chxoffice.tables.encoding import CODE_PAGES
 from chxoffice.tables.text import MAX_FILE_BYTES, BadFile
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.forms import Form
 from chxoffice.ui.operations import operation
 from matching.files import importing
 from matching.files.models import Halt, Upload
-from matching.securities.admin import EngineDesk
+from matching.securities.admin import EngineAdmin
 from matching.securities.models import ListingMarket
 
 SHOWN = 50
@@ -56,7 +56,7 @@ class ConfirmForm(Form):
 
 
 @admin.register(Upload)
-class UploadDesk(EngineDesk):
+class UploadAdmin(EngineAdmin):
     section, icon = "Records", "upload_file"
     roles = [Role.OPERATOR]
     list_display = facts = ["name", "kind", "at", "outcome"]
@@ -94,7 +94,7 @@ class UploadDesk(EngineDesk):
 
 
 @admin.register(Halt)
-class HaltDesk(Desk):
+class HaltAdmin(ReadOnlyAdmin):
     section, icon = "Market", "pause_circle"
     list_display = facts = ["security", "starts", "ends", "reason", "standing"]
     list_select_related = ["security__state"]

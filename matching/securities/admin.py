@@ -5,7 +5,7 @@ from django.http import HttpRequest
 
 from chxoffice.core.models import Closure
 from chxoffice.core.roles import STAFF
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.forms import ReasonForm
 from chxoffice.ui.operations import operation
 from chxoffice.ui.tags import pill
@@ -19,8 +19,8 @@ def is_halted(security: Security) -> bool:
     return hasattr(security, "state") and security.state.halted
 
 
-class EngineDesk(Desk):
-    """A desk whose operations go through the journal: the next page should show their effect."""
+class EngineAdmin(ReadOnlyAdmin):
+    """Its operations go through the journal, and the next page should show their effect."""
 
     section = "Market"
 
@@ -29,7 +29,7 @@ class EngineDesk(Desk):
 
 
 @admin.register(Security)
-class SecurityDesk(EngineDesk):
+class SecurityAdmin(EngineAdmin):
     icon = "candlestick_chart"
     roles = STAFF
     list_display = ["symbol", "name", "model", "listed", "primary", "status"]
@@ -118,7 +118,7 @@ class SecurityDesk(EngineDesk):
 
 
 @admin.register(Closure)
-class ClosureDesk(EngineDesk):
+class ClosureAdmin(EngineAdmin):
     icon = "event_busy"
     roles = STAFF
     list_display = facts = ["date", "early_close", "reason"]

@@ -6,11 +6,11 @@ from django.http import HttpRequest
 
 from chxoffice.core import clock
 from chxoffice.rulebook.tags import cite
-from chxoffice.ui.backoffice import LongDesk
+from chxoffice.ui.backoffice import LongListAdmin
 from chxoffice.ui.operations import operation
 from chxoffice.ui.tags import pill, words
 from matching.journal.models import order_key
-from matching.securities.admin import SecurityDesk
+from matching.securities.admin import SecurityAdmin
 from matching.securities.models import Security
 from matching.trading import forms, queries, services, story
 from matching.trading.models import Order, Trade
@@ -26,7 +26,7 @@ def entered(member: str, outcome: Outcome) -> Order | None:
 
 
 @admin.register(Order)
-class OrderDesk(LongDesk):
+class OrderAdmin(LongListAdmin):
     section, icon = "Market", "receipt_long"
     list_display = [
         *["client_id", "entered_at", "member", "security", "direction"],
@@ -83,7 +83,7 @@ class OrderDesk(LongDesk):
 
 
 @admin.register(Trade)
-class TradeDesk(LongDesk):
+class TradeAdmin(LongListAdmin):
     section, icon = "Market", "handshake"
     list_display = ["id", "at", "symbol", "shares", "at_price", "buyer", "seller", "status"]
     list_select_related = ["buyer", "seller"]
@@ -120,7 +120,7 @@ class TradeDesk(LongDesk):
         return cite(trade.rule, trade.day)
 
 
-@SecurityDesk.add_panel("trading/security_panels.html")
+@SecurityAdmin.add_panel("trading/security_panels.html")
 def market_panel(request: HttpRequest, security: Security) -> dict[str, Any]:
     quoted = queries.securities().get(pk=security.pk)
     return {"security": quoted, "ladder": queries.ladder(security)}

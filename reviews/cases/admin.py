@@ -6,13 +6,13 @@ from django.utils.html import format_html
 
 from chxoffice.core.roles import STAFF
 from chxoffice.rulebook.tags import cite
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.tags import pill
 from reviews.cases.models import Deadline
 
 
 @admin.register(Deadline)
-class DeadlineDesk(Desk):
+class DeadlineAdmin(ReadOnlyAdmin):
     section, icon = "Cases", "alarm"
     roles = STAFF
     list_display = facts = ["label", "about", "owed_by", "due_at", "status", "under"]

@@ -20,11 +20,11 @@ from rest_framework.views import APIView
 from chxoffice.members.access import user_of
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.routes import ListRoute, Route
-from chxoffice.ui.api.schema import answer
+from chxoffice.ui.api.shapes import answer
 from reviews.cases import archive, papers
+from reviews.cases.case_file import CaseFile
 from reviews.cases.models import Case
 from reviews.cases.procedure import PROCEDURES, Procedure
-from reviews.cases.reading import Reading
 from reviews.cases.serializers import CaseSerializer, CaseSummarySerializer
 
 FILE = {(200, "application/octet-stream"): OpenApiTypes.BINARY}
@@ -38,8 +38,8 @@ def routes(kind: Procedure) -> list[URLPattern]:
     model, name = kind.model, kind.model._meta.verbose_name
     shape = type(f"{model.__name__}Serializer", (kind.Fields, CaseSerializer), {"__doc__": ""})
 
-    def read(request: Request, pk: int) -> Reading:
-        return Reading.of(user_of(request), pk, model)
+    def read(request: Request, pk: int) -> CaseFile:
+        return CaseFile.of(user_of(request), pk, model)
 
     def poster(operation_name: str) -> Any:
         operation = kind.operations()[operation_name]

@@ -9,29 +9,29 @@ from django.template.loader import render_to_string
 
 from chxoffice.tables import writing
 from reviews.cases import procedure
-from reviews.cases.reading import Reading
+from reviews.cases.case_file import CaseFile
 
 
-def download(reading: Reading) -> FileResponse:
+def download(case_file: CaseFile) -> FileResponse:
     file = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, parts in _files(reading):
+        for name, parts in _files(case_file):
             with archive.open(name, "w", force_zip64=True) as member:
                 for part in parts:
                     member.write(part)
     file.seek(0)
-    return FileResponse(file, as_attachment=True, filename=f"case-{reading.case.pk}.zip")
+    return FileResponse(file, as_attachment=True, filename=f"case-{case_file.case.pk}.zip")
 
 
-def _files(reading: Reading) -> Iterator[tuple[str, Iterable[bytes]]]:
-    case, kind = reading.case, procedure.of(reading.case)
-    facts = [("Title", case.title), ("Status", case.status), *kind.facts(reading)]
+def _files(case_file: CaseFile) -> Iterator[tuple[str, Iterable[bytes]]]:
+    case, kind = case_file.case, procedure.of(case_file.case)
+    facts = [("Title", case.title), ("Status", case.status), *kind.facts(case_file)]
     yield "case.csv", writing.csv(["fact", "value"], facts)
     timeline = [
-        (e.at, e.actor if reading.inside else "", e.text, e.rule) for e in reading.timeline()
+        (e.at, e.actor if case_file.inside else "", e.text, e.rule) for e in case_file.timeline()
     ]
     yield "timeline.csv", writing.csv(["at", "by", "what", "rule"], timeline)
-    if ballots := reading.ballots():
+    if ballots := case_file.ballots():
         votes = [
             (ballot.pk, ballot.committee, vote.at, vote.user, vote.motion, vote.reasons)
             for ballot in reversed(ballots)
@@ -41,11 +41,11 @@ def _files(reading: Reading) -> Iterator[tuple[str, Iterable[bytes]]]:
             "votes.csv",
             writing.csv(["ballot", "committee", "at", "by", "vote", "reasons"], votes),
         )
-    for number, decision in enumerate(reading.decisions(), 1):
+    for number, decision in enumerate(case_file.decisions(), 1):
         page = render_to_string(
-            "cases/decision_file.html", {"reading": reading, "decision": decision}
+            "cases/decision_file.html", {"case_file": case_file, "decision": decision}
         )
         yield f"decisions/{number}.html", [page.encode()]
-    for paper in reading.attachments():
+    for paper in case_file.attachments():
         yield f"papers/{paper.pk}-{paper.name}", [bytes(paper.data)]
-    yield from kind.archive_files(reading)
+    yield from kind.archive_files(case_file)

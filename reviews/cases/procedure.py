@@ -1,6 +1,6 @@
 """A procedure says how one kind of case is shown and what can be done to it.
 
-Registering it gives the kind its desk in the admin, its member pages and its REST routes.
+Registering it gives the kind its admin pages, its member pages and its REST routes.
 """
 
 from collections.abc import Iterable
@@ -11,13 +11,13 @@ from django.db.models import QuerySet
 from rest_framework import serializers
 
 from chxoffice.core.roles import FIRM, OFFICE, Role
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.operations import Operations, operation
 from chxoffice.ui.tags import pill, words
 from matching.journal import runners
 from reviews.cases import forms, papers
+from reviews.cases.case_file import CaseFile
 from reviews.cases.models import Case
-from reviews.cases.reading import Reading
 
 Facts = list[tuple[str, object]]
 PROCEDURES: dict[str, "Procedure"] = {}  # by route
@@ -32,15 +32,15 @@ class Procedure(Operations):
     panels: str | None = None  # a template for what only this kind has
 
     class Fields(serializers.Serializer[Any]):
-        """What the API adds to the fields of every case. It reads a `Reading`."""
+        """What the API adds to the fields of every case. It reads a `CaseFile`."""
 
-    def facts(self, reading: Reading) -> Facts:
+    def facts(self, case_file: CaseFile) -> Facts:
         return []
 
-    def panel_context(self, reading: Reading) -> dict[str, Any]:
+    def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
         return {}
 
-    def archive_files(self, reading: Reading) -> Iterable[tuple[str, Iterable[bytes]]]:
+    def archive_files(self, case_file: CaseFile) -> Iterable[tuple[str, Iterable[bytes]]]:
         """Names and contents that the kind adds to its archive."""
         return ()
 
@@ -50,9 +50,9 @@ class Procedure(Operations):
     def stage(self, subject: Case) -> str:
         return words(subject.status)
 
-    def page_context(self, reading: Reading) -> dict[str, Any]:
-        context = {"reading": reading, "case": reading.case, "facts": self.facts(reading)}
-        return context | {"panels": self.panels} | self.panel_context(reading)
+    def page_context(self, case_file: CaseFile) -> dict[str, Any]:
+        context = {"case_file": case_file, "case": case_file.case, "facts": self.facts(case_file)}
+        return context | {"panels": self.panels} | self.panel_context(case_file)
 
     @operation(
         "Add a paper",
@@ -64,7 +64,7 @@ class Procedure(Operations):
         papers.attach(request.user, case, **fields)
 
 
-class CaseDesk(Desk):
+class CaseAdmin(ReadOnlyAdmin):
     procedure: Procedure
     list_display = ["id", "title", "stage", "opened_at"]
     list_display_links = ["id", "title"]
@@ -80,9 +80,9 @@ class CaseDesk(Desk):
 
     def object_view(self, request: Any, object_id: str) -> Any:
         case: Any = self.find(request, object_id)
-        context = self.procedure.page_context(Reading(request.user, case))
+        context = self.procedure.page_context(CaseFile(request.user, case))
         context |= {"title": str(case), "buttons": self.buttons(request, case)}
-        return self.page(request, "cases/desk.html", case, context)
+        return self.page(request, "cases/admin.html", case, context)
 
     @admin.display(description="status", ordering="status")
     def stage(self, case: Case) -> str:
@@ -96,7 +96,7 @@ def register(cls: P) -> P:
     procedure = PROCEDURES[cls.route] = cls()
     roles = [*cls.model.staff_roles, *([Role.COMMITTEE] if cls.has_ballots else [])]
     settings = {"procedure": procedure, "icon": cls.icon, "section": cls.section, "roles": roles}
-    admin.site.register(cls.model, type(f"{cls.__name__}Desk", (CaseDesk,), settings))
+    admin.site.register(cls.model, type(f"{cls.__name__}ReadOnlyAdmin", (CaseAdmin,), settings))
     return cls
 
 

@@ -52,7 +52,7 @@ class DecisionSerializer(serializers.ModelSerializer[Decision]):
 
 
 class CaseSerializer(serializers.Serializer[Any]):
-    """What every case has. It reads a `Reading`."""
+    """What every case has. It reads a `CaseFile`."""
 
     id = serializers.IntegerField(source="case.pk")
     title = serializers.CharField(source="case.title")
@@ -72,6 +72,6 @@ class Due(serializers.DateTimeField):
         super().__init__(allow_null=True, read_only=True)
         self.kind, self.own = kind, own
 
-    def get_attribute(self, reading: Any) -> Any:
-        deadline = deadlines.latest(reading.case, self.kind, reading.member)
-        return deadline.due_at if deadline and (reading.member or not self.own) else None
+    def get_attribute(self, case_file: Any) -> Any:
+        deadline = deadlines.latest(case_file.case, self.kind, case_file.member)
+        return deadline.due_at if deadline and (case_file.member or not self.own) else None

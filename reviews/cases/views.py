@@ -12,8 +12,8 @@ from chxoffice.members.access import member_of, user_of
 from chxoffice.ui import backoffice
 from chxoffice.ui.pages import paged
 from reviews.cases import archive, papers, procedure
+from reviews.cases.case_file import CaseFile
 from reviews.cases.models import Case, Deadline
-from reviews.cases.reading import Reading
 
 
 @login_required
@@ -32,13 +32,13 @@ def cases(request: HttpRequest) -> HttpResponse:
 
 @login_required
 def case(request: HttpRequest, pk: int) -> HttpResponse:
-    reading = Reading.of(user_of(request), pk)
-    if reading.inside:
-        return redirect(backoffice.address(reading.case))
-    kind = procedure.of(reading.case)
-    offered = kind.offered(request.user, reading.case)
+    case_file = CaseFile.of(user_of(request), pk)
+    if case_file.inside:
+        return redirect(backoffice.address(case_file.case))
+    kind = procedure.of(case_file.case)
+    offered = kind.offered(request.user, case_file.case)
     buttons = [(op.label, reverse("case-do", args=[pk, name])) for name, op in offered.items()]
-    return render(request, "cases/case.html", kind.page_context(reading) | {"buttons": buttons})
+    return render(request, "cases/case.html", kind.page_context(case_file) | {"buttons": buttons})
 
 
 @login_required
@@ -50,7 +50,7 @@ def begin(request: HttpRequest, route: str, name: str) -> HttpResponse:
 
 @login_required
 def act(request: HttpRequest, pk: int, name: str) -> HttpResponse:
-    case = Reading.of(user_of(request), pk).case
+    case = CaseFile.of(user_of(request), pk).case
     return _form_page(request, procedure.of(case), name, case)
 
 
@@ -69,17 +69,20 @@ def _form_page(
 
 @login_required
 def decision(request: HttpRequest, pk: int, number: int) -> HttpResponse:
-    reading = Reading.of(user_of(request), pk)
-    context = {"reading": reading, "decision": get_object_or_404(reading.decisions(), pk=number)}
+    case_file = CaseFile.of(user_of(request), pk)
+    context = {
+        "case_file": case_file,
+        "decision": get_object_or_404(case_file.decisions(), pk=number),
+    }
     return render(request, "cases/decision.html", context)
 
 
 @login_required
 def paper(request: HttpRequest, pk: int, number: int) -> HttpResponseBase:
-    readable = Reading.of(user_of(request), pk).attachments()
+    readable = CaseFile.of(user_of(request), pk).attachments()
     return papers.download(get_object_or_404(readable, pk=number))
 
 
 @login_required
 def whole(request: HttpRequest, pk: int) -> HttpResponseBase:
-    return archive.download(Reading.of(user_of(request), pk))
+    return archive.download(CaseFile.of(user_of(request), pk))

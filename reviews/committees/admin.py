@@ -4,7 +4,7 @@ from django.contrib import admin
 
 from chxoffice.core import clock
 from chxoffice.core.roles import STAFF, Role
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.forms import DateInput, Form, date_field, model_fields
 from chxoffice.ui.operations import operation
 from reviews.committees import seats
@@ -27,7 +27,7 @@ class EndForm(Form):
 
 
 @admin.register(Seat)
-class SeatDesk(Desk):
+class SeatAdmin(ReadOnlyAdmin):
     section, icon = "Membership", "chair"
     roles = STAFF
     list_display = facts = ["user", "committee", "starts", "ends"]

@@ -9,9 +9,9 @@ from chxoffice.core.roles import FIRM, Role
 from chxoffice.ui.forms import Form, ReasonsForm, moment_field, text_field
 from chxoffice.ui.operations import operation
 from reviews.cases import deadlines
+from reviews.cases.case_file import CaseFile
 from reviews.cases.forms import HearingForm
 from reviews.cases.procedure import Facts, register
-from reviews.cases.reading import Reading
 from reviews.cases.serializers import Due
 from reviews.committees.procedure import CommitteeProcedure
 from reviews.discipline import fines, proceedings
@@ -62,8 +62,8 @@ class Proceedings(CommitteeProcedure):
         answer_due = Due("answer")
         hearing_at = serializers.DateTimeField(source="case.hearing_at", allow_null=True)
 
-    def facts(self, reading: Reading) -> Facts:
-        case = reading.case
+    def facts(self, case_file: CaseFile) -> Facts:
+        case = case_file.case
         return [("Registration", case.registration), ("Hearing", case.hearing_at)]
 
     @operation("Open a proceeding", ChargeForm, roles=ENFORCERS, on_list=True)
@@ -121,8 +121,8 @@ class Fines(CommitteeProcedure):
         offence = serializers.IntegerField(source="case.offence")
         contest_due = Due("contest")
 
-    def facts(self, reading: Reading) -> Facts:
-        fine = reading.case
+    def facts(self, case_file: CaseFile) -> Facts:
+        fine = case_file.case
         return [
             ("Breach", fine.breach),
             ("Offence", fine.offence),

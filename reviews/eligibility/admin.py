@@ -2,7 +2,7 @@ from typing import Any
 
 from django.contrib import admin
 
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.forms import ReasonsForm
 from chxoffice.ui.operations import operation
 from reviews.eligibility import forms, services
@@ -10,7 +10,7 @@ from reviews.eligibility.models import Change
 
 
 @admin.register(Change)
-class ChangeDesk(Desk):
+class ChangeAdmin(ReadOnlyAdmin):
     section, icon = "Market", "event_upcoming"
     list_display = ["security", "kind", "specialist", "market", "effective_on", "applied_at"]
     list_display += ["called_off_at"]

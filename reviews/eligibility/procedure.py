@@ -4,8 +4,8 @@ from rest_framework import serializers
 
 from chxoffice.core.roles import FIRM
 from chxoffice.ui.operations import operation
+from reviews.cases.case_file import CaseFile
 from reviews.cases.procedure import Facts, register
-from reviews.cases.reading import Reading
 from reviews.committees.procedure import CommitteeProcedure
 from reviews.eligibility import forms, services
 from reviews.eligibility.models import EligibilityRequest
@@ -20,8 +20,8 @@ class EligibilityRequests(CommitteeProcedure):
     class Fields(CommitteeProcedure.Fields):
         symbol = serializers.CharField(source="case.security_id")
 
-    def facts(self, reading: Reading) -> Facts:
-        security = reading.case.security
+    def facts(self, case_file: CaseFile) -> Facts:
+        security = case_file.case.security
         return [
             ("Security", f"{security.name} ({security})"),
             ("Primary market now", security.primary_market),

@@ -5,7 +5,7 @@ from django.contrib import admin
 
 from chxoffice.core.roles import OFFICE, Role
 from chxoffice.members.models import User
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.forms import Form
 from chxoffice.ui.operations import operation
 from reviews.erroneous import forms, officers, requests
@@ -17,7 +17,7 @@ class OfficerForm(Form):
 
 
 @admin.register(Call)
-class CallDesk(Desk):
+class CallAdmin(ReadOnlyAdmin):
     section, icon = "Cases", "call"
     list_display = facts = ["at", "member", "trade", "caller"]
 
@@ -28,7 +28,7 @@ class CallDesk(Desk):
 
 
 @admin.register(Designation)
-class DesignationDesk(Desk):
+class DesignationAdmin(ReadOnlyAdmin):
     section, icon = "Membership", "verified_user"
     list_display = facts = ["officer", "made_at", "revoked_at"]
 

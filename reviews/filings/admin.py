@@ -7,14 +7,14 @@ from django.http import HttpRequest
 
 from chxoffice.rulebook.tags import written
 from chxoffice.ui import charts
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.tags import pill
 from reviews.cases.models import OVERSIGHT
 from reviews.filings.models import WhatIf
 
 
 @admin.register(WhatIf)
-class WhatIfDesk(Desk):
+class WhatIfAdmin(ReadOnlyAdmin):
     section, icon = "Rulebook", "science"
     roles = OVERSIGHT
     list_display = ["__str__", "progress", "asked_by"]
@@ -24,12 +24,12 @@ class WhatIfDesk(Desk):
     def get_queryset(self, request: HttpRequest) -> QuerySet[WhatIf]:
         return WhatIf.objects.select_related("filing", "asked_by").defer("fates", "report")
 
-    def proposed(self, trial: WhatIf) -> str:
-        lines = [f"{name} = {written(value)}" for name, value in trial.changes.items()]
+    def proposed(self, replay: WhatIf) -> str:
+        lines = [f"{name} = {written(value)}" for name, value in replay.changes.items()]
         return "\n".join(lines) or "No parameter"
 
-    def progress(self, trial: WhatIf) -> str:
-        return pill(trial.status)
+    def progress(self, replay: WhatIf) -> str:
+        return pill(replay.status)
 
     def panel_context(self, request: HttpRequest, subject: WhatIf) -> dict[str, Any]:
         if not subject.report:

@@ -6,7 +6,7 @@ from chxoffice.core import clock
 from chxoffice.rulebook.tags import written
 from chxoffice.ui.forms import Form, date_field, model_fields, text_field
 from matching.engine import parameters, wire
-from reviews.filings import steps, trials
+from reviews.filings import replays, steps
 from reviews.filings.models import Filing
 
 
@@ -113,7 +113,7 @@ class LetterForm(Form):
 
 class DaysForm(Form):
     days = forms.MultipleChoiceField(
-        choices=lambda: [(str(day), f"{day:%A %Y-%m-%d}") for day in trials.past_days()[:250]],
+        choices=lambda: [(str(day), f"{day:%A %Y-%m-%d}") for day in replays.past_days()[:250]],
         widget=forms.CheckboxSelectMultiple,
     )
 

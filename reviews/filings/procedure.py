@@ -6,9 +6,9 @@ from chxoffice.core import clock
 from chxoffice.core.roles import Role
 from chxoffice.rulebook.forms import RuleTextForm
 from chxoffice.ui.operations import operation
+from reviews.cases.case_file import CaseFile
 from reviews.cases.procedure import Facts, Procedure, register
-from reviews.cases.reading import Reading
-from reviews.filings import forms, proposals, steps, trials
+from reviews.filings import forms, proposals, replays, steps
 from reviews.filings.models import Filing, WhatIf
 
 COUNSEL = [Role.COUNSEL]
@@ -39,11 +39,11 @@ class Filings(Procedure):
         in_force_from = day("enactment.starts")
         overlaps = serializers.SerializerMethodField()
 
-        def get_overlaps(self, reading: Reading) -> list[str]:
-            return [other.number for other, _ in reading.case.overlaps()]
+        def get_overlaps(self, case_file: CaseFile) -> list[str]:
+            return [other.number for other, _ in case_file.case.overlaps()]
 
-    def facts(self, reading: Reading) -> Facts:
-        filing = reading.case
+    def facts(self, case_file: CaseFile) -> Facts:
+        filing = case_file.case
         dates = {
             "Filed": filing.filed_on,
             "Published": filing.published_on,
@@ -56,10 +56,10 @@ class Filings(Procedure):
         }
         return [("Path", filing.path), *((name, date) for name, date in dates.items() if date)]
 
-    def panel_context(self, reading: Reading) -> dict[str, Any]:
-        filing = reading.case
-        trials = filing.trials.defer("report", "fates").order_by("-pk")
-        return {"redlines": proposals.redlines(filing), "trials": trials}
+    def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
+        filing = case_file.case
+        replays = filing.trials.defer("report", "fates").order_by("-pk")
+        return {"redlines": proposals.redlines(filing), "replays": replays}
 
     @operation("Draft a filing", forms.DraftForm, roles=COUNSEL, on_list=True)
     def create(self, request: Any, **fields: Any) -> Filing:
@@ -100,7 +100,7 @@ class Filings(Procedure):
     @operation("What if", forms.DaysForm, roles=COUNSEL)
     def what_if(self, request: Any, filing: Filing, **fields: Any) -> WhatIf:
         """Replay past days under the proposed parameters. Nothing live is touched."""
-        return trials.ask(request.user, filing, **fields)
+        return replays.ask(request.user, filing, **fields)
 
     @operation(
         "Record a step",

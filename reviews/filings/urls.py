@@ -8,14 +8,14 @@ from django.shortcuts import get_object_or_404, render
 from django.urls import path
 
 from chxoffice.members.access import user_of
-from reviews.cases.reading import Reading
+from reviews.cases.case_file import CaseFile
 from reviews.filings import proposals
 from reviews.filings.models import Filing
 
 
 @login_required
 def form_19b4(request: HttpRequest, pk: int) -> HttpResponse:
-    filing = Reading.of(user_of(request), pk, Filing).case
+    filing = CaseFile.of(user_of(request), pk, Filing).case
     steps = list(filing.steps.all())
     context = {
         "filing": filing,
@@ -29,10 +29,10 @@ def form_19b4(request: HttpRequest, pk: int) -> HttpResponse:
 
 @login_required
 def fates(request: HttpRequest, pk: int, number: int) -> HttpResponse:
-    filing = Reading.of(user_of(request), pk, Filing).case
-    trial = get_object_or_404(filing.trials, pk=number, status="done")
+    filing = CaseFile.of(user_of(request), pk, Filing).case
+    replay = get_object_or_404(filing.trials, pk=number, status="done")
     headers = {"Content-Disposition": f'attachment; filename="what-if-{number}.csv"'}
-    return HttpResponse(zlib.decompress(trial.fates), "text/csv; charset=utf-8", headers=headers)
+    return HttpResponse(zlib.decompress(replay.fates), "text/csv; charset=utf-8", headers=headers)
 
 
 urlpatterns = [

@@ -7,7 +7,7 @@ from chxoffice.members.models import Member
 from chxoffice.ui.forms import Form, date_field
 from chxoffice.ui.operations import operation
 from matching.fields import PriceFormField
-from matching.securities.admin import EngineDesk
+from matching.securities.admin import EngineAdmin
 from matching.securities.forms import SymbolField
 from reviews.options import reports, services
 from reviews.options.models import Appointment, OptionClass
@@ -40,7 +40,7 @@ class EndForm(Form):
 
 
 @admin.register(OptionClass)
-class OptionClassDesk(EngineDesk):
+class OptionClassAdmin(EngineAdmin):
     icon = "stacked_line_chart"
     list_display = facts = ["root", "underlying"]
     panels = "options/class_panels.html"

@@ -5,7 +5,7 @@ from django.http import HttpRequest
 from django.template.loader import render_to_string
 
 from chxoffice.core.roles import Role
-from chxoffice.ui.backoffice import Desk
+from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.forms import ReasonsForm
 from chxoffice.ui.operations import operation
 from chxoffice.ui.tags import pill
@@ -18,7 +18,7 @@ WATCHERS = [*OVERSIGHT, Role.OFFICER]
 
 
 @admin.register(Registration)
-class RegistrationDesk(Desk):
+class RegistrationAdmin(ReadOnlyAdmin):
     section, icon = "Membership", "badge"
     roles = WATCHERS
     list_display = facts = ["member", "security", "standing", "dealer"]
@@ -39,7 +39,7 @@ class RegistrationDesk(Desk):
 
 
 @admin.register(QuotingDay)
-class QuotingDesk(Desk):
+class QuotingAdmin(ReadOnlyAdmin):
     section, icon = "Membership", "timeline"
     roles = WATCHERS
     list_display = ["day", "registration", "two_sided", "timeline", "verdict"]

@@ -9,7 +9,7 @@ from rest_framework.response import Response
 from chxoffice.members.access import member_of, user_of
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.routes import ListRoute, Route
-from chxoffice.ui.api.schema import answer
+from chxoffice.ui.api.shapes import answer
 from reviews.registrations import services
 from reviews.registrations.models import Registration
 

@@ -7,9 +7,9 @@ from chxoffice.ui.forms import Form, ReasonsForm, text_field
 from chxoffice.ui.operations import operation
 from matching.securities.forms import SymbolsField
 from reviews.cases import deadlines
+from reviews.cases.case_file import CaseFile
 from reviews.cases.models import Case
 from reviews.cases.procedure import Facts, register
-from reviews.cases.reading import Reading
 from reviews.cases.serializers import Due
 from reviews.committees.procedure import CommitteeProcedure
 from reviews.registrations import services
@@ -42,15 +42,15 @@ class Applications(CommitteeProcedure):
         disciplinary_history = serializers.CharField(source="case.disciplinary_history")
         review_due = Due("review")
 
-    def facts(self, reading: Reading) -> Facts:
-        member = reading.case.member
+    def facts(self, case_file: CaseFile) -> Facts:
+        member = case_file.case.member
         return [
             ("Applicant", f"{member.name} ({member})"),
-            ("Securities", ", ".join(reading.case.symbols)),
+            ("Securities", ", ".join(case_file.case.symbols)),
         ]
 
-    def panel_context(self, reading: Reading) -> dict[str, Any]:
-        case = reading.case
+    def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
+        case = case_file.case
         record = Case.objects.filter(parties=case.member, kind__in=["fine", "proceeding"])
         return {
             "factors": [(name, getattr(case, name)) for name in FACTORS],

@@ -7,9 +7,9 @@ from chxoffice.ui.forms import Form, ReasonsForm
 from chxoffice.ui.operations import operation
 from matching.securities.forms import SymbolField
 from matching.securities.models import Security
+from reviews.cases.case_file import CaseFile
 from reviews.cases.forms import ApprovalForm
 from reviews.cases.procedure import Facts, Procedure, register
-from reviews.cases.reading import Reading
 from reviews.specialists import services
 from reviews.specialists.models import Removal, Schedule
 
@@ -48,8 +48,8 @@ class Schedules(Procedure):
     route = "improvement-schedules"
     icon = "price_check"
 
-    def facts(self, reading: Reading) -> Facts:
-        case = reading.case
+    def facts(self, case_file: CaseFile) -> Facts:
+        case = case_file.case
         proposed, now = services.describe(case.rows), services.describe(case.security.improvement)
         return [("Proposed", proposed), ("In force", now)]
 
@@ -75,8 +75,8 @@ class Removals(Procedure):
     route = "supermax-removals"
     icon = "block"
 
-    def facts(self, reading: Reading) -> Facts:
-        return [("Proposed by", reading.case.proposer)]
+    def facts(self, case_file: CaseFile) -> Facts:
+        return [("Proposed by", case_file.case.proposer)]
 
     @operation("Propose a removal", RemovalForm, roles=[Role.COMMITTEE], on_list=True)
     def create(self, request: Any, **fields: Any) -> Removal:

@@ -17,7 +17,7 @@ from chxoffice.members.access import member_of
 from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.filters import Choice, Day, OneSymbol
 from chxoffice.ui.api.routes import ListRoute, Route
-from chxoffice.ui.api.schema import answer
+from chxoffice.ui.api.shapes import answer
 from matching.journal import runners
 from matching.securities.lookup import stored
 from matching.trading import queries

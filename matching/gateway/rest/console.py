@@ -8,7 +8,7 @@ from rest_framework.views import APIView
 from chxoffice.members.access import member_of
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.routes import ListRoute, Route
-from chxoffice.ui.api.schema import answer
+from chxoffice.ui.api.shapes import answer
 from matching.console import services
 from matching.console.operations import CONSOLE
 from matching.gateway.rest.orders import PENDING, OrderFilter, OrderSerializer, respond

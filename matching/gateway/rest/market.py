@@ -15,7 +15,7 @@ from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.filters import Choice
 from chxoffice.ui.api.policies import Pages
 from chxoffice.ui.api.routes import ListRoute, Route
-from chxoffice.ui.api.schema import answer
+from chxoffice.ui.api.shapes import answer
 from matching.engine import wire
 from matching.securities import halts
 from matching.securities.forms import MAX_SYMBOLS

@@ -19,7 +19,7 @@ from chxoffice.ui import keys
 from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.filters import Choice, Day, OneSymbol
 from chxoffice.ui.api.routes import ListRoute, Route
-from chxoffice.ui.api.schema import answer, array, body, ref
+from chxoffice.ui.api.shapes import answer, array, body, ref
 from matching.engine import commands
 from matching.securities.lookup import stored
 from matching.trading import outcomes, services

@@ -6,7 +6,7 @@ import msgspec
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
 
-from chxoffice.ui.api.schema import array, body, ref, shape
+from chxoffice.ui.api.shapes import array, body, ref, shape
 from matching.engine import commands, events
 from matching.engine.prices import MAX_DOLLARS
 from matching.trading.forms import ACCOUNT_TYPES, TIMES_IN_FORCE

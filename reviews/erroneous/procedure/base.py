@@ -11,8 +11,8 @@ from matching.engine import wire
 from matching.journal import history
 from matching.trading import reports
 from reviews.cases import deadlines
+from reviews.cases.case_file import CaseFile
 from reviews.cases.procedure import Procedure
-from reviews.cases.reading import Reading
 from reviews.cases.serializers import Due
 from reviews.erroneous import officers, slips
 from reviews.erroneous.models import Disruption
@@ -41,19 +41,19 @@ class TradeProcedure(Procedure):
         trades = serializers.SerializerMethodField()
         appeal_due = Due("appeal")
 
-        def get_trades(self, reading: Reading) -> list[int]:
-            return list(reading.case.trades_of(reading.member).values_list("pk", flat=True))
+        def get_trades(self, case_file: CaseFile) -> list[int]:
+            return list(case_file.case.trades_of(case_file.member).values_list("pk", flat=True))
 
-    def panel_context(self, reading: Reading) -> dict[str, Any]:
-        trades = reading.case.trades_of(reading.member)
+    def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
+        trades = case_file.case.trades_of(case_file.member)
         shown = list(trades.prefetch_related("corrections")[:SHOWN])
         return {"rows": [(trade, None, None) for trade in shown], "trade_count": trades.count()}
 
-    def archive_files(self, reading: Reading) -> Iterator[tuple[str, Iterable[bytes]]]:
-        trades = reading.case.trades_of(reading.member)
+    def archive_files(self, case_file: CaseFile) -> Iterator[tuple[str, Iterable[bytes]]]:
+        trades = case_file.case.trades_of(case_file.member)
         yield "trades.csv", writing.csv(*reports.trade_table(trades))
         days = trades.order_by().values_list("security", "security__partition", "day").distinct()
-        firm = reading.user.member_id
+        firm = case_file.user.member_id
         for symbol, partition, day in days:
             # A firm, even on a panel, gets the market data and its own commands. Staff get all.
             own = (

@@ -3,8 +3,8 @@ from typing import Any
 from chxoffice.core.roles import FIRM, OFFICE
 from chxoffice.ui.forms import ReasonsForm
 from chxoffice.ui.operations import operation
+from reviews.cases.case_file import CaseFile
 from reviews.cases.procedure import Facts, register
-from reviews.cases.reading import Reading
 from reviews.erroneous import disruptions, forms, ruling_forms, slips
 from reviews.erroneous.models import Disruption, Review
 from reviews.erroneous.procedure.base import (
@@ -22,8 +22,8 @@ class Disruptions(TradeProcedure):
     route = "disruptions"
     icon = "bolt"
 
-    def facts(self, reading: Reading) -> Facts:
-        case = reading.case
+    def facts(self, case_file: CaseFile) -> Facts:
+        case = case_file.case
         return [("From", case.starts), ("To", case.ends), ("Detected", case.detected_at)]
 
     @operation("Preview a disruption", forms.PreviewForm, roles=DECIDERS, on_list=True)

@@ -6,9 +6,9 @@ from chxoffice.core.roles import FIRM, OFFICE, Role
 from chxoffice.ui.forms import ReasonsForm
 from chxoffice.ui.operations import operation
 from reviews.cases import deadlines
+from reviews.cases.case_file import CaseFile
 from reviews.cases.forms import HearingForm, PaperForm
 from reviews.cases.procedure import Facts, register
-from reviews.cases.reading import Reading
 from reviews.cases.serializers import Due
 from reviews.committees import ballots
 from reviews.committees.procedure import CommitteeProcedure, is_awaited
@@ -36,27 +36,27 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         reason = serializers.SerializerMethodField()
         documents_due = Due("documents", own=True)
 
-        def get_reason(self, reading: Reading) -> str:
+        def get_reason(self, case_file: CaseFile) -> str:
             """The reasons for an appeal are the appellant's own, like its papers."""
-            private = reading.case.against_id and reading.member not in (
+            private = case_file.case.against_id and case_file.member not in (
                 None,
-                reading.case.requester_id,
+                case_file.case.requester_id,
             )
-            return "" if private else str(reading.case.reason)
+            return "" if private else str(case_file.case.reason)
 
-    def facts(self, reading: Reading) -> Facts:
-        review = reading.case
+    def facts(self, case_file: CaseFile) -> Facts:
+        review = case_file.case
         facts: Facts = [("Requested by", review.requester), ("Received", review.received_at)]
-        if reading.inside and not review.against:
+        if case_file.inside and not review.against:
             calls = Call.objects.filter(trade__in=review.trades.all(), member=review.requester)
             call = calls.order_by("at").first()
             facts.append(("Telephone call", call.at if call else "None on record"))
         return facts
 
-    def panel_context(self, reading: Reading) -> dict[str, Any]:
-        if not reading.inside:
-            return super().panel_context(reading)
-        context = trade_rows(reading.case.trades_of(None), reading.case.rules, SHOWN)
+    def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
+        if not case_file.inside:
+            return super().panel_context(case_file)
+        context = trade_rows(case_file.case.trades_of(None), case_file.case.rules, SHOWN)
         return context | {"evidence": Evidence(context["rows"][0][0])}
 
     @operation("Request a trade review", forms.RequestForm, roles=FIRM, on_list=True)

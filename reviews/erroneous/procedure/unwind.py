@@ -3,8 +3,8 @@ from typing import Any
 from chxoffice.core.roles import FIRM, OFFICE
 from chxoffice.ui.forms import ReasonsForm
 from chxoffice.ui.operations import operation
+from reviews.cases.case_file import CaseFile
 from reviews.cases.procedure import Facts, register
-from reviews.cases.reading import Reading
 from reviews.erroneous import forms, ruling_forms, unwinds
 from reviews.erroneous.models import Unwind
 from reviews.erroneous.procedure.base import DECIDERS, TradeProcedure, at_stage
@@ -16,8 +16,8 @@ class Unwinds(TradeProcedure):
     route = "unwinds"
     icon = "undo"
 
-    def facts(self, reading: Reading) -> Facts:
-        return [("Proposed by", reading.case.proposer)]
+    def facts(self, case_file: CaseFile) -> Facts:
+        return [("Proposed by", case_file.case.proposer)]
 
     @operation("Propose an unwind", forms.TradeForm, roles=FIRM, on_list=True)
     def create(self, request: Any, **fields: Any) -> Unwind:

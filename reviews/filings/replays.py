@@ -54,11 +54,11 @@ def ask(actor: User, filing: Filing, *, days: Sequence[str]) -> WhatIf:
     total = sum(
         len(history.span(p, date.fromisoformat(d))) for d in chosen for p in Partition.ids()
     )
-    trial = WhatIf.objects.create(
+    replay = WhatIf.objects.create(
         filing=filing, asked_by=actor, days=chosen, changes=filing.changes, total=total
     )
     cases.note(filing, actor, f"What-if replay of {', '.join(chosen)}")
-    return trial
+    return replay
 
 
 def start_waiting() -> None:
@@ -84,7 +84,7 @@ def _waiting() -> QuerySet[WhatIf]:
 
 def run(pk: int, attempt: int) -> None:
     row = WhatIf.objects.filter(pk=pk, attempt=attempt, status__in=["queued", "running"])
-    if not (trial := row.first()):
+    if not (replay := row.first()):
         return
     done = 0
 
@@ -92,16 +92,16 @@ def run(pk: int, attempt: int) -> None:
         nonlocal done
         for command in stream:
             if done % PROGRESS_EVERY == 0:
-                progress = {"done": min(done, trial.total), "heartbeat": clock.real_now()}
+                progress = {"done": min(done, replay.total), "heartbeat": clock.real_now()}
                 if not row.update(status="running", **progress):
                     raise Superseded
             done += 1
             yield command
 
-    reworded = {f"The text of Rule {citation}": WORDS for citation in trial.filing.texts}
-    comparison = whatif.Comparison(trial.changes, reworded)
+    reworded = {f"The text of Rule {citation}": WORDS for citation in replay.filing.texts}
+    comparison = whatif.Comparison(replay.changes, reworded)
     try:
-        for day in map(date.fromisoformat, trial.days):
+        for day in map(date.fromisoformat, replay.days):
             for partition in Partition.ids():
                 comparison.add(counted(history.export(partition, day)))
     except Superseded:
@@ -113,4 +113,4 @@ def run(pk: int, attempt: int) -> None:
         row.update(status="failed", error=str(error))
         return
     fates = zlib.compress(b"".join(writing.csv(*comparison.fate_table())))
-    row.update(status="done", done=trial.total, report=comparison.report(), fates=fates)
+    row.update(status="done", done=replay.total, report=comparison.report(), fates=fates)

@@ -10,7 +10,7 @@ from chxoffice.members.models import User
 from reviews.cases.models import Attachment, Case, Deadline, Decision, Entry
 
 
-class Reading:
+class CaseFile:
     def __init__(self, user: User, case: Case) -> None:
         self.user = user
         self.case: Any = case.specific
@@ -18,7 +18,7 @@ class Reading:
         self.member = None if self.inside else user.member_id  # the party reading; None: staff
 
     @classmethod
-    def of(cls, user: User, pk: int, model: type[Case] = Case) -> "Reading":
+    def of(cls, user: User, pk: int, model: type[Case] = Case) -> "CaseFile":
         """To a member, another's case does not exist."""
         cases = model._default_manager.filter(id=pk)  # `pk` would overflow on SQLite
         if case := cases.filter(Case.visible(user)).first():
