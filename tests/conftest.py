@@ -1,6 +1,13 @@
+import io
+import json
+import os
+import shutil
+from types import SimpleNamespace
+
 import pytest
 from django.contrib.contenttypes.management import create_contenttypes
 from django.core.cache import cache
+from django.core.management import call_command
 from django.db.models.signals import post_migrate
 
 from chxoffice.demo import seed
@@ -9,6 +16,8 @@ from matching.journal import intake, runners
 from matching.journal.backlog import backlog
 from matching.securities import services as securities
 from matching.securities.models import Security
+from tests.support import servers
+from tests.support.demo import Demo
 from tests.support.office import Office
 
 # Roles stand in for Django's permissions, which would be made again after every test's flush.
@@ -59,3 +68,57 @@ def specialist(office, operator):
         "batch/", [{"type": "quote", "symbol": "AAA", "bid": "20", "ask": "20.10"}]
     )
     return office.api("bravo")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not servers.postgres_program("initdb"):
+        pytest.skip(servers.needs("postgresql"))
+    with servers.Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def installed():
+    """The path of a program whose Debian package has its name."""
+
+    def find(program):
+        found = shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")
+        return found or pytest.skip(servers.needs(program))
+
+    return find
+
+
+@pytest.fixture
+def redis(installed):
+    installed("redis-server")
+    with servers.Redis() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def migrated(postgres, tmp_path_factory):
+    """A database to copy, so that only one test waits for the migrations."""
+    url = postgres.new_database()
+    assert not Demo(tmp_path_factory.mktemp("home"), DATABASE_URL=url).command("migrate").returncode
+    return url.rpartition("/")[2]
+
+
+@pytest.fixture
+def services(postgres, migrated, redis):
+    return {"DATABASE_URL": postgres.new_database(migrated), "REDIS_URL": redis.url()}
+
+
+@pytest.fixture
+def run(tmp_path):
+    """A command on a file with this content: what it prints, and its notes."""
+
+    def command(name, content, *options, file="file.csv"):
+        path, out, notes = tmp_path / file, io.StringIO(), io.StringIO()
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        call_command(name, str(path), *options, stdout=out, stderr=notes)
+        lines = out.getvalue().splitlines()
+        events = [json.loads(line) for line in lines if line.startswith("{")]
+        return SimpleNamespace(out="\n".join(lines), notes=notes.getvalue(), events=events)
+
+    return command

@@ -10,10 +10,10 @@ from chxoffice.tables.reading import Table
 from matching.analysis import replay
 from matching.engine import snapshot, wire
 from matching.files import orders
-from tests.engine.harness import Pit
-from tests.engine.streams import MODELS, model_stream, stream
-from tests.files.test_flow_and_reports import MESSAGES
-from tests.files.test_table_reader import COLUMNS, FORMS
+from tests.chxoffice.tables.test_table_reader import COLUMNS, FORMS
+from tests.matching.engine.harness import Pit
+from tests.matching.engine.streams import MODELS, model_stream, stream
+from tests.matching.files.test_flow_and_reports import MESSAGES
 
 SPLINTERS = [
     b"\x00",

@@ -21,8 +21,8 @@ import psutil
 
 from matching.engine import commands
 from tests.bench import flow, load
-from tests.engine.harness import Pit
-from tests.engine.streams import dollars
+from tests.matching.engine.harness import Pit
+from tests.matching.engine.streams import dollars
 from tests.support.cluster import Cluster
 from tests.support.demo import ROOT
 from tests.support.servers import Postgres, Redis, eventually

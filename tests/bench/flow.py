@@ -4,8 +4,8 @@ import json
 import random
 
 from matching.engine.commands import read
-from tests.engine.harness import new_exchange
-from tests.engine.streams import dollars
+from tests.matching.engine.harness import new_exchange
+from tests.matching.engine.streams import dollars
 
 
 def commands(count, seed=1, symbol="NNN", depth=1000):

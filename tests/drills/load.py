@@ -5,7 +5,7 @@ import threading
 import time
 from http.client import HTTPException
 
-from tests.engine.streams import dollars
+from tests.matching.engine.streams import dollars
 
 PATIENCE_SECONDS = 90
 

@@ -14,7 +14,7 @@ from urllib.request import urlopen
 import psycopg
 import redis
 
-from tests.engine.streams import dollars
+from tests.matching.engine.streams import dollars
 from tests.support.servers import eventually
 
 RESUME_SECONDS = 30

@@ -1,5 +1,4 @@
 import contextlib
-import os
 import shutil
 
 import pytest
@@ -7,45 +6,6 @@ from playwright.sync_api import sync_playwright
 
 from tests.support import servers
 from tests.support.demo import Demo
-
-
-@pytest.fixture(scope="session")
-def postgres():
-    if not servers.postgres_program("initdb"):
-        pytest.skip(servers.needs("postgresql"))
-    with servers.Postgres() as server:
-        yield server
-
-
-@pytest.fixture(scope="session")
-def installed():
-    """The path of a program whose Debian package has its name."""
-
-    def find(program):
-        found = shutil.which(program, path=f"{os.environ['PATH']}:/usr/sbin")
-        return found or pytest.skip(servers.needs(program))
-
-    return find
-
-
-@pytest.fixture
-def redis(installed):
-    installed("redis-server")
-    with servers.Redis() as server:
-        yield server
-
-
-@pytest.fixture(scope="session")
-def migrated(postgres, tmp_path_factory):
-    """A database to copy, so that only one test waits for the migrations."""
-    url = postgres.new_database()
-    assert not Demo(tmp_path_factory.mktemp("home"), DATABASE_URL=url).command("migrate").returncode
-    return url.rpartition("/")[2]
-
-
-@pytest.fixture
-def services(postgres, migrated, redis):
-    return {"DATABASE_URL": postgres.new_database(migrated), "REDIS_URL": redis.url()}
 
 
 @pytest.fixture

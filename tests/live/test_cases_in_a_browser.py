@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.files.test_flow_and_reports import MESSAGES, QUOTES, TRADES
+from tests.matching.files.test_flow_and_reports import MESSAGES, QUOTES, TRADES
 from tests.support.demo import Demo
 from tests.support.servers import eventually
 

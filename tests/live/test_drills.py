@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 from urllib.request import urlopen
 
 from tests.drills.faults import Drill
-from tests.engine.streams import stream
+from tests.matching.engine.streams import stream
 from tests.support.cluster import WORKER, Cluster
 from tests.support.servers import eventually
 

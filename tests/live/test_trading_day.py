@@ -5,7 +5,7 @@ import json
 import psycopg
 from playwright.sync_api import expect
 
-from tests.engine.streams import stream
+from tests.matching.engine.streams import stream
 from tests.support.demo import Demo
 from tests.support.servers import eventually
 

@@ -26,9 +26,9 @@ from reviews.erroneous import requests
 from reviews.filings.models import WhatIf
 from reviews.options import services as options
 from reviews.registrations.models import QuotingDay, Registration
+from tests.reviews.erroneous.test_erroneous import disruption, unwind, void_all
+from tests.reviews.filings.test_filings import Filing
 from tests.reviews.helpers import Case, ask_review, register, trade
-from tests.reviews.test_erroneous import disruption, unwind, void_all
-from tests.reviews.test_filings import Filing
 
 pytestmark = pytest.mark.sqlite_only
 
@@ -71,7 +71,9 @@ def populate(office, symbol, day):
     office.set_clock(f"{day} 09:00")  # the day after the approval
     office.open(symbol, "NNN")
     number = trade(office)
-    requests.record_call(operator, member=alfa, trade=number, at=clock.now(), caller="Desk")
+    requests.record_call(
+        operator, member=alfa, trade=number, at=clock.now(), caller="ReadOnlyAdmin"
+    )
     cases = {"erroneous-reviews": ask_review(office, number), "unwinds": unwind(office, number)}
     cases["disruptions"] = disruption(office, starts=f"{day}T09:00")
     void_all(cases["disruptions"])
@@ -135,7 +137,7 @@ def routes(patterns=None, prefix="/"):
 
 def test_every_page_and_route_against_every_role(office, world):
     ids, registration = world
-    order, trial = Order.objects.filter(member="ALFA").first(), WhatIf.objects.get()
+    order, replay = Order.objects.filter(member="ALFA").first(), WhatIf.objects.get()
     public = "/market/ /market/AAA/ /rules/ /rules/xxa-1/ /sign-in/ /api/v1/docs/ /api/v1/schema/"
     public += " /healthz /readyz /api/v1/ping/"
     public += " /api/v1/securities/ /api/v1/securities/AAA/ /api/v1/securities/AAA/book/"
@@ -156,7 +158,7 @@ def test_every_page_and_route_against_every_role(office, world):
         "/admin/": STAFF,
         "/two-step/": USERS,
         f"/filings/{ids['filings']}/form/": OVERSIGHT,
-        f"/filings/{ids['filings']}/what-if/{trial.pk}.csv": OVERSIGHT,
+        f"/filings/{ids['filings']}/what-if/{replay.pk}.csv": OVERSIGHT,
     }
     for route, readers in READERS.items():
         case = CaseRow.objects.get(pk=ids[route])

@@ -3,7 +3,7 @@ import subprocess
 import sys
 
 import pytest
-from django.core.management import CommandError, call_command
+from django.core.management import CommandError
 
 from tests.support.demo import ROOT
 
@@ -19,17 +19,6 @@ BOOK = {"type": "book", "symbol": "X"}
 def text(*commands):
     lines = (c if isinstance(c, str) else json.dumps(c, ensure_ascii=False) for c in commands)
     return "".join(f"{line}\n" for line in lines)
-
-
-@pytest.fixture
-def replay(tmp_path, capsys):
-    def run(content, *options, times=1):
-        file = tmp_path / "day.jsonl"
-        file.write_bytes(content if isinstance(content, bytes) else content.encode())
-        call_command("replay", *[str(file)] * times, *options)
-        return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
-
-    return run
 
 
 def test_it_needs_no_database_and_reads_numbers_exactly(tmp_path):

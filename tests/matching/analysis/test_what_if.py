@@ -1,6 +1,6 @@
 from matching.analysis.whatif import Comparison, Run
 from matching.engine import commands
-from tests.engine.harness import Pit
+from tests.matching.engine.harness import Pit
 
 
 class Observed(Pit):

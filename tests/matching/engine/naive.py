@@ -6,7 +6,7 @@ It shares no code with the engine, and is slow enough to be plainly right. Price
 import copy
 from types import SimpleNamespace
 
-from tests.engine.streams import dollars
+from tests.matching.engine.streams import dollars
 
 
 def cents(text):

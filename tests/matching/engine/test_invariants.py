@@ -15,8 +15,8 @@ from chxoffice.rulebook import filed
 from matching.engine import commands, revisions, snapshot, wire
 from matching.engine.prices import DOLLAR, Price
 from matching.journal.engine_inputs import filed_parameters
-from tests.engine.harness import new_exchange
-from tests.engine.streams import MODELS, mixed_stream
+from tests.matching.engine.harness import new_exchange
+from tests.matching.engine.streams import MODELS, mixed_stream
 
 SPECIALIST = MODELS["specialist"]["specialist"]
 ARTICLES = {"ebook": "XXA ", "matching_system": "20 ", "specialist": "XX", "dpm": "CBOE "}

@@ -6,9 +6,9 @@ import pytest
 from matching.engine import snapshot
 from matching.engine.prices import Price
 from matching.journal.engine_inputs import filed_parameters
-from tests.engine.harness import Pit
-from tests.engine.naive import NaiveBook
-from tests.engine.streams import MODELS, model_stream, stream
+from tests.matching.engine.harness import Pit
+from tests.matching.engine.naive import NaiveBook
+from tests.matching.engine.streams import MODELS, model_stream, stream
 
 
 @pytest.mark.parametrize("listing_market", ["NYSE", "NASDAQ"])

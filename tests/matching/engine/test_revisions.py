@@ -11,8 +11,8 @@ from matching.engine import revisions
 from matching.engine.models import MODELS
 from matching.engine.models.base import SHARED
 from matching.engine.rulebook import RULES
-from tests.engine.harness import Pit
-from tests.engine.test_replay_command import replay, text  # noqa: F401
+from tests.matching.analysis.test_replay_command import text
+from tests.matching.engine.harness import Pit
 from tests.support.demo import ROOT
 
 RECORDED = ROOT / "tests" / "fixtures" / "revision-1"
@@ -36,7 +36,7 @@ def rules(**values):
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_the_first_revision_gives_what_the_first_release_gave(replay, model):  # noqa: F811
+def test_the_first_revision_gives_what_the_first_release_gave(replay, model):
     """The fixtures are seeded streams, and the events that commit 91c4ca3 printed for them."""
     sent, told = (
         gzip.decompress((RECORDED / f"{model}.{part}.jsonl.gz").read_bytes())
@@ -61,12 +61,12 @@ def test_the_first_revision_gives_what_the_first_release_gave(replay, model):  #
         ([DAY, rules(revision=2)], ["--set", "revision=1"], "trade"),
     ],
 )
-def test_which_revision_a_file_gets(replay, head, options, last):  # noqa: F811
+def test_which_revision_a_file_gets(replay, head, options, last):
     assert replay(text(*head, *PENNY_SALE), *options)[-1]["event"] == last
 
 
 @pytest.mark.parametrize("revision", [0, revisions.NEWEST + 1])
-def test_an_unknown_revision_is_refused(replay, revision):  # noqa: F811
+def test_an_unknown_revision_is_refused(replay, revision):
     with pytest.raises(CommandError, match="revision"):
         replay(text(rules(revision=revision)))
 

@@ -8,9 +8,9 @@ import pytest
 from django.core.management import CommandError, call_command
 
 from matching.files import ticks
-from tests.api.test_models import report
+from tests.matching.gateway.test_models import report
+from tests.reviews.erroneous.test_rulings import list_option
 from tests.reviews.helpers import ask_review, trade
-from tests.reviews.test_rulings import list_option
 
 MESSAGES = """34200.1,1,20,100,100000,1
 34201.2,2,20,40,100000,1

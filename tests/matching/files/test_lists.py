@@ -14,7 +14,7 @@ from chxoffice.tables.text import BadFile
 from matching.files import importing, securities
 from matching.files.models import Halt, Upload
 from matching.securities.models import Security
-from tests.files.test_accounting import workbook
+from tests.chxoffice.tables.test_accounting import workbook
 
 DIRECTORY = """\
 ACT Symbol|Security Name|Exchange|CQS Symbol|ETF|Round Lot Size|Test Issue|NASDAQ Symbol

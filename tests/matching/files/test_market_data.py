@@ -8,8 +8,8 @@ from django.core.management import CommandError
 from chxoffice.tables.text import BadFile
 from matching.files import ticks
 from matching.files.client import Client
-from tests.files.test_accounting import workbook
-from tests.files.test_flow_and_reports import MESSAGES
+from tests.chxoffice.tables.test_accounting import workbook
+from tests.matching.files.test_flow_and_reports import MESSAGES
 
 SALE = {"type": "print", "price": "31.5000", "quantity": 3000, "primary": True, "symbol": "OAK"}
 

@@ -18,7 +18,7 @@ from matching.securities import services as securities
 from matching.securities.models import Security
 from matching.trading.models import Order
 from reviews.options import services as options
-from tests.engine.streams import MODELS, mixed_stream
+from tests.matching.engine.streams import MODELS, mixed_stream
 from tests.reviews.helpers import Case, ask_review
 
 

@@ -8,7 +8,7 @@ from chxoffice.core.models import Immutable
 from matching.securities import services as securities
 from matching.securities.models import Security
 from matching.trading.models import Event, Trade
-from tests.engine.streams import stream
+from tests.matching.engine.streams import stream
 
 
 def trade_at_random(office, seed, symbol="AAA"):

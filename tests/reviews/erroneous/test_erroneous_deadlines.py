@@ -6,8 +6,8 @@ import pytest
 
 from chxoffice.core import sandbox
 from matching.journal import runners
+from tests.reviews.erroneous.test_erroneous import SUB, decide, disruption, void_all
 from tests.reviews.helpers import ask_review, trade
-from tests.reviews.test_erroneous import SUB, decide, disruption, void_all
 from tests.support.office import chicago
 
 pytestmark = pytest.mark.sqlite_only

@@ -264,16 +264,16 @@ def what_if(office, **fields):
 def test_what_if(office, tmp_path):
     a_past_day(office)
     journal = office.command("export_journal", TODAY)
-    trial = what_if(office)
-    assert trial.report["measures"][:3] == [
+    replay = what_if(office)
+    assert replay.report["measures"][:3] == [
         ["Trades", "1", "0"],
         ["Volume", "100", "0"],
         ["Fill rate", "50.0%", "0.0%"],
     ]
-    assert trial.report["members"] == [["ALFA", 1, "-100"], ["BRVO", 1, "-100"]]
+    assert replay.report["members"] == [["ALFA", 1, "-100"], ["BRVO", 1, "-100"]]
     counsel = office.browser("counsel")
-    assert "held fixed" in counsel.get(f"/admin/filings/whatif/{trial.pk}/change/").text
-    rows = counsel.get(f"/filings/{trial.filing_id}/what-if/{trial.pk}.csv").text
+    assert "held fixed" in counsel.get(f"/admin/filings/whatif/{replay.pk}/change/").text
+    rows = counsel.get(f"/filings/{replay.filing_id}/what-if/{replay.pk}.csv").text
     assert '"filled, 100 filled at $20.05",XXA 4(c)(1),cancelled trade_through,XXA 4(c)(4)' in rows
     assert "ALFA,'=b" in rows
     assert office.command("export_journal", TODAY) == journal
@@ -293,8 +293,8 @@ def test_with_no_change_there_is_no_difference(office):
 
 def test_a_what_if_says_what_it_could_not_try(office):
     a_past_day(office)
-    trial = what_if(office, changes={"erroneous_request_minutes": 30}, texts={"XXA 8": "Words"})
-    page = office.browser("counsel").get(f"/admin/filings/whatif/{trial.pk}/change/").text
+    replay = what_if(office, changes={"erroneous_request_minutes": 30}, texts={"XXA 8": "Words"})
+    page = office.browser("counsel").get(f"/admin/filings/whatif/{replay.pk}/change/").text
     for fact in ("could not try", "erroneous_request_minutes", "text of Rule XXA 8"):
         assert fact in page
     assert "No difference" not in page

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.engine.test_specialist import post
+from tests.matching.engine.models.test_specialist import post
 
 OWN = {"member": "SPEC", "account_type": "P"}
 

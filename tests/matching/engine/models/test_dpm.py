@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from tests.engine.harness import Pit
+from tests.matching.engine.harness import Pit
 
 
 def series(quotes, **rules):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.engine.harness import Pit
+from tests.matching.engine.harness import Pit
 
 
 def test_price_then_time_at_the_resting_price():

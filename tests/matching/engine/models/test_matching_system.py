@@ -1,6 +1,6 @@
 import pytest
 
-from tests.engine.harness import Pit
+from tests.matching.engine.harness import Pit
 
 
 @pytest.fixture

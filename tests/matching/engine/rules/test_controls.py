@@ -1,4 +1,4 @@
-from tests.engine.harness import Pit
+from tests.matching.engine.harness import Pit
 
 
 def controlled(**controls):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.engine.harness import Pit
-from tests.engine.test_specialist import post
+from tests.matching.engine.harness import Pit
+from tests.matching.engine.models.test_specialist import post
 
 
 def limit(pit, dollars, member="BRVO"):
