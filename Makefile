@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+STATIC := chxoffice/static/chxoffice
+CSS := $(BIN)/css-beautify --indent-size 2 --end-with-newline --space-around-combinator
+JS := $(BIN)/js-beautify --indent-size 2 --end-with-newline --brace-style collapse,preserve-inline
 
-.PHONY: install demo test lint bench drill fuzz pins
+.PHONY: install demo test lint format bench drill fuzz pins
 
 install: .venv/installed
 
@@ -27,9 +30,20 @@ lint: export CHXOFFICE_HOME := .venv/lint-data
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/djlint templates --lint --check
+	for file in $(STATIC)/*.css; do $(CSS) $$file | diff -u $$file - || exit; done
+	for file in $(STATIC)/*.js; do $(JS) $$file | diff -u $$file - || exit; done
+	! grep -rn '.\{121\}' templates $(STATIC)/*.css $(STATIC)/*.js
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python manage.py makemigrations --check --dry-run
+
+format: .venv/installed-dev
+	$(BIN)/ruff check --quiet --fix-only .
+	$(BIN)/ruff format --quiet .
+	$(BIN)/djlint templates --reformat --quiet --warn
+	$(CSS) --replace $(STATIC)/*.css
+	$(JS) --replace $(STATIC)/*.js
 
 .venv/installed-measure: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable '.[measure]'

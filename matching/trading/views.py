@@ -108,6 +108,8 @@ def order(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "order": order,
         "story": story.tell(order),
+        "help": "The quantity is the new total, filled shares included."
+        " Only a smaller size at the same price keeps its place.",
         "form": form,
         "may_trade": user.has_role(Role.TRADER),
     }

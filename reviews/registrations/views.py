@@ -45,7 +45,8 @@ def registration(request: HttpRequest, pk: int) -> HttpResponse:
     if form.submit(lambda: services.withdraw(user, registration)):
         messages.success(request, "The registration is withdrawn.")
         return redirect("registration", pk)
-    context = {"form": form, "may_act": user.has_role(*FIRM)}
+    warning = "To register again, you would have to apply again."
+    context = {"form": form, "help": warning, "may_act": user.has_role(*FIRM)}
     return render(
         request, "registrations/one.html", record_context(request, registration) | context
     )

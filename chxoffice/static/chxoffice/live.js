@@ -69,6 +69,7 @@ function mergeRows(part, fresh) {
 
 // For a moment after the button under the pointer has become another, it takes no click.
 let settling;
+
 function settle() {
   document.body.classList.add("settling");
   clearTimeout(settling);
