@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import partial
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any
 
 from msgspec.structs import replace
@@ -43,7 +43,7 @@ def _respelt(blocks: Iterator[list[commands.Command]]) -> Iterator[list[commands
     listed = Directory()
     own: set[str | None] = {None}
     for block in blocks:
-        if not own.issuperset([getattr(command, "symbol", None) for command in block]):
+        if not own.issuperset(map(getattr, block, repeat("symbol"), repeat(None))):
             for command in block:
                 if isinstance(command, commands.Security):
                     listed.add(command.symbol)

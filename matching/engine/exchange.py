@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -16,6 +17,7 @@ from matching.engine.session import CHICAGO, Session
 
 Calendar = Callable[[date], commands.Day]
 
+FOR_A_SECURITY = {c for c in commands.TYPES.values() if issubclass(c, commands.SecurityCommand)}
 UNKNOWN_SYMBOL = Refusal("unknown_symbol", "XXA 1", "No such security trades here.")
 FAULT = Refusal("system_error", "XXA 7(e)", "The exchange could not process this; nothing changed.")
 
@@ -50,16 +52,17 @@ class Exchange:
             if session.now >= self.alarm:
                 self._keep_time(command)
 
-        refusal = None
-        if not isinstance(command, commands.SecurityCommand):
+        kind, refusal = type(command), None
+        named: Any = command  # `isinstance` would tell mypy its class, and is slower
+        if kind not in FOR_A_SECURITY:
             refusal = self._apply_to_all(command)
-        elif (market := session.markets.get(command.symbol) or self._list(command)) is None:
+        elif (market := session.markets.get(named.symbol) or self._list(named)) is None:
             refusal = UNKNOWN_SYMBOL
         else:
-            if type(command) is commands.Order:  # the two common commands skip the long match
-                refusal = market.submit(command)
-            elif type(command) is commands.Cancel:
-                refusal = market.cancel(command)
+            if kind is commands.Order:  # the two common commands skip the long match
+                refusal = market.submit(named)
+            elif kind is commands.Cancel:
+                refusal = market.cancel(named)
             else:
                 refusal = self._apply_to_security(market, command)
             if market.watchers or market.watchful:

@@ -31,7 +31,6 @@ class Market(ABC):
     counterparts: ClassVar[dict[str, str]] = {}
     unit = "shares"
     reprices_short_sales = True
-    watchful = False  # whether its own `settle` has work after every command
 
     def __init__(self, session: Session, security: commands.Security) -> None:
         self.session = session
@@ -41,6 +40,7 @@ class Market(ABC):
         self.last_sale: tape.LastSale | None = None
         self.primary_range: tuple[Price, Price] | None = None  # the primary market's, today
         self.watchers = dict.fromkeys(session.overriding("settle"))
+        self.watchful = False  # whether its own `settle` has work after every command
         self.configure(security)
         self.reconsider()
 

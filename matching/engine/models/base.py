@@ -169,14 +169,23 @@ class Model(Market):
     def arrive(self, order: Order, tif: str = "day") -> None:
         if order.side in self.session.repricers and not self.reprice(order):
             return
-        if tif != "day" or self.meets_book(order):
+        price, book, away = order.price, self.book, self.away
+        # `meets_book` and `is_locked_by`, written out: most orders do neither, and only rest.
+        if order.side == "buy":
+            meets = book.asks.best is not None and book.asks.best.price <= price
+            locks = away.ask is not None and away.ask <= price
+        else:
+            meets = book.bids.best is not None and book.bids.best.price >= price
+            locks = away.bid is not None and away.bid >= price
+        if meets or tif != "day":
             self.match(order, tif)
             if not order.open:
                 return
-        if self.away.is_locked_by(order.side == "buy", order.price) and self.protected:
+            locks = away.is_locked_by(order.side == "buy", order.price)  # it may be repriced
+        if locks and self.protected:
             self.cancel_rest(order, "locks_market", "XXA 2(d)")
         else:
-            self.book.add(order)
+            book.add(order)
 
     def match(self, order: Order, tif: str) -> None:
         """Trade with the book, and cancel whatever is left that may not go on to rest."""

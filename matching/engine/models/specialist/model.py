@@ -54,10 +54,10 @@ class Specialist(Model):
         "XX 37", {"XXA 2(d)": EXPRESS, "XXA 3(b)": "XX 37(a)", "XXA 3(c)": "XX 37(a)"}
     )
     reprices_short_sales = False  # they never execute at a barred price
-    watchful = True
 
     def __init__(self, session: Session, security: commands.Security) -> None:
         super().__init__(session, security)
+        self.watchful = True
         self.recent = manual.RecentQuotes()
         self.opening_due = False  # it has opened, and its early orders have yet to be booked
 
