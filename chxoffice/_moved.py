@@ -38,6 +38,7 @@ MODULES = {  # a package takes its modules with it, unless they are listed thems
 
 NAMES = {  # by the module that has lost them, under its present name
     "chxoffice.ui.backoffice": {
+        **_each("SECTIONS navigation clock_label", "", "chxoffice.ui.navigation:"),
         "Desk": "chxoffice.ui.backoffice:ReadOnlyAdmin",
         "LongDesk": "chxoffice.ui.backoffice:LongListAdmin",
     },

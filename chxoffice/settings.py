@@ -17,6 +17,8 @@ PACKAGE = Path(__file__).resolve().parent
 
 # The exchange
 
+EXCHANGE_NAME = text("CHXOFFICE_NAME") or "The Exchange"  # these two head its letters
+EXCHANGE_ADDRESS = [line.strip() for line in text("CHXOFFICE_ADDRESS").split(";") if line.strip()]
 HOME = find_home(env.str("CHXOFFICE_HOME", "") or "chxoffice-data")
 REDIS_URL = text("REDIS_URL")
 PARTITIONS = number("CHXOFFICE_PARTITIONS", 1, least=1)
@@ -116,7 +118,6 @@ CELERY_BEAT_SCHEDULE = {"sweep": {"task": "chxoffice.core.tasks.sweep", "schedul
 # Django
 
 INSTALLED_APPS = [
-    "unfold",  # first: it replaces the admin site on which the others register
     "chxoffice.core",
     "chxoffice.site",
     "chxoffice.members",
@@ -244,27 +245,4 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_FAVICON_HREF": f"{STATIC_URL}chxoffice/icon.svg",
     "SWAGGER_UI_SETTINGS": {"deepLinking": True, "validatorUrl": None},
     "POSTPROCESSING_HOOKS": ["matching.gateway.rest.schema.add_components"],
-}
-UNFOLD = {
-    "SITE_TITLE": "chxoffice",
-    "SITE_HEADER": "chxoffice",
-    "SITE_SUBHEADER": "Back office",
-    "SITE_URL": "/market/",
-    "SITE_ICON": f"{STATIC_URL}chxoffice/icon.svg",
-    "SITE_FAVICONS": [{"rel": "icon", "href": f"{STATIC_URL}chxoffice/icon.svg"}],
-    "THEME": "light",
-    "STYLES": [f"{STATIC_URL}chxoffice/parts.css"],
-    "COLORS": {
-        "primary": {
-            str(weight): f"oklch({lightness}% {chroma} 250)"
-            for weight, lightness, chroma in [
-                *[(50, 97, 0.01), (100, 93, 0.03), (200, 88, 0.06), (300, 80, 0.09)],
-                *[(400, 68, 0.13), (500, 57, 0.15), (600, 48, 0.14), (700, 42, 0.12)],
-                *[(800, 36, 0.1), (900, 30, 0.08), (950, 22, 0.06)],
-            ]
-        }
-    },
-    "ENVIRONMENT": "chxoffice.ui.backoffice.clock_label",
-    "DASHBOARD_CALLBACK": "chxoffice.site.today.context",
-    "SIDEBAR": {"navigation": "chxoffice.ui.backoffice.navigation"},
 }

@@ -7,6 +7,8 @@ would make every write of the back office wait for one lock, and invite deadlock
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC
 from typing import Any, NamedTuple
 
@@ -20,6 +22,8 @@ from chxoffice.core.roles import Actor
 from chxoffice.runtime import bulk
 
 CHUNK = 1000
+
+_watchers: ContextVar[list[AuditEntry] | None] = ContextVar("watchers", default=None)
 
 
 class Change(NamedTuple):
@@ -56,7 +60,20 @@ def record_all(
     )
     for chunk in bulk.chunks(rows, CHUNK):
         AuditEntry.objects.bulk_create(chunk)
+        if (seen := _watchers.get()) is not None and len(seen) < CHUNK:
+            seen += chunk
     transaction.on_commit(seal, robust=True)
+
+
+@contextmanager
+def watching() -> Iterator[list[AuditEntry]]:
+    """The first entries that this thread writes meanwhile, so that a page can say what was done."""
+    seen: list[AuditEntry] = []
+    token = _watchers.set(seen)
+    try:
+        yield seen
+    finally:
+        _watchers.reset(token)
 
 
 def assign(subject: Model, fields: Mapping[str, Any]) -> dict[str, Change]:

@@ -20,7 +20,7 @@ admin.site.unregister([Group, TOTPDevice])
 
 @admin.register(Member)
 class MemberAdmin(ReadOnlyAdmin):
-    section, icon = "Membership", "corporate_fare"
+    section = "Members"
     list_display = facts = ["code", "name", "kind"]
     list_filter = ["kind"]
     search_fields = ["code", "name"]
@@ -41,7 +41,7 @@ class MemberAdmin(ReadOnlyAdmin):
 
 @admin.register(User)
 class UserAdmin(ReadOnlyAdmin):
-    section, icon = "Membership", "group"
+    section = "Members"
     roles = [Role.OPERATOR]
     list_display = ["username", "full_name", "member", "role_names", "is_active"]
     list_select_related = ["member"]
@@ -91,12 +91,14 @@ class UserAdmin(ReadOnlyAdmin):
 
 @admin.register(Token)
 class TokenAdmin(ReadOnlyAdmin):
-    section, icon = "Membership", "key"
+    section = "Members"
     roles = [Role.OPERATOR]
     list_display = facts = ["name", "user", "prefix", "created_at", "revoked_at"]
     search_fields = ["name", "user__username", "prefix"]
 
-    @operation("Revoke", when=lambda user, token: not token.revoked_at)
+    @operation(
+        "Revoke", when=lambda user, token: not token.revoked_at, why="It is revoked already."
+    )
     def revoke(self, request: Any, token: Token) -> None:
         """The token stops working at once, for good."""
         services.revoke_token(request.user, token)

@@ -8,7 +8,6 @@ from chxoffice.ui.tags import pill
 
 @admin.register(Email)
 class EmailAdmin(LongListAdmin):
-    icon = "outbox"
     roles = [Role.OPERATOR, Role.SECRETARY]
     list_display = ["address", "notice", "status", "attempts"]
     search_fields = ["address"]

@@ -12,7 +12,7 @@ from chxoffice.ui.operations import operation
 
 @admin.register(Enactment)
 class EnactmentAdmin(ReadOnlyAdmin):
-    section, icon = "Rulebook", "menu_book"
+    section = "Rulebook"
     list_display = ["__str__", "rules", "starts", "ends"]
     ordering = ["-starts", "-pk"]
     facts = ["rules", "starts", "ends", "changes"]

@@ -6,7 +6,6 @@ from chxoffice.ui.backoffice import LongListAdmin
 
 @admin.register(AuditEntry)
 class AuditAdmin(LongListAdmin):
-    icon = "history"
     list_display = ["at", "who", "action", "subject"]
     list_select_related = ["actor"]
     search_fields = ["action", "subject", "actor__username"]

@@ -40,10 +40,7 @@ def limit_size(get_response: View) -> View:
 POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'"
 POLICY += "; form-action 'self'; frame-ancestors 'none'"
 INLINE_STYLES = "; style-src 'self' 'unsafe-inline'"
-LOOSER = {  # what the admin's theme and the API's page need. Neither runs inline scripts
-    "/admin/": f"{INLINE_STYLES}; script-src 'self' 'unsafe-eval'",
-    "/api/v1/docs/": INLINE_STYLES,
-}
+LOOSER = {"/api/v1/docs/": INLINE_STYLES}  # Swagger UI needs them
 
 
 def content_security_policy(get_response: View) -> View:

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
 from chxoffice.core import clock
 from chxoffice.core.roles import OFFICE, Role
 from chxoffice.notices.models import Email
@@ -42,3 +45,7 @@ def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
             Email.objects.exclude(next_attempt_at=None).exclude(last_error="").count()
         )
     return context
+
+
+def page(request: HttpRequest) -> HttpResponse:
+    return render(request, "admin/index.html", context(request, {}))

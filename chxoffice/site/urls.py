@@ -3,7 +3,7 @@ from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from chxoffice.members.views import change_password
-from chxoffice.site import monitoring, sandbox
+from chxoffice.site import monitoring, sandbox, today
 from chxoffice.ui.api.errors import no_such_route
 from chxoffice.ui.api.schema import SchemaView
 from matching.files import views as reports
@@ -31,7 +31,7 @@ urlpatterns = [
     path("readyz", monitoring.ready),
     path("metrics", monitoring.Metrics.as_view()),
     path("admin/password_change/", change_password),
-    path("admin/", admin.site.urls),
+    path("admin/", admin.site.admin_view(today.page)),
     path("", include("chxoffice.members.urls")),
     path("", include("chxoffice.rulebook.urls")),
     path("", include("chxoffice.notices.urls")),
@@ -42,4 +42,5 @@ urlpatterns = [
     path("", include("reviews.cases.urls")),
     path("", include("reviews.filings.urls")),
     path("", include("reviews.registrations.urls")),
+    path("admin/", admin.site.urls),  # last: it answers for whatever else is under admin/
 ]

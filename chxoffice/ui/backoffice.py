@@ -11,35 +11,32 @@ from typing import Any
 from django.contrib import admin
 from django.contrib.admin import utils
 from django.core.exceptions import PermissionDenied
-from django.db.models import Model
+from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import URLPattern, path, reverse
-from django.utils.text import capfirst
-from unfold.admin import ModelAdmin
-from unfold.paginator import InfinitePaginator
+from django.utils.text import capfirst, slugify
+from django_filters import FilterSet
 
-from chxoffice.core import audit, clock
-from chxoffice.core.calendar import CHICAGO
-from chxoffice.core.roles import OFFICE, Role
+from chxoffice.core import audit
+from chxoffice.core.roles import OFFICE, STAFF, Role
+from chxoffice.ui import downloads
+from chxoffice.ui.lists import Listing
 from chxoffice.ui.operations import Operations
 
 Context = Callable[[Any, Any], dict[str, Any]]  # given the request and the object
 
-SECTIONS = ("Cases", "Market", "Membership", "Rulebook", "Records")
 
-
-class ReadOnlyAdmin(Operations, ModelAdmin):
-    section = "Records"
-    icon = "list"
+class ReadOnlyAdmin(Operations, admin.ModelAdmin[Any]):
+    section = "Records"  # its group in the sidebar
     roles: Sequence[Role] = OFFICE  # who may look
     facts: Sequence[str] = ()  # fields and methods shown on an object's page
     panels: str | None = None  # a template for the rest of that page
 
     added_panels: Sequence[tuple[str, Context]] = ()
-    actions = None
-    list_per_page = 50
-    change_list_template = "backoffice/list.html"
+    filters: type[FilterSet] | None = None  # with these, its list can be exported too
+    list_display: Any = ()
+    counts_rows = True
 
     @classmethod
     def add_panel(cls, template: str) -> Callable[[Context], Context]:
@@ -81,19 +78,28 @@ class ReadOnlyAdmin(Operations, ModelAdmin):
             path("<object_id>/change/", view(self.object_view), name=f"{name}_change"),
         ]
 
-    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        context = {"title": capfirst(self.opts.verbose_name_plural)}
-        response: HttpResponse = super().changelist_view(
-            request, context | {"buttons": self.buttons(request, None)}
+    def changelist_view(self, request: Any, extra_context: Any = None) -> Any:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        listing = Listing(self, request)
+        if (kind := request.GET.get("export")) in downloads.FORMATS and listing.is_exportable:
+            name = slugify(str(self.opts.verbose_name_plural))
+            return downloads.download(name, kind, self.export(listing.found), marked=True)
+        context = {"title": capfirst(self.opts.verbose_name_plural), "listing": listing}
+        return self.page(
+            request, "backoffice/list.html", None, context | self.offers(request, None)
         )
-        return response
+
+    def export(self, rows: QuerySet[Any]) -> Any:
+        """For a list with `filters`: the header and rows of what was found."""
+        raise NotImplementedError
 
     def object_view(self, request: Any, object_id: str) -> HttpResponse:
         subject = self.find(request, object_id)
         context = {
             "title": str(subject),
             "facts": [self.fact(subject, name) for name in self.facts_of(subject)],
-            "buttons": self.buttons(request, subject),
+            **self.offers(request, subject),
             "panels": [*filter(None, [self.panels]), *(name for name, _ in self.added_panels)],
             "history": audit.about(subject)[:20] if request.user.has_role(*OFFICE) else (),
             **self.panel_context(request, subject),
@@ -113,6 +119,10 @@ class ReadOnlyAdmin(Operations, ModelAdmin):
             address=lambda subject: address(subject or self.model),
             show=lambda context: self.page(request, "backoffice/operation.html", subject, context),
         )
+
+    def offers(self, request: Any, subject: Model | None) -> dict[str, Any]:
+        withheld = self.performer().withheld(request.user, subject, STAFF)
+        return {"buttons": self.buttons(request, subject), "withheld": withheld}
 
     def buttons(self, request: Any, subject: Model | None) -> list[tuple[str, str]]:
         offered = self.performer().offered(request.user, subject)
@@ -139,15 +149,22 @@ class ReadOnlyAdmin(Operations, ModelAdmin):
     def page(
         self, request: HttpRequest, template: str, subject: Model | None, context: dict[str, Any]
     ) -> HttpResponse:
-        base = {**self.admin_site.each_context(request), "opts": self.opts, "original": subject}
+        base = {"opts": self.opts, "original": subject, "list_address": address(self.model)}
         return render(request, template, base | context)
 
 
 class LongListAdmin(ReadOnlyAdmin):
-    """For a table that grows without end: its list does not count the rows."""
+    """For a table that grows without end: its list counts no rows, and sorts only one way."""
 
-    paginator = InfinitePaginator
-    show_full_result_count = False
+    counts_rows = False
+    sortable_by = ()
+
+
+def may_see(user: Any, model: type[Model]) -> bool:
+    pages = admin.site._registry.get(model)
+    return (
+        isinstance(pages, ReadOnlyAdmin) and user.is_authenticated and user.has_role(*pages.roles)
+    )
 
 
 def address(subject: Model | type[Model], operation: str | None = None) -> str:
@@ -157,26 +174,3 @@ def address(subject: Model | type[Model], operation: str | None = None) -> str:
     if operation:
         return reverse(f"{name}_do", args=[*key, operation])
     return reverse(f"{name}_change" if key else f"{name}_changelist", args=key)
-
-
-def navigation(request: HttpRequest) -> list[dict[str, Any]]:
-    """The sidebar: the lists that this user may see."""
-    sections: dict[str, list[dict[str, str]]] = {title: [] for title in SECTIONS}
-    for model, pages in admin.site._registry.items():
-        if isinstance(pages, ReadOnlyAdmin) and pages.has_view_permission(request):
-            title = capfirst(str(model._meta.verbose_name_plural))
-            item = {"title": title, "icon": pages.icon, "link": address(model)}
-            sections[pages.section].append(item)
-    home = {"title": "Today", "icon": "today", "link": reverse("admin:index")}
-    if getattr(request.user, "is_office", False):
-        sections["Records"].append(
-            {"title": "Reports", "icon": "table", "link": reverse("reports")}
-        )
-    return [{"items": [home]}] + [
-        {"title": title, "items": items} for title, items in sections.items() if items
-    ]
-
-
-def clock_label(request: HttpRequest) -> tuple[str, str]:
-    now = f"{clock.now().astimezone(CHICAGO):%a %Y-%m-%d %H:%M} Chicago"
-    return (f"Sandbox · {now}", "warning") if clock.is_sandbox() else (now, "info")

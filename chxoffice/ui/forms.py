@@ -188,17 +188,17 @@ def choice(*values: str) -> forms.ChoiceField:
 
 
 def date_field(label: str | None = None, **options: Any) -> forms.DateField:
-    return forms.DateField(label=label, widget=DateInput, validators=[_known_year], **options)
+    return forms.DateField(label=label, widget=DateInput, validators=[known_year], **options)
 
 
 def moment_field(label: str | None = None, **options: Any) -> forms.DateTimeField:
     """In Chicago time, unless it is given with an offset."""
     return forms.DateTimeField(
-        label=label, widget=DateTimeInput, validators=[_known_year], **options
+        label=label, widget=DateTimeInput, validators=[known_year], **options
     )
 
 
-def _known_year(value: date) -> None:
+def known_year(value: date) -> None:
     if not FIRST_YEAR <= value.year < LAST_YEAR:
         raise ValidationError(f"Give a year from {FIRST_YEAR} to {LAST_YEAR - 1}.")
 

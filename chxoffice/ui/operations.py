@@ -15,12 +15,14 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 
 from chxoffice.core import audit
+from chxoffice.core.models import AuditEntry
 from chxoffice.core.retries import AlreadyDone
 from chxoffice.core.roles import Role
 from chxoffice.ui import unsent
 from chxoffice.ui.forms import Form
 
 Method = Callable[..., Any]
+Why = str | Callable[[Any, Any], str]  # given the user and the object
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Operation:
     help: str
     run: Method
     lifts: str = ""  # the audit action that it undoes, so that an old tab cannot undo a later one
+    why: Why = ""  # what a page says in the button's place
+    done: str = ""  # what the next page says, if the audit log's own words will not do
 
 
 def operation(
@@ -43,13 +47,16 @@ def operation(
     when: Callable[[Any, Any], object] = lambda user, subject: True,
     on_list: bool = False,
     lifts: str = "",
+    why: Why = "",
+    done: str = "",
 ) -> Callable[[Method], Operation]:
     """Make a method an operation, with its docstring as the form's introduction.
 
     It is called with the request, the object (unless `on_list`) and the form's fields. It may
     return a response, or an object whose page comes next.
     """
-    return lambda run: Operation(label, form, roles, when, on_list, run.__doc__ or "", run, lifts)
+    words = lifts, why, done
+    return lambda run: Operation(label, form, roles, when, on_list, run.__doc__ or "", run, *words)
 
 
 class Operations:
@@ -81,6 +88,23 @@ class Operations:
             and operation.when(user, subject)
         }
 
+    def withheld(
+        self, user: Any, subject: Model | None, side: Sequence[Role]
+    ) -> list[tuple[str, str]]:
+        """Each action of these roles that has no button for this user now, and why."""
+        offered = self.offered(user, subject)
+        return [
+            (operation.label, why_not(operation, user, subject, side))
+            for name, operation in self.operations().items()
+            if operation.on_list == (subject is None)
+            and name not in offered
+            and not set(side).isdisjoint(operation.roles)
+        ]
+
+    def say_done(self, entries: Sequence[AuditEntry]) -> str:
+        """What an operation did, from the audit entries that it wrote."""
+        return f"{entries[0].action}: {entries[0].subject}."
+
     def permitted(self, user: Any, name: str, subject: Model | None) -> Operation:
         operation = self.operations().get(name)
         if operation is None or operation.on_list != (subject is None):
@@ -105,20 +129,34 @@ class Operations:
         """Show an operation's form, or carry it out. Only the service decides what is allowed."""
         operation, back = self.permitted(request.user, name, subject), address(subject)
         if request.method != "POST" and not operation.when(request.user, subject):
-            messages.warning(request, f"“{operation.label}” is not open to you now.")
+            why = why_not(operation, request.user, subject, operation.roles)
+            messages.warning(request, f"“{operation.label}” is not open to you now. {why}")
             return redirect(back)
         stage = "" if subject is None else self.stage(subject)
         stage = audit.latest(operation.lifts, subject) if operation.lifts else stage
         form = operation.form(request, subject, stage=stage, initial=request.GET.dict())
         try:
-            if not form.submit(lambda **fields: self.call(operation, request, subject, **fields)):
+            with audit.watching() as entries:
+                done = form.submit(
+                    lambda **fields: self.call(operation, request, subject, **fields)
+                )
+            if not done:
                 context = {"title": operation.label, "help": operation.help, "back": back}
                 return show(context | {"form": form})
-        except AlreadyDone as done:
-            unsent.say_repeated(request, done)
-            return redirect(address(done.result) if done.result else back)
+        except AlreadyDone as repeat:
+            unsent.say_repeated(request, repeat)
+            return redirect(address(repeat.result) if repeat.result else back)
         if isinstance(form.result, HttpResponse):
             return form.result
         if not form.told:
-            messages.success(request, f"Done: {operation.label}.")
+            said = operation.done.format(subject=subject, result=form.result)
+            said = said or (self.say_done(entries) if entries else "Nothing needed changing.")
+            messages.success(request, said)
         return redirect(address(form.result) if isinstance(form.result, Model) else back)
+
+
+def why_not(operation: Operation, user: Any, subject: Any, side: Sequence[Role]) -> str:
+    if not user.has_role(*operation.roles):
+        names = [str(role.label) for role in operation.roles if role in side]
+        return f"It needs the role {' or '.join(names)}."
+    return operation.why if isinstance(operation.why, str) else operation.why(user, subject)

@@ -1,14 +1,18 @@
 """Template tags that every page may use."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from typing import Any
 
 from django import template
+from django.apps import apps
 from django.db.models import Model
 from django.urls import reverse
+from django.utils.formats import localize
 from django.utils.html import format_html
+from django.utils.timezone import template_localtime  # type: ignore[attr-defined]
 
 from chxoffice.core import clock
-from chxoffice.ui import backoffice, keys
+from chxoffice.ui import backoffice, keys, navigation
 
 register = template.Library()
 
@@ -44,6 +48,42 @@ def admin_url(subject: Model) -> str:
     return backoffice.address(subject)
 
 
+@register.simple_tag(takes_context=True)
+def link(context: template.RequestContext, subject: Any, pk: Any = None, label: Any = "") -> Any:
+    """A record's name, leading to its page if this user has one for it.
+
+    Give the record, or with no query its model's label and key: {% link "members.Member" code %}.
+    """
+    if pk is not None:
+        subject = apps.get_model(subject)(pk=pk) if pk else None
+    if not isinstance(subject, Model):
+        return shown(subject)
+    staffs = _in_office(context.request) and backoffice.may_see(context.request.user, type(subject))
+    own = getattr(subject, "get_absolute_url", lambda: "")
+    address = backoffice.address(subject) if staffs else own()
+    label = label or str(subject)
+    return format_html('<a href="{}">{}</a>', address, label) if address else label
+
+
+def _in_office(request: Any) -> bool:
+    """Someone who is staff and a member's too is staff only under /admin/."""
+    user = getattr(request, "user", None)
+    return bool(
+        user and user.is_staff and (request.path.startswith("/admin/") or not user.member_id)
+    )
+
+
+@register.simple_tag(takes_context=True)
+def sidebar(context: template.RequestContext) -> list[dict[str, Any]]:
+    request = getattr(context, "request", None)
+    return navigation.navigation(request) if request and _in_office(request) else []
+
+
+@register.simple_tag(takes_context=True)
+def clock_label(context: template.RequestContext) -> tuple[str, str]:
+    return navigation.clock_label(context.request)
+
+
 @register.filter
 def shown(value: object) -> object:
     """A fact's value: yes or no for a switch, and a dash for nothing."""
@@ -51,13 +91,15 @@ def shown(value: object) -> object:
         return "Yes" if value else "No"
     if isinstance(value, list):
         value = ", ".join(map(str, value))
+    if isinstance(value, datetime | date | time):
+        return localize(template_localtime(value))
     return "—" if value in (None, "") else value
 
 
 @register.simple_tag(takes_context=True)
 def nav_link(context: template.RequestContext, name: str, label: str) -> str:
-    address = reverse(name)
-    if context.request.path.startswith(address):
+    address, path = name if name.startswith("/") else reverse(name), context.request.path
+    if path == address or (path.startswith(address) and address != "/admin/"):
         return format_html('<a href="{}" aria-current="page">{}</a>', address, label)
     return format_html('<a href="{}">{}</a>', address, label)
 

@@ -38,11 +38,21 @@ class FirmControls(Operations):
     def after_operation(self) -> None:
         runners.settle(seconds=5)
 
-    @operation("Cancel all orders", CancelAllForm, roles=FIRM)
+    @operation(
+        "Cancel all orders",
+        CancelAllForm,
+        roles=FIRM,
+        done="Cancelled the open orders of {subject}.",
+    )
     def cancel_all(self, request: Any, member: Member, **fields: Any) -> None:
         services.cancel_all(request.user, member, **fields)
 
-    @operation("Turn on the kill switch", roles=FIRM, when=lambda user, member: not member.blocked)
+    @operation(
+        "Turn on the kill switch",
+        roles=FIRM,
+        when=lambda user, member: not member.blocked,
+        why="It is on.",
+    )
     def kill_switch(self, request: Any, member: Member) -> None:
         """It cancels all of the firm's orders, and refuses new ones until it is released."""
         services.set_kill_switch(request.user, member, on=True)
@@ -52,6 +62,7 @@ class FirmControls(Operations):
         roles=[Role.FIRM_ADMIN],
         when=lambda user, member: member.blocked,
         lifts=services.PULLED,
+        why="It is off.",
     )
     def release(self, request: Any, member: Member) -> None:
         services.set_kill_switch(request.user, member, on=False)

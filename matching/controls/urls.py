@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.urls import path, reverse
 
-from chxoffice.core.roles import Role
+from chxoffice.core.roles import FIRM, Role
 from chxoffice.members.access import member_of, user_of
 from chxoffice.members.models import Member
 from matching.controls.operations import CONTROLS
@@ -18,6 +18,7 @@ def firm(request: HttpRequest) -> HttpResponse:
     context = {
         "member": member,
         "buttons": [(op.label, reverse("firm-do", args=[name])) for name, op in offered.items()],
+        "withheld": CONTROLS.withheld(request.user, member, FIRM),
         "is_admin": user_of(request).has_role(Role.FIRM_ADMIN),
     }
     return render(request, "controls/firm.html", context)

@@ -57,7 +57,7 @@ class ConfirmForm(Form):
 
 @admin.register(Upload)
 class UploadAdmin(EngineAdmin):
-    section, icon = "Records", "upload_file"
+    section = "Records"
     roles = [Role.OPERATOR]
     list_display = facts = ["name", "kind", "at", "outcome"]
     panels = "files/preview.html"
@@ -84,7 +84,12 @@ class UploadAdmin(EngineAdmin):
         """Nothing changes until you have seen the preview and confirmed it."""
         return importing.keep(request.user, kind, file, options)
 
-    @operation("Confirm the import", ConfirmForm, when=lambda user, upload: not upload.result)
+    @operation(
+        "Confirm the import",
+        ConfirmForm,
+        when=lambda user, upload: not upload.result,
+        why="It has been imported.",
+    )
     def confirm(self, request: Any, upload: Upload) -> None:
         """All of the file is written, or none of it."""
         try:
@@ -95,7 +100,7 @@ class UploadAdmin(EngineAdmin):
 
 @admin.register(Halt)
 class HaltAdmin(ReadOnlyAdmin):
-    section, icon = "Market", "pause_circle"
+    section = "Market"
     list_display = facts = ["security", "starts", "ends", "reason", "standing"]
     list_select_related = ["security__state"]
     search_fields = ["security__symbol"]

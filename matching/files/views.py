@@ -1,7 +1,6 @@
 """Reports, on a page and over REST."""
 
-from codecs import BOM_UTF8
-from itertools import chain, islice
+from itertools import islice
 from typing import Any
 
 from django import forms
@@ -17,16 +16,14 @@ from rest_framework.request import Request
 from chxoffice.core import clock
 from chxoffice.members.access import user_of
 from chxoffice.members.models import Member, User
-from chxoffice.tables import writing
 from chxoffice.ui.api.routes import Route
+from chxoffice.ui.downloads import FORMATS, XLSX, download
 from chxoffice.ui.forms import date_field
 from matching.files import reports
 from matching.trading.reports import Table
 
 SHOWN = 200
-XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 BYTES = "application/octet-stream"  # first in the schema: a generated client knows it for a file
-FORMATS = {"csv": (writing.csv, "text/csv; charset=utf-8"), "xlsx": (writing.xlsx, XLSX)}
 
 
 class Query(forms.Form):
@@ -45,14 +42,6 @@ def build(user: User, name: str, query: Query) -> Table:
     return reports.REPORTS[name].build(
         reports.Scope(query.cleaned_data["date"] or clock.today(), member)
     )
-
-
-def download(name: str, kind: str, table: Table, marked: bool = False) -> StreamingHttpResponse:
-    """Excel needs a byte-order mark to read a CSV file as UTF-8; a program would trip on one."""
-    write, content_type = FORMATS[kind]
-    content = chain([BOM_UTF8] if marked and kind == "csv" else [], write(*table))
-    headers = {"Content-Disposition": f'attachment; filename="{name}.{kind}"'}
-    return StreamingHttpResponse(content, content_type, headers=headers)
 
 
 @login_required

@@ -23,6 +23,7 @@ class EngineAdmin(ReadOnlyAdmin):
     """Its operations go through the journal, and the next page should show their effect."""
 
     section = "Market"
+    list_display: Any = ()
 
     def after_operation(self) -> None:
         runners.settle(seconds=2)
@@ -30,7 +31,6 @@ class EngineAdmin(ReadOnlyAdmin):
 
 @admin.register(Security)
 class SecurityAdmin(EngineAdmin):
-    icon = "candlestick_chart"
     roles = STAFF
     list_display = ["symbol", "name", "model", "listed", "primary", "status"]
     list_display += ["halt_reason", "last_sale"]
@@ -88,6 +88,7 @@ class SecurityAdmin(EngineAdmin):
         lifts="Market halted",
         on_list=True,
         when=lambda user, _: Partition.objects.exclude(halted_until=None).exists(),
+        why="The market is not halted.",
     )
     def resume_market(self, request: Any, reason: str) -> None:
         """End the market-wide halt before its time. A security's own halt stays."""
@@ -97,11 +98,20 @@ class SecurityAdmin(EngineAdmin):
     def edit(self, request: Any, security: Security, **fields: Any) -> None:
         services.change_security(request.user, security, **fields)
 
-    @operation("MAX settings", forms.MaxForm, when=lambda user, security: security.specialist_id)
+    @operation(
+        "MAX settings",
+        forms.MaxForm,
+        when=lambda user, security: security.specialist_id,
+        why="It has no specialist.",
+    )
     def max_settings(self, request: Any, security: Security, **fields: Any) -> None:
         services.change_security(request.user, security, **fields)
 
-    @operation("Open", when=lambda user, security: security.status == "not_open")
+    @operation(
+        "Open",
+        when=lambda user, security: security.status == "not_open",
+        why="Only a security that has yet to open today.",
+    )
     def open(self, request: Any, security: Security) -> None:
         """Record that the primary market has opened, when the feed has not said so."""
         services.open_security(request.user, security)
@@ -111,7 +121,12 @@ class SecurityAdmin(EngineAdmin):
         """Orders and replaces are refused until every halt has ended. Cancels still work."""
         services.halt(request.user, security, reason=reason)
 
-    @operation("Resume", forms.ResumeForm, when=lambda user, security: is_halted(security))
+    @operation(
+        "Resume",
+        forms.ResumeForm,
+        when=lambda user, security: is_halted(security),
+        why="It has no halt of its own.",
+    )
     def resume(self, request: Any, security: Security, **fields: Any) -> None:
         """It trades again once no other halt holds it. Resting orders have kept their places."""
         services.resume(request.user, security, **fields)
@@ -119,7 +134,6 @@ class SecurityAdmin(EngineAdmin):
 
 @admin.register(Closure)
 class ClosureAdmin(EngineAdmin):
-    icon = "event_busy"
     roles = STAFF
     list_display = facts = ["date", "early_close", "reason"]
     ordering = ["-date"]

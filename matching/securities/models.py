@@ -1,6 +1,7 @@
 import msgspec
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
+from django.urls import reverse
 
 from chxoffice.members.models import Member
 from matching.engine import commands, wire
@@ -105,6 +106,9 @@ class Security(models.Model):
 
     def __str__(self) -> str:
         return self.symbol
+
+    def get_absolute_url(self) -> str:
+        return reverse("security", args=[self.symbol])
 
     def get_listing_market_display(self) -> str:
         return ListingMarket.label_of(self.listing_market)

@@ -27,7 +27,7 @@ def entered(member: str, outcome: Outcome) -> Order | None:
 
 @admin.register(Order)
 class OrderAdmin(LongListAdmin):
-    section, icon = "Market", "receipt_long"
+    section = "Market"
     list_display = [
         *["client_id", "entered_at", "member", "security", "direction"],
         *["quantity", "price", "filled", "state"],
@@ -76,7 +76,12 @@ class OrderAdmin(LongListAdmin):
         """It trades only at our best price, and what is left is cancelled."""
         return entered(fields["member"], services.enter_commitment(request.user, **fields))
 
-    @operation("Cancel for the sender", when=lambda user, order: order.open)
+    @operation(
+        "Cancel for the sender",
+        when=lambda user, order: order.open,
+        why="None of it is open.",
+        done="Cancelled order {subject}.",
+    )
     def cancel(self, request: Any, order: Order) -> None:
         """Do this only at the sender's word. The journal records that you did."""
         forms.unless_rejected(services.cancel_for(request.user, order))
@@ -84,7 +89,7 @@ class OrderAdmin(LongListAdmin):
 
 @admin.register(Trade)
 class TradeAdmin(LongListAdmin):
-    section, icon = "Market", "handshake"
+    section = "Market"
     list_display = ["id", "at", "symbol", "shares", "at_price", "buyer", "seller", "status"]
     list_select_related = ["buyer", "seller"]
     ordering = ["-at", "-id"]

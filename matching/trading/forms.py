@@ -97,7 +97,10 @@ class EntryForm(SizeAndPrice):
     field_order = ["member", "symbol", "side"]
 
     def tell(self, result: Any) -> Told | None:
-        return told(result, self.cleaned_data["side"]) if isinstance(result, Outcome) else None
+        if isinstance(result, Outcome):
+            return told(result, self.cleaned_data["side"])
+        waits = "" if result else ", and is waiting for the engine"
+        return Told(messages.SUCCESS, f"Order {self.cleaned_data['id']} is entered{waits}.")
 
     def add_error(self, field: str | None, error: Any) -> None:
         """A rejected order has used up its id, so the corrected one needs another."""

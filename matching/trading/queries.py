@@ -4,7 +4,7 @@ from datetime import date
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from django.db.models import CharField, OuterRef, Q, QuerySet, Subquery, Sum
+from django.db.models import CharField, F, OuterRef, Q, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
 from django.db.models.lookups import Exact
 
@@ -75,6 +75,15 @@ def now_in(symbol: str, trade: str = "pk") -> Q:
     latest = Correction.objects.filter(trade=OuterRef(trade)).order_by("-pk").values("security")
     executed_in = "security" if trade == "pk" else f"{trade}__security"
     return Q(Exact(Coalesce(Subquery(latest[:1]), executed_in, output_field=CharField()), symbol))
+
+
+def in_security(trades: QuerySet[Trade], symbol: str) -> QuerySet[Trade]:
+    """As `now_in`, for a list that is too long to ask each trade."""
+    moves = Correction.objects.exclude(security=F("former_security"))
+    moves = moves.filter(Q(security=symbol) | Q(former_security=symbol)).order_by("pk")
+    ends_here = {trade: to == symbol for trade, to in moves.values_list("trade", "security")}
+    arrived, left = ([pk for pk in ends_here if ends_here[pk] == here] for here in (True, False))
+    return trades.filter(Q(security=symbol) | Q(pk__in=arrived)).exclude(pk__in=left)
 
 
 def tape(security: Security, day: date) -> QuerySet[Trade]:

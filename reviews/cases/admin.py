@@ -13,7 +13,7 @@ from reviews.cases.models import Deadline
 
 @admin.register(Deadline)
 class DeadlineAdmin(ReadOnlyAdmin):
-    section, icon = "Cases", "alarm"
+    section = "Records"
     roles = STAFF
     list_display = facts = ["label", "about", "owed_by", "due_at", "status", "under"]
     list_filter = ["state"]

@@ -3,13 +3,14 @@
 Registering it gives the kind its admin pages, its member pages and its REST routes.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from django.contrib import admin
 from django.db.models import QuerySet
 from rest_framework import serializers
 
+from chxoffice.core.models import AuditEntry
 from chxoffice.core.roles import FIRM, OFFICE, Role
 from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.operations import Operations, operation
@@ -26,8 +27,7 @@ PROCEDURES: dict[str, "Procedure"] = {}  # by route
 class Procedure(Operations):
     model: ClassVar[type[Case]]
     route: ClassVar[str]
-    icon = "gavel"
-    section = "Cases"
+    section = "Records"
     has_ballots = False
     panels: str | None = None  # a template for what only this kind has
 
@@ -50,6 +50,15 @@ class Procedure(Operations):
     def stage(self, subject: Case) -> str:
         return words(subject.status)
 
+    def say_done(self, entries: Sequence[AuditEntry]) -> str:
+        """The actor's own line of the timeline, and any decision: others may not be theirs."""
+        own = [entry for entry in entries if entry.subject.startswith("Case ")] or entries
+        said = dict.fromkeys(
+            [own[0].action, *(e.action for e in own if e.action.startswith("Decided:"))]
+        )
+        lines = " ".join(f"{action.removeprefix('Decided: ').rstrip('.')}." for action in said)
+        return f"{own[0].subject.partition(':')[0]}: {lines}"
+
     def page_context(self, case_file: CaseFile) -> dict[str, Any]:
         context = {"case_file": case_file, "case": case_file.case, "facts": self.facts(case_file)}
         return context | {"panels": self.panels} | self.panel_context(case_file)
@@ -59,6 +68,7 @@ class Procedure(Operations):
         forms.PaperForm,
         roles=[*FIRM, *OFFICE],
         when=lambda user, case: not case.closed_at,
+        why="The case is closed.",
     )
     def documents(self, request: Any, case: Case, **fields: Any) -> None:
         papers.attach(request.user, case, **fields)
@@ -81,7 +91,7 @@ class CaseAdmin(ReadOnlyAdmin):
     def object_view(self, request: Any, object_id: str) -> Any:
         case: Any = self.find(request, object_id)
         context = self.procedure.page_context(CaseFile(request.user, case))
-        context |= {"title": str(case), "buttons": self.buttons(request, case)}
+        context |= {"title": str(case), **self.offers(request, case)}
         return self.page(request, "cases/admin.html", case, context)
 
     @admin.display(description="status", ordering="status")
@@ -95,7 +105,7 @@ P = TypeVar("P", bound=type[Procedure])
 def register(cls: P) -> P:
     procedure = PROCEDURES[cls.route] = cls()
     roles = [*cls.model.staff_roles, *([Role.COMMITTEE] if cls.has_ballots else [])]
-    settings = {"procedure": procedure, "icon": cls.icon, "section": cls.section, "roles": roles}
+    settings = {"procedure": procedure, "section": cls.section, "roles": roles}
     admin.site.register(cls.model, type(f"{cls.__name__}ReadOnlyAdmin", (CaseAdmin,), settings))
     return cls
 

@@ -8,6 +8,7 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 
+from chxoffice.core.roles import FIRM
 from chxoffice.members.access import member_of, user_of
 from chxoffice.ui import backoffice
 from chxoffice.ui.pages import paged
@@ -26,7 +27,12 @@ def cases(request: HttpRequest) -> HttpResponse:
         for route, kind in procedure.PROCEDURES.items()
         for name, operation in kind.offered(request.user, None).items()
     ]
-    context = {"page": paged(request, own.order_by("-pk")), "buttons": buttons}
+    context: dict[str, Any] = {"page": paged(request, own.order_by("-pk")), "buttons": buttons}
+    context["withheld"] = [
+        pair
+        for kind in procedure.PROCEDURES.values()
+        for pair in kind.withheld(request.user, None, FIRM)
+    ]
     return render(request, "cases/list.html", context)
 
 
@@ -38,7 +44,8 @@ def case(request: HttpRequest, pk: int) -> HttpResponse:
     kind = procedure.of(case_file.case)
     offered = kind.offered(request.user, case_file.case)
     buttons = [(op.label, reverse("case-do", args=[pk, name])) for name, op in offered.items()]
-    return render(request, "cases/case.html", kind.page_context(case_file) | {"buttons": buttons})
+    offers = {"buttons": buttons, "withheld": kind.withheld(request.user, case_file.case, FIRM)}
+    return render(request, "cases/case.html", kind.page_context(case_file) | offers)
 
 
 @login_required

@@ -28,7 +28,7 @@ class EndForm(Form):
 
 @admin.register(Seat)
 class SeatAdmin(ReadOnlyAdmin):
-    section, icon = "Membership", "chair"
+    section = "Members"
     roles = STAFF
     list_display = facts = ["user", "committee", "starts", "ends"]
     list_filter = ["committee"]

@@ -1,8 +1,10 @@
 from typing import Any
 
 from django import forms
+from django.core.exceptions import PermissionDenied
 
 from chxoffice.core import clock
+from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role
 from chxoffice.members.models import User
 from chxoffice.ui.forms import Form, ReasonsForm, text_field
@@ -48,6 +50,16 @@ def is_awaited(user: User, case: Case) -> bool:
     return user in ballots.awaited(case)
 
 
+def why_no_vote(user: User, case: Case) -> str:
+    try:
+        ballots.open_to(user, case, RECUSE)
+    except Refused as refusal:
+        return refusal.detail
+    except PermissionDenied as denial:
+        return str(denial)
+    return ""
+
+
 class CommitteeProcedure(Procedure):
     """For a kind of case that a committee decides."""
 
@@ -61,7 +73,7 @@ class CommitteeProcedure(Procedure):
         )
         return super().stage(subject) + before
 
-    @operation("Vote", VoteForm, roles=[Role.COMMITTEE], when=is_awaited)
+    @operation("Vote", VoteForm, roles=[Role.COMMITTEE], when=is_awaited, why=why_no_vote)
     def votes(self, request: Any, case: Case, **fields: Any) -> None:
         """A vote cannot be changed."""
         ballots.vote(request.user, case, **fields)
@@ -71,6 +83,7 @@ class CommitteeProcedure(Procedure):
         VoteAgainForm,
         roles=[Role.SECRETARY],
         when=lambda user, case: ballots.is_stuck(case),
+        why="Only a deadlocked or overdue vote is taken again.",
     )
     def vote_again(self, request: Any, case: Case, **fields: Any) -> None:
         """Today's seats vote, with any substitutes. A subcommittee's come from its committee."""

@@ -54,6 +54,7 @@ def suspended(user: Any) -> Any:
 
 @register
 class Proceedings(CommitteeProcedure):
+    section = "Market makers"
     model = Proceeding
     route = "proceedings"
 
@@ -77,6 +78,7 @@ class Proceedings(CommitteeProcedure):
         roles=FIRM,
         on_list=True,
         when=lambda user, _: suspended(user).exists(),
+        why="Your firm has no suspended registration.",
     )
     def reinstatement(self, request: Any, **fields: Any) -> Proceeding:
         return proceedings.seek_reinstatement(request.user, **fields)
@@ -86,6 +88,7 @@ class Proceedings(CommitteeProcedure):
         AnswerForm,
         roles=FIRM,
         when=lambda user, case: deadlines.is_running(case, "answer"),
+        why="No answer is due from your firm.",
     )
     def answer(self, request: Any, case: Proceeding, **fields: Any) -> None:
         proceedings.answer(request.user, case, **fields)
@@ -95,6 +98,7 @@ class Proceedings(CommitteeProcedure):
         HearingTimeForm,
         roles=[Role.SECRETARY],
         when=lambda user, case: case.status in ("answered", "unanswered", "hearing_set"),
+        why="Only once the charge is answered or the time is up, and until it is heard.",
     )
     def hearing_time(self, request: Any, case: Proceeding, **fields: Any) -> None:
         proceedings.set_hearing(request.user, case, **fields)
@@ -104,6 +108,7 @@ class Proceedings(CommitteeProcedure):
         HearingForm,
         roles=[Role.SECRETARY],
         when=lambda user, case: case.status == "hearing_set",
+        why="No hearing is set.",
     )
     def hearings(self, request: Any, case: Proceeding, **fields: Any) -> None:
         """The Committee's vote opens with it."""
@@ -112,9 +117,9 @@ class Proceedings(CommitteeProcedure):
 
 @register
 class Fines(CommitteeProcedure):
+    section = "Market makers"
     model = Fine
     route = "fines"
-    icon = "payments"
 
     class Fields(CommitteeProcedure.Fields):
         dollars = serializers.IntegerField(source="case.dollars")
@@ -139,6 +144,7 @@ class Fines(CommitteeProcedure):
         ReasonsForm,
         roles=FIRM,
         when=lambda user, case: deadlines.is_running(case, "contest"),
+        why="Only while the time to contest it runs.",
     )
     def contest(self, request: Any, case: Fine, **fields: Any) -> None:
         """The Committee on Floor Procedure upholds or dismisses it."""

@@ -11,7 +11,7 @@ from reviews.eligibility.models import Change
 
 @admin.register(Change)
 class ChangeAdmin(ReadOnlyAdmin):
-    section, icon = "Market", "event_upcoming"
+    section = "Specialists, options"
     list_display = ["security", "kind", "specialist", "market", "effective_on", "applied_at"]
     list_display += ["called_off_at"]
     list_select_related = ["security", "specialist"]
@@ -32,6 +32,7 @@ class ChangeAdmin(ReadOnlyAdmin):
         ReasonsForm,
         roles=services.SCHEDULERS,
         when=lambda user, change: not (change.applied_at or change.called_off_at),
+        why="It has been made, or called off.",
     )
     def call_off(self, request: Any, change: Change, **fields: Any) -> None:
         services.call_off(request.user, change, **fields)

@@ -13,9 +13,9 @@ from reviews.eligibility.models import EligibilityRequest
 
 @register
 class EligibilityRequests(CommitteeProcedure):
+    section = "Specialists, options"
     model = EligibilityRequest
     route = "eligibility-requests"
-    icon = "swap_horiz"
 
     class Fields(CommitteeProcedure.Fields):
         symbol = serializers.CharField(source="case.security_id")

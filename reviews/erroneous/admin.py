@@ -18,7 +18,7 @@ class OfficerForm(Form):
 
 @admin.register(Call)
 class CallAdmin(ReadOnlyAdmin):
-    section, icon = "Cases", "call"
+    section = "Trade reviews"
     list_display = facts = ["at", "member", "trade", "caller"]
 
     @operation("Record a call", forms.CallForm, roles=OFFICE, on_list=True)
@@ -29,7 +29,7 @@ class CallAdmin(ReadOnlyAdmin):
 
 @admin.register(Designation)
 class DesignationAdmin(ReadOnlyAdmin):
-    section, icon = "Membership", "verified_user"
+    section = "Trade reviews"
     list_display = facts = ["officer", "made_at", "revoked_at"]
 
     @operation("Designate an officer", OfficerForm, roles=[Role.CEO], on_list=True)
@@ -37,6 +37,11 @@ class DesignationAdmin(ReadOnlyAdmin):
         """A designated officer decides trade reviews, disruptions and unwinds."""
         return officers.designate(request.user, **fields)
 
-    @operation("Revoke", roles=[Role.CEO], when=lambda user, row: not row.revoked_at)
+    @operation(
+        "Revoke",
+        roles=[Role.CEO],
+        when=lambda user, row: not row.revoked_at,
+        why="It is revoked already.",
+    )
     def revoke(self, request: Any, designation: Designation) -> None:
         officers.revoke(request.user, designation)

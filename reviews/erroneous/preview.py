@@ -11,8 +11,9 @@ from matching.trading.models import Trade
 from matching.trading.money import Money
 from matching.trading.story import describe
 from reviews.cases.periods import Periods
-from reviews.erroneous import checks, evidence
+from reviews.erroneous import checks, effects, evidence
 from reviews.erroneous.corrections import Proposal
+from reviews.erroneous.effects import STANDS, VOID
 
 
 def trade_rows(trades: QuerySet[Trade], rules: Periods, most: int) -> dict[str, Any]:
@@ -63,6 +64,13 @@ class Preview:
         self.summary, self.doubts = proposal.summary, checks.doubts(proposal)
         first, *others = proposal.changes
         self.only = None if others else (describe(first.was), describe(first.now))
+        which = f"{len(proposal.changes):,} trades" if others else f"trade {first.trade.pk}"
+        if proposal.results != proposal.alone:
+            self.done = f"Ruled on {which}. {self.summary}"
+        elif proposal.effect in (VOID, STANDS):
+            self.done = f"Voided {which}." if proposal.effect else f"Let {which} stand."
+        else:
+            self.done = f"Modified {which}: {effects.changes(proposal.effect)}."
         # It differs if the terms typed do, or if another tab or case has changed those in force.
         facts = choice, proposal.effect, [change[1:] for change in proposal.changes]
         self.fingerprint = hashlib.sha256(repr(facts).encode()).hexdigest()

@@ -5,10 +5,12 @@ from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.core.exceptions import PermissionDenied, ValidationError
 
 from chxoffice.core import retries
 from chxoffice.core.errors import Refused
+from chxoffice.core.retries import Told
 from chxoffice.ui.forms import Form, ReasonsForm, WholeNumber, choice, text_field
 from matching.engine.commands import MAX_QUANTITY
 from matching.fields import PriceFormField
@@ -54,6 +56,12 @@ class RulingForm(Form):
         if self.unseen:
             self.data = {**dict(self.data.items()), "confirmed": ""}
         return not self.unseen
+
+    def tell(self, result: Any) -> Told | None:
+        """A vote is told of as any other."""
+        if self._typed is None or isinstance(self, VoteForm):
+            return None
+        return Told(messages.SUCCESS, self._typed.done)
 
     @property
     def warnings(self) -> list[str]:

@@ -15,7 +15,7 @@ from reviews.filings.models import WhatIf
 
 @admin.register(WhatIf)
 class WhatIfAdmin(ReadOnlyAdmin):
-    section, icon = "Rulebook", "science"
+    section = "Rulebook"
     roles = OVERSIGHT
     list_display = ["__str__", "progress", "asked_by"]
     facts = ["filing", "proposed", "asked_by"]

@@ -22,7 +22,7 @@ def day(name: str) -> serializers.DateField:
 class Filings(Procedure):
     model = Filing
     route = "filings"
-    section, icon = "Rulebook", "edit_document"
+    section = "Rulebook"
     panels = "filings/panels.html"
 
     class Fields(Procedure.Fields):
@@ -72,13 +72,18 @@ class Filings(Procedure):
         roles=COUNSEL,
         on_list=True,
         when=lambda user, _: not Filing.objects.filter(number=steps.DPM_PILOT).exists(),
+        why="It has one.",
     )
     def dpm_pilot(self, request: Any, **fields: Any) -> Filing:
         """It ships switched on. With a last day it lapses, or is extended, like any pilot."""
         return steps.adopt_dpm_pilot(request.user, **fields)
 
     @operation(
-        "Revise", forms.RevisionForm, roles=COUNSEL, when=lambda user, f: f.status == "draft"
+        "Revise",
+        forms.RevisionForm,
+        roles=COUNSEL,
+        when=lambda user, f: f.status == "draft",
+        why="Only a draft: amend it with a step.",
     )
     def revision(self, request: Any, filing: Filing, **fields: Any) -> None:
         proposals.revise(request.user, filing, **fields)
@@ -88,6 +93,7 @@ class Filings(Procedure):
         RuleTextForm,
         roles=COUNSEL,
         when=lambda user, f: f.status in ("draft", *steps.MOVES["amended"].before),
+        why="It can no longer be amended.",
     )
     def rule_text(self, request: Any, filing: Filing, citation: str, text: str) -> None:
         """Once the proposal is filed, this is recorded as an amendment of today."""
@@ -107,13 +113,18 @@ class Filings(Procedure):
         forms.StepForm,
         roles=COUNSEL,
         when=lambda user, f: any(f.status in move.before for move in steps.MOVES.values()),
+        why="It has no step left.",
     )
     def steps(self, request: Any, filing: Filing, **fields: Any) -> None:
         """A change reaches the engine as the next trading day begins, and never earlier."""
         steps.record(request.user, filing, **fields)
 
     @operation(
-        "Record a comment letter", forms.LetterForm, roles=COUNSEL, when=lambda user, f: f.filed_on
+        "Record a comment letter",
+        forms.LetterForm,
+        roles=COUNSEL,
+        when=lambda user, f: f.filed_on,
+        why="Comments come once it is filed.",
     )
     def letters(self, request: Any, filing: Filing, **fields: Any) -> None:
         steps.record_letter(request.user, filing, **fields)

@@ -41,7 +41,7 @@ class EndForm(Form):
 
 @admin.register(OptionClass)
 class OptionClassAdmin(EngineAdmin):
-    icon = "stacked_line_chart"
+    section = "Specialists, options"
     list_display = facts = ["root", "underlying"]
     panels = "options/class_panels.html"
 

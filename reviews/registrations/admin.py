@@ -19,7 +19,7 @@ WATCHERS = [*OVERSIGHT, Role.OFFICER]
 
 @admin.register(Registration)
 class RegistrationAdmin(ReadOnlyAdmin):
-    section, icon = "Membership", "badge"
+    section = "Market makers"
     roles = WATCHERS
     list_display = facts = ["member", "security", "standing", "dealer"]
     list_filter = ["status"]
@@ -40,7 +40,7 @@ class RegistrationAdmin(ReadOnlyAdmin):
 
 @admin.register(QuotingDay)
 class QuotingAdmin(ReadOnlyAdmin):
-    section, icon = "Membership", "timeline"
+    section = "Market makers"
     roles = WATCHERS
     list_display = ["day", "registration", "two_sided", "timeline", "verdict"]
     list_select_related = ["registration", "excuse"]
@@ -64,7 +64,11 @@ class QuotingAdmin(ReadOnlyAdmin):
         return {"may_charge": enforces and subject.verdict == "breach"}
 
     @operation(
-        "Excuse", ReasonsForm, roles=quoting.EXCUSERS, when=lambda _, day: day.verdict == "breach"
+        "Excuse",
+        ReasonsForm,
+        roles=quoting.EXCUSERS,
+        when=lambda _, day: day.verdict == "breach",
+        why="The day is no breach, or is excused already.",
     )
     def excuse(self, request: Any, day: QuotingDay, reasons: str) -> None:
         """It can then not be fined or charged. The member is sent your reasons."""

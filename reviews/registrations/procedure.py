@@ -27,9 +27,9 @@ class ApplicationForm(Form):
 
 @register
 class Applications(CommitteeProcedure):
+    section = "Market makers"
     model = Application
     route = "market-maker-applications"
-    icon = "how_to_reg"
     panels = "registrations/application_panels.html"
 
     class Fields(CommitteeProcedure.Fields):
@@ -68,13 +68,17 @@ class Applications(CommitteeProcedure):
         ReasonsForm,
         roles=FIRM,
         when=lambda user, case: deadlines.is_running(case, "review"),
+        why="Only in the days after a first disapproval.",
     )
     def review(self, request: Any, case: Application, reasons: str) -> None:
         """The Executive Committee looks at the disapproval again."""
         services.request_review(request.user, case, reasons=reasons)
 
     @operation(
-        "Withdraw", roles=FIRM, when=lambda user, case: case.status in ("pending", "under_review")
+        "Withdraw",
+        roles=FIRM,
+        when=lambda user, case: case.status in ("pending", "under_review"),
+        why="It is no longer before a committee.",
     )
     def withdraw(self, request: Any, case: Application) -> None:
         """You can apply again later."""

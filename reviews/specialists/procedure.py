@@ -44,9 +44,9 @@ def is_pending(user: Any, case: Any) -> bool:
 
 @register
 class Schedules(Procedure):
+    section = "Specialists, options"
     model = Schedule
     route = "improvement-schedules"
-    icon = "price_check"
 
     def facts(self, case_file: CaseFile) -> Facts:
         case = case_file.case
@@ -59,21 +59,28 @@ class Schedules(Procedure):
         roles=FIRM,
         on_list=True,
         when=lambda user, _: Security.objects.filter(specialist=user.member_id).exists(),
+        why="Your firm is not a specialist.",
     )
     def create(self, request: Any, **fields: Any) -> Schedule:
         """It applies once the Exchange approves it, to every firm alike."""
         return services.propose_schedule(request.user, **fields)
 
-    @operation("Decide", ApprovalForm, roles=services.APPROVERS, when=is_pending)
+    @operation(
+        "Decide",
+        ApprovalForm,
+        roles=services.APPROVERS,
+        when=is_pending,
+        why="It has been decided.",
+    )
     def decision(self, request: Any, case: Schedule, **fields: Any) -> None:
         services.decide_schedule(request.user, case, **fields)
 
 
 @register
 class Removals(Procedure):
+    section = "Specialists, options"
     model = Removal
     route = "supermax-removals"
-    icon = "block"
 
     def facts(self, case_file: CaseFile) -> Facts:
         return [("Proposed by", case_file.case.proposer)]
@@ -83,6 +90,8 @@ class Removals(Procedure):
         """It takes effect when a second member of the Committee on Floor Procedure approves."""
         return services.propose_removal(request.user, **fields)
 
-    @operation("Answer", ApprovalForm, roles=[Role.COMMITTEE], when=is_pending)
+    @operation(
+        "Answer", ApprovalForm, roles=[Role.COMMITTEE], when=is_pending, why="It has been decided."
+    )
     def decision(self, request: Any, case: Removal, **fields: Any) -> None:
         services.answer_removal(request.user, case, **fields)

@@ -14,7 +14,7 @@ def do(page, button, *ticks, **fields):
         field = page.locator(f"[name={name}]")
         (field.select_option if field.evaluate("e => e.tagName") == "SELECT" else field.fill)(value)
     page.get_by_role("button", name=button, exact=True).click()
-    expect(page.get_by_text(f"Done: {button}.")).to_be_visible()
+    expect(page.locator(".notice.success")).to_be_visible()
 
 
 def vote(sign_in, demo, voters, choice):

@@ -50,7 +50,9 @@ class Case:
         return client.post(f"/api/v1/{self.route}documents/", {"file": file, **fields})
 
     def page(self, account):
-        return self.office.browser(account).get(f"/cases/{self.id}/", follow=True).text
+        return " ".join(
+            self.office.browser(account).get(f"/cases/{self.id}/", follow=True).text.split()
+        )
 
 
 def apply(office, account="alfa", symbols=("AAA",)):

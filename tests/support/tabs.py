@@ -1,5 +1,7 @@
 """A page left open in a browser, whose form is sent as the browser would send it."""
 
+import html
+import re
 from html.parser import HTMLParser
 
 from django.test import Client
@@ -61,3 +63,8 @@ class Tab:
     def press(self, address, **typed):
         """A button in a table's row."""
         return self.client.post(address, self.forms["post"] | typed, follow=True)
+
+
+def words(page):
+    """What a page says, without its markup."""
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page)).split())

@@ -5,6 +5,7 @@ const SETTLE_MS = 600; // longer than a person takes to see that a row has moved
 const USER = document.currentScript.dataset.user;
 const parts = () => [...document.querySelectorAll("[data-live]")];
 const rowsOf = (part) => [...part.querySelectorAll("[data-row]")];
+const drawn = new WeakMap(); // each part as the server last sent it
 let pressed = false; // a swap between press and release would swallow the click
 
 async function refresh() {
@@ -35,10 +36,27 @@ function update(page) {
   });
   all.forEach((part, index) => {
     const fresh = page.getElementById(part.id);
-    if (!fresh || fresh.innerHTML === part.innerHTML) return;
-    if (index === held) mergeRows(part, fresh);
-    else part.replaceChildren(...fresh.childNodes);
+    if (!fresh || fresh.innerHTML === (drawn.get(part) ?? part.innerHTML)) return;
+    drawn.set(part, index === held ? undefined : fresh.innerHTML);
+    keepingFocus(part, () => (index === held ? mergeRows(part, fresh) : part.replaceChildren(...fresh.childNodes)));
   });
+  dispatchEvent(new Event("refreshed"));
+}
+
+// The focus stays on the same link or button. If that has gone it goes to the part, never to
+// another row's button.
+function keepingFocus(part, swap) {
+  const identity = (it) => [it.tagName, it.href, it.formAction, it.value, it.id, it.dataset.price].join();
+  const twins = (name) => [...part.querySelectorAll("*")].filter((it) => identity(it) === name);
+  const focused = document.activeElement;
+  const name = focused !== part && part.contains(focused) && identity(focused);
+  const place = name && twins(name).indexOf(focused);
+  swap();
+  if (!name || (part.contains(focused) && !focused.disabled)) return;
+  const same = twins(name)[place] ?? twins(name)[0];
+  const next = same && !same.disabled ? same : part;
+  if (next.tabIndex < 0) next.tabIndex = -1;
+  next.focus({ preventScroll: true });
 }
 
 // A row that has gone stays, struck out, and a new one comes last.
@@ -81,7 +99,7 @@ async function poll() {
   if (!document.querySelector("[data-live] [data-finished]")) setTimeout(poll, EVERY_MS);
 }
 
-if (document.querySelector(":is(main, #content) [data-live]")) setTimeout(poll, EVERY_MS);
+if (document.querySelector("main [data-live]")) setTimeout(poll, EVERY_MS);
 if (document.querySelector(".notice[role=status]")) settle(); // a slow double click lands here
 addEventListener("pointerdown", () => (pressed = true));
 for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (pressed = false));

@@ -19,6 +19,8 @@ from reviews.erroneous.models import Disruption
 
 DECIDERS = [Role.OFFICER, Role.CEO]
 SHOWN = 100
+NO_APPEAL = "No time to appeal is running for your firm."
+UNDESIGNATED = "The Chief Executive Officer has not designated you, under Designated officers."
 
 
 def at_stage(*statuses: str) -> Any:
@@ -34,7 +36,13 @@ def may_correct(user: Any, case: Any) -> bool:
     return (is_ceos or user in officers.designated()) and not slips.refusal(case)
 
 
+def why_no_correction(user: Any, case: Any) -> str:
+    refused = slips.refusal(case)
+    return refused.detail if refused else UNDESIGNATED
+
+
 class TradeProcedure(Procedure):
+    section = "Trade reviews"
     panels = "erroneous/panels.html"
 
     class Fields(Procedure.Fields):

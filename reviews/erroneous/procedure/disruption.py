@@ -9,10 +9,12 @@ from reviews.erroneous import disruptions, forms, ruling_forms, slips
 from reviews.erroneous.models import Disruption, Review
 from reviews.erroneous.procedure.base import (
     DECIDERS,
+    NO_APPEAL,
     TradeProcedure,
     at_stage,
     may_appeal,
     may_correct,
+    why_no_correction,
 )
 
 
@@ -20,7 +22,6 @@ from reviews.erroneous.procedure.base import (
 class Disruptions(TradeProcedure):
     model = Disruption
     route = "disruptions"
-    icon = "bolt"
 
     def facts(self, case_file: CaseFile) -> Facts:
         case = case_file.case
@@ -31,28 +32,50 @@ class Disruptions(TradeProcedure):
         """This gathers the trades. Nothing changes, and no member is told, until you decide."""
         return disruptions.preview(request.user, **fields)
 
-    @operation("Decide", ruling_forms.FindingForm, roles=DECIDERS, when=at_stage("previewed"))
+    @operation(
+        "Decide",
+        ruling_forms.FindingForm,
+        roles=DECIDERS,
+        when=at_stage("previewed"),
+        why="It has been decided, or dropped.",
+    )
     def decision(self, request: Any, case: Disruption, **fields: Any) -> None:
         """It applies to every trade of the preview, or to none."""
         disruptions.decide(request.user, case, **fields)
 
     @operation(
-        "Correct the decision", ruling_forms.FindingCorrectionForm, roles=DECIDERS, when=may_correct
+        "Correct the decision",
+        ruling_forms.FindingCorrectionForm,
+        roles=DECIDERS,
+        when=may_correct,
+        why=why_no_correction,
     )
     def correction(self, request: Any, case: Disruption, **fields: Any) -> None:
         """For a slip, until someone appeals. Every party is told, and may appeal afresh."""
         slips.correct(request.user, case, **fields)
 
-    @operation("Take no action", ReasonsForm, roles=DECIDERS, when=at_stage("previewed"))
+    @operation(
+        "Take no action",
+        ReasonsForm,
+        roles=DECIDERS,
+        when=at_stage("previewed"),
+        why="It has been decided, or dropped.",
+    )
     def drop(self, request: Any, case: Disruption, **fields: Any) -> None:
         disruptions.drop(request.user, case, **fields)
 
-    @operation("Appeal", ReasonsForm, roles=FIRM, when=may_appeal)
+    @operation("Appeal", ReasonsForm, roles=FIRM, when=may_appeal, why=NO_APPEAL)
     def appeals(self, request: Any, case: Disruption, **fields: Any) -> Review:
         """It becomes a review of your own trades, or joins one that the other side has begun."""
         return disruptions.appeal(request.user, case, **fields)
 
-    @operation("Record an appeal", forms.ReceivedAppealForm, roles=OFFICE, when=at_stage("decided"))
+    @operation(
+        "Record an appeal",
+        forms.ReceivedAppealForm,
+        roles=OFFICE,
+        when=at_stage("decided"),
+        why="There is no decision to appeal.",
+    )
     def received_appeals(self, request: Any, case: Disruption, **fields: Any) -> Review:
         """For one that came by fax or letter. It counts from its true time of receipt."""
         return disruptions.record_appeal(request.user, case, **fields)

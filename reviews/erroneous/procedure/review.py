@@ -11,25 +11,32 @@ from reviews.cases.forms import HearingForm, PaperForm
 from reviews.cases.procedure import Facts, register
 from reviews.cases.serializers import Due
 from reviews.committees import ballots
-from reviews.committees.procedure import CommitteeProcedure, is_awaited
+from reviews.committees.procedure import CommitteeProcedure, is_awaited, why_no_vote
 from reviews.erroneous import appeals, documents, forms, officers, requests, ruling_forms, slips
 from reviews.erroneous.evidence import Evidence
 from reviews.erroneous.models import Call, Review
 from reviews.erroneous.preview import trade_rows
 from reviews.erroneous.procedure.base import (
+    NO_APPEAL,
     SHOWN,
+    UNDESIGNATED,
     TradeProcedure,
     at_stage,
     may_appeal,
     may_correct,
+    why_no_correction,
 )
+
+
+def why_no_paper(user: Any, case: Review) -> str:
+    closed = not case.closed_at and documents.refusal(case, user.member_id)
+    return closed.detail if closed else "The case is closed."
 
 
 @register
 class Reviews(TradeProcedure, CommitteeProcedure):
     model = Review
     route = "erroneous-reviews"
-    icon = "report"
 
     class Fields(TradeProcedure.Fields):
         requester = serializers.CharField(source="case.requester_id")
@@ -74,24 +81,35 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         ruling_forms.DecisionForm,
         roles=[Role.OFFICER],
         when=lambda user, case: case.status == "pending" and user in officers.designated(),
+        why=lambda user, case: UNDESIGNATED if case.status == "pending" else "It is not pending.",
     )
     def decision(self, request: Any, case: Review, **fields: Any) -> None:
         """Aim to put the parties where they would have been. Both get your reasons in writing."""
         requests.decide(request.user, case, **fields)
 
     @operation(
-        "Correct the decision", ruling_forms.CorrectionForm, roles=[Role.OFFICER], when=may_correct
+        "Correct the decision",
+        ruling_forms.CorrectionForm,
+        roles=[Role.OFFICER],
+        when=may_correct,
+        why=why_no_correction,
     )
     def correction(self, request: Any, case: Review, **fields: Any) -> None:
         """For a slip, until someone appeals. Both parties are told, and may appeal afresh."""
         slips.correct(request.user, case, **fields)
 
-    @operation("Appeal", ReasonsForm, roles=FIRM, when=may_appeal)
+    @operation("Appeal", ReasonsForm, roles=FIRM, when=may_appeal, why=NO_APPEAL)
     def appeals(self, request: Any, case: Review, **fields: Any) -> None:
         """The decision holds while the appeal runs."""
         appeals.appeal(request.user, case, **fields)
 
-    @operation("Vote", ruling_forms.AppealVoteForm, roles=[Role.COMMITTEE], when=is_awaited)
+    @operation(
+        "Vote",
+        ruling_forms.AppealVoteForm,
+        roles=[Role.COMMITTEE],
+        when=is_awaited,
+        why=why_no_vote,
+    )
     def votes(self, request: Any, case: Review, **fields: Any) -> None:
         """Votes to modify count together only if their terms agree. A vote cannot be changed."""
         appeals.vote(request.user, case, **fields)
@@ -103,6 +121,7 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         when=lambda user, case: (
             not case.closed_at and not (user.member_id and documents.refusal(case, user.member_id))
         ),
+        why=why_no_paper,
     )
     def documents(self, request: Any, case: Review, **fields: Any) -> None:
         documents.attach(request.user, case, **fields)
@@ -111,6 +130,7 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         "Nothing further",
         roles=FIRM,
         when=lambda user, case: deadlines.is_running(case, "documents", user.member_id),
+        why="Your file is closed already.",
     )
     def nothing_further(self, request: Any, case: Review) -> None:
         """This closes your file. Only a request from staff reopens it."""
@@ -122,12 +142,19 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         when=lambda user, case: (
             case.status != "refused" and not documents.has_asked(case, user.member_id)
         ),
+        why="You have asked already, or the request was refused.",
     )
     def paper_requests(self, request: Any, case: Review) -> None:
         """You get the other side's papers, and on appeal the Exchange's too."""
         documents.ask_for_papers(request.user, case)
 
-    @operation("Allow more time", forms.ExtensionForm, roles=OFFICE, when=at_stage("pending"))
+    @operation(
+        "Allow more time",
+        forms.ExtensionForm,
+        roles=OFFICE,
+        when=at_stage("pending"),
+        why="Only until the officer decides.",
+    )
     def extensions(self, request: Any, case: Review, **fields: Any) -> None:
         documents.extend(request.user, case, **fields)
 
@@ -136,6 +163,7 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         forms.MoreForm,
         roles=OFFICE,
         when=at_stage("pending", "under_appeal", "before_committee"),
+        why="Nothing is waiting to be decided.",
     )
     def staff_requests(self, request: Any, case: Review, **fields: Any) -> None:
         """This reopens the party's file."""
@@ -146,6 +174,7 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         forms.ReceivedAppealForm,
         roles=OFFICE,
         when=lambda user, case: 0 < len(case.rulings) <= len(appeals.STAGES),
+        why="There is no decision that can be appealed.",
     )
     def received_appeals(self, request: Any, case: Review, **fields: Any) -> None:
         """For one that came by fax or letter. It counts from its true time of receipt."""
@@ -156,6 +185,7 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         HearingForm,
         roles=[Role.SECRETARY],
         when=lambda user, case: ballots.current(case),
+        why="No committee has the case.",
     )
     def hearings(self, request: Any, case: Review, **fields: Any) -> None:
         appeals.record_hearing(request.user, case, **fields)

@@ -14,7 +14,6 @@ from reviews.erroneous.procedure.base import DECIDERS, TradeProcedure, at_stage
 class Unwinds(TradeProcedure):
     model = Unwind
     route = "unwinds"
-    icon = "undo"
 
     def facts(self, case_file: CaseFile) -> Facts:
         return [("Proposed by", case_file.case.proposer)]
@@ -29,18 +28,29 @@ class Unwinds(TradeProcedure):
         forms.ResponseForm,
         roles=FIRM,
         when=lambda user, case: case.status == "proposed" and user.member_id != case.proposer_id,
+        why="Only the other party, while it is proposed.",
     )
     def response(self, request: Any, case: Unwind, **fields: Any) -> None:
         unwinds.respond(request.user, case, **fields)
 
     @operation(
-        "Record a response", forms.ReceivedResponseForm, roles=OFFICE, when=at_stage("proposed")
+        "Record a response",
+        forms.ReceivedResponseForm,
+        roles=OFFICE,
+        when=at_stage("proposed"),
+        why="No response is awaited.",
     )
     def received_response(self, request: Any, case: Unwind, **fields: Any) -> None:
         """For the other party's answer by telephone, fax or letter."""
         unwinds.record_response(request.user, case, **fields)
 
-    @operation("Decide", ruling_forms.UnwindDecisionForm, roles=DECIDERS, when=at_stage("agreed"))
+    @operation(
+        "Decide",
+        ruling_forms.UnwindDecisionForm,
+        roles=DECIDERS,
+        when=at_stage("agreed"),
+        why="Only once both parties agree, and until it is decided.",
+    )
     def decision(self, request: Any, case: Unwind, **fields: Any) -> None:
         """Approve only a demonstrable error."""
         unwinds.decide(request.user, case, **fields)
@@ -50,6 +60,7 @@ class Unwinds(TradeProcedure):
         ReasonsForm,
         roles=[*FIRM, *OFFICE],
         when=at_stage(*unwinds.UNRESOLVED),
+        why="Only while the parties or the Exchange have not agreed.",
     )
     def arbitration(self, request: Any, case: Unwind, **fields: Any) -> None:
         """This records the referral. The trade stays as it is."""

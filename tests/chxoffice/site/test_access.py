@@ -71,9 +71,7 @@ def populate(office, symbol, day):
     office.set_clock(f"{day} 09:00")  # the day after the approval
     office.open(symbol, "NNN")
     number = trade(office)
-    requests.record_call(
-        operator, member=alfa, trade=number, at=clock.now(), caller="ReadOnlyAdmin"
-    )
+    requests.record_call(operator, member=alfa, trade=number, at=clock.now(), caller="Desk")
     cases = {"erroneous-reviews": ask_review(office, number), "unwinds": unwind(office, number)}
     cases["disruptions"] = disruption(office, starts=f"{day}T09:00")
     void_all(cases["disruptions"])

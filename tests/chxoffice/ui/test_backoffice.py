@@ -7,6 +7,7 @@ from chxoffice.core.models import AuditEntry
 from chxoffice.members import services as members
 from matching.trading.models import Order
 from tests.support.office import Api
+from tests.support.tabs import words
 
 SECURITIES = "/admin/securities/security"
 
@@ -21,7 +22,7 @@ def desk(office):
 def test_a_new_security_trades_once_it_opens(office, desk, alfa):
     terms = {"name": "Example B", "listing_market": "NASDAQ", "round_lot": 10}
     page = desk(f"{SECURITIES}/do/add/", symbol="exb.b", traded_on_nyse="on", **terms)
-    assert "<dt>Primary market</dt><dd>NYSE</dd>" in page
+    assert "Primary market NYSE" in words(page)
     assert alfa.order("a", symbol="EXB.B").json()["reason"] == "not_open"
     desk(f"{SECURITIES}/EXB.B/do/open/")
     assert alfa.order("b", quantity=10, symbol="EXB.B").status_code == 201

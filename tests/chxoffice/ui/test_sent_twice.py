@@ -109,7 +109,7 @@ def test_an_old_tab_lifts_no_later_halt_suspension_or_switch(office):
 
         def do(name, desk=desk):
             tab = Tab(office, "operator", f"{desk}{name}/")
-            assert "Done:" in tab.send(reason="x", fall="20").text
+            assert "notice success" in tab.send(reason="x", fall="20").text
 
         do(impose)
         old = Tab(office, "operator", f"{desk}{lift}/")
@@ -117,18 +117,18 @@ def test_an_old_tab_lifts_no_later_halt_suspension_or_switch(office):
         do(impose)
         asked = old.send(reason="x")
         assert "has changed since you saw it" in asked.text
-        assert "Done:" in old.show(asked).send().text
+        assert "notice success" in old.show(asked).send().text
 
     address = "/admin/rulebook/enactment/do/reword/?citation=XXA+8"
     first, second = Tab(office, "counsel", address), Tab(office, "counsel", address)
-    assert "Done:" in first.send(text="One wording").text
+    assert "notice success" in first.send(text="One wording").text
     assert "reads “One wording”" in second.send(text="Another").text
 
 
 def test_revising_a_draft_keeps_its_pilots_end(office):
     filing = Filing(office, filed=None, pilot_expires="2027-06-30")
     tab = Tab(office, "counsel", f"/admin/filings/filing/{filing.id}/do/revision/")
-    assert "Done: Revise" in tab.send(description="Reworded").text
+    assert "Draft revised" in tab.send(description="Reworded").text
     assert str(Case.objects.get(pk=filing.id).filing.pilot_expires) == "2027-06-30"
 
 
@@ -156,7 +156,7 @@ def test_no_reload_repeats_a_write(office):
 def test_the_console_acts_only_on_the_terms_that_its_row_showed(office, alfa, specialist):
     alfa.order("a", quantity=1500, price="20.20", symbol="AAA", account_type="A")
     tab = Tab(office, "bravo", "/console/")
-    button = html.unescape(re.search(r'value="execute" formaction="([^"]+)"', tab.page)[1])
+    button = html.unescape(re.search(r'value="execute"\s+formaction="([^"]+)"', tab.page)[1])
     alfa.call("patch", "orders/a/", {"quantity": 9000})
     asked = tab.press(button, action="execute")
     assert "is now: buy 9,000 AAA at 20.20" in asked.text

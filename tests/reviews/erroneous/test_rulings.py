@@ -152,7 +152,7 @@ class ReadOnlyAdmin:
         self.page = self.client.get(self.address).text
 
     def press(self, **fields):
-        seen = re.search(r'name="seen" value="([^"]*)"', self.page)[1]
+        seen = re.search(r'name="seen"\s+value="([^"]*)"', self.page)[1]
         response = self.client.post(self.address, {"seen": seen, **REASONS, **fields})
         self.page = response.text
         return response.status_code == 302

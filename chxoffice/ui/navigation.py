@@ -1,0 +1,50 @@
+"""The back office's sidebar: the lists that a user may see, grouped by job."""
+
+from typing import Any, NamedTuple
+
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils.text import capfirst
+
+from chxoffice.core import clock
+from chxoffice.core.calendar import CHICAGO
+from chxoffice.ui.backoffice import address, may_see
+
+SECTIONS = (
+    *("Market", "Trade reviews", "Market makers", "Specialists, options"),
+    *("Members", "Rulebook", "Records"),
+)
+
+
+class Link(NamedTuple):
+    title: str
+    link: str
+
+
+def navigation(request: HttpRequest) -> list[dict[str, Any]]:
+    user: Any = request.user
+    sections: dict[str, list[Link]] = {title: [] for title in SECTIONS}
+    sections["Rulebook"].append(Link("Rules", "/rules/"))
+    if user.is_office:
+        sections["Records"].append(Link("Reports", "/reports/"))
+    for model, pages in admin.site._registry.items():
+        if may_see(user, model):
+            item = Link(capfirst(str(model._meta.verbose_name_plural)) or "", address(model))
+            sections.setdefault(getattr(pages, "section", ""), []).append(item)
+    sections["Market"].append(Link("Live market", "/market/"))
+    sections["Records"].append(Link("API", "/api/v1/docs/"))
+    return [
+        {
+            "title": title,
+            "items": items,
+            "open": any(request.path.startswith(i.link) for i in items),
+        }
+        for title, items in sections.items()
+        if items
+    ]
+
+
+def clock_label(request: HttpRequest) -> tuple[str, str]:
+    """The exchange's time, and a style that marks a sandbox."""
+    now = f"{clock.now().astimezone(CHICAGO):%H:%M:%S Chicago, %a %Y-%m-%d}"
+    return (f"Sandbox · {now}", "warning") if clock.is_sandbox() else (now, "info")

@@ -1,0 +1,57 @@
+"""Narrowing the lists of orders and trades, on staff's pages and members'."""
+
+from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django_filters import ChoiceFilter
+
+from chxoffice.ui.filters import Code, Period
+from matching.securities.lookup import stored
+from matching.trading import queries
+from matching.trading.models import Correction, Execution, Order, Trade
+
+TRADE_STATUSES = [(status, status.capitalize()) for status in ("executed", "modified", "void")]
+
+
+class OrderFilter(Period):
+    time_field = "entered_at"
+
+    member = Code(label="Member", method="of_member")
+    symbol = Code(label="Symbol", method="in_security")
+    status = ChoiceFilter(
+        label="Status", choices=Order.Status.choices, empty_label="Any", method="with_status"
+    )
+
+    def of_member(self, rows: QuerySet[Order], name: str, code: str) -> QuerySet[Order]:
+        return rows.filter(member=code.upper())
+
+    def in_security(self, rows: QuerySet[Order], name: str, symbol: str) -> QuerySet[Order]:
+        return rows.filter(security=stored(symbol))
+
+    def with_status(self, rows: QuerySet[Order], name: str, status: str) -> QuerySet[Order]:
+        """The few that are at work are found through the book's index."""
+        at_work = status in (Order.Status.OPEN, Order.Status.QUEUED)
+        return rows.filter(status=status, **({"open__gt": 0} if at_work else {}))
+
+
+class TradeFilter(Period):
+    """A trade is found by its terms as they now stand."""
+
+    member = Code(label="Member", method="of_member")
+    symbol = Code(label="Symbol", method="in_security")
+    status = ChoiceFilter(
+        label="Status", choices=TRADE_STATUSES, empty_label="Any", method="with_status"
+    )
+
+    def of_member(self, rows: QuerySet[Trade], name: str, code: str) -> QuerySet[Trade]:
+        if not Execution.objects.filter(member=code.upper()).exists():  # it spares a full scan
+            return rows.none()
+        return rows.filter(Q(buyer=code.upper()) | Q(seller=code.upper()))
+
+    def in_security(self, rows: QuerySet[Trade], name: str, symbol: str) -> QuerySet[Trade]:
+        return queries.in_security(rows, stored(symbol))
+
+    def with_status(self, rows: QuerySet[Trade], name: str, status: str) -> QuerySet[Trade]:
+        latest = Correction.objects.filter(trade=OuterRef("trade")).order_by("-pk").values("pk")
+        standing = Correction.objects.filter(pk=Subquery(latest[:1]))
+        if status == "executed":
+            return rows.exclude(pk__in=standing.exclude(status=status).values("trade"))
+        return rows.filter(pk__in=standing.filter(status=status).values("trade"))
