@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import find_spec
 from pkgutil import resolve_name
 from types import ModuleType
 from typing import Any
@@ -70,8 +71,8 @@ class _Finder:
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
         if not name.startswith(("chxoffice.", "matching.", "reviews.")):
             return None
-        if self._new(name):
-            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        if new := self._new(name):
+            return find_spec(new) and ModuleSpec(name, self)  # type: ignore[arg-type]
         spec = None
         if name in NAMES or name.endswith((".admin", ".cases.procedure", ".engine")):
             spec = PathFinder.find_spec(name, path)
@@ -98,6 +99,8 @@ class _Loader(SourceFileLoader):
         lost = {f"{name[:-5]}Desk": f"{module.__name__}:{name}" for name in admins} | lost
 
         def find(name: str) -> Any:
+            if name == "__all__":
+                return [each for each in (*names, *lost) if not each.startswith("_")]
             if name not in lost:
                 raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
             return resolve_name(lost[name])

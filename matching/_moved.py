@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from matching.engine import commands
 from matching.engine.market import Market
-from matching.engine.models import crosses
+from matching.engine.models import MODELS, crosses
 from matching.engine.models.base import Model
 from matching.engine.rulebook import Parameters
 from matching.engine.rules import breakers, controls, halts, hours, short_sales
@@ -65,6 +65,10 @@ MEMBERS: dict[type, dict[str, Any]] = {
         "working_price": short_sales.working_price,
         "reprice_resting_shorts": Market.settle,
         "may_cross": crosses.may_cross,
+    },
+    **{
+        model: {"takes_odd_lots": name in ("matching_system", "dpm")}
+        for name, model in MODELS.items()
     },
 }
 for cls, members in MEMBERS.items():

@@ -11,7 +11,7 @@ from matching.engine.market import Market
 from matching.engine.models import MODELS
 from matching.engine.prices import Quote
 from matching.engine.rule import Refusal
-from matching.engine.rulebook import RULES, Parameters
+from matching.engine.rulebook import Parameters
 from matching.engine.rules.hours import CLOSED
 from matching.engine.session import CHICAGO, Session
 
@@ -26,7 +26,7 @@ class Exchange:
     """`calendar` answers for a date that no `day` command introduces; a journal has none such."""
 
     def __init__(self, rules: Parameters, calendar: Calendar | None = None) -> None:
-        self.session = Session(rules, RULES)
+        self.session = Session(rules)
         self.calendar: Calendar = calendar or (lambda day: commands.Day(date=day))
         self.alarm = self.session.next_alarm()
         self._hearers = {
@@ -65,8 +65,10 @@ class Exchange:
                 refusal = market.cancel(named)
             else:
                 refusal = self._apply_to_security(market, command)
-            if market.watchers or market.watchful:
+            if market.watchers or market.settles_itself:
                 market.settle()
+            for rule in session.timers:
+                self.alarm = min(self.alarm, rule.alarm() or self.alarm)
         if refusal:
             names = commands.names_in(command)
             if market := self.markets.get(names["symbol"]):
@@ -116,6 +118,7 @@ class Exchange:
                 session.rules = Parameters.read(session.rules.values() | command.set)
                 for market in self.markets.values():
                     market.follow_revision()
+                    market.watch(*session.overriding("settle"))
             case commands.Day() if command.date == session.day.date:
                 session.day = replace(command, at=None)
         for rule in self._hearers[type(command)]:
@@ -149,7 +152,7 @@ class Exchange:
             rule.keep_time()
         for market in self.markets.values():
             market.reconsider()
-            if market.watchers or market.watchful:
+            if market.watchers or market.settles_itself:
                 market.settle()
         self.alarm = session.next_alarm()
 

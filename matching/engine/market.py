@@ -39,8 +39,9 @@ class Market(ABC):
         self.away = Quote()
         self.last_sale: tape.LastSale | None = None
         self.primary_range: tuple[Price, Price] | None = None  # the primary market's, today
+        self.barrier: Refusal | None = None
         self.watchers = dict.fromkeys(session.overriding("settle"))
-        self.watchful = False  # whether its own `settle` has work after every command
+        self.settles_itself = False  # whether its own `settle` has work after every command
         self.configure(security)
         self.reconsider()
 
@@ -116,9 +117,11 @@ class Market(ABC):
 
     def reconsider(self) -> None:
         """Ask them again whether it can trade. Each order then only reads the answer."""
-        self.barrier: Refusal | None = None
+        before, self.barrier = self.barrier, None
         for rule in self.session.barriers:
             self.barrier = self.barrier or rule.barrier(self)
+        if self.barrier != before:
+            self.session.restated.add(self.symbol)
 
     @property
     def status(self) -> str:
@@ -140,8 +143,8 @@ class Market(ABC):
                 return False
         return True
 
-    def watch(self, rule: Rule) -> None:
-        self.watchers[rule] = None
+    def watch(self, *rules: Rule) -> None:
+        self.watchers |= dict.fromkeys(rules)
 
     def settle(self) -> None:
         """Do whatever follows from the command that has just been carried out."""

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 from msgspec import Meta, Struct
+from msgspec.structs import fields
 
 from matching.engine import revisions
 from matching.engine.prices import DOLLAR, Price
@@ -52,7 +53,15 @@ class Common(Struct, frozen=True, kw_only=True):
         return self.subpenny_increment if price < self.subpenny_below else self.price_increment
 
 
-TYPES: dict[str, Any] = {}  # `rulebook` fills it
+TYPES: dict[str, Any] = {}
+
+
+def declare(shape: type[Struct]) -> None:
+    """Make these parameters known. Each rule's are, as its class is defined."""
+    TYPES.update((field.name, field.type) for field in fields(shape))
+
+
+declare(Common)
 
 
 def checked(changes: Mapping[str, Any], types: Mapping[str, Any] = TYPES) -> dict[str, Any]:

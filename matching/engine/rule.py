@@ -1,11 +1,13 @@
 """The base of the rules that cut across the trading models, and the hooks by which they act."""
 
+from bisect import insort
 from collections.abc import Iterable
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from msgspec import Struct
 
+from matching.engine import parameters
 from matching.engine.book import Order
 from matching.engine.commands import Command, Entry
 
@@ -20,8 +22,11 @@ class Refusal(NamedTuple):
     detail: str
 
 
+RULES: list[type["Rule"]] = []  # by rank
+
+
 class Rule:
-    """An exchange has one instance of each subclass. A rule overrides only the hooks it needs."""
+    """An exchange has one of each subclass with a citation. It overrides only the hooks it needs."""
 
     citation: ClassVar[str]
     rank: ClassVar[int] = 100  # the lowest is asked first, so its refusal is the one given
@@ -33,6 +38,14 @@ class Rule:
 
     class State(Struct):
         """Its part of the snapshot, under its module's name. Every field needs a default."""
+
+    def __init_subclass__(cls) -> None:
+        if "citation" not in vars(cls):
+            return
+        if any(rule.__module__ == cls.__module__ for rule in RULES):
+            raise TypeError(f"{cls.__module__} has two rules, and can name the state of only one")
+        insort(RULES, cls, key=lambda rule: rule.rank)
+        parameters.declare(cls.Parameters)
 
     def __init__(self, session: "Session") -> None:
         self.session = session
@@ -66,17 +79,23 @@ class Rule:
         return None
 
     def reprice(self, market: "Market", order: Order) -> bool:
-        """Bring an order that is out of the book to its working price. False: it is cancelled."""
+        """Bring an order that is about to meet the book to its working price. False: it is cancelled.
+
+        A cross has one price, and so has an order that a specialist handles: `refusal` sees those.
+        """
         return True
 
     def settle(self, market: "Market") -> bool:
-        """Do what follows from the last command. False: ask no more until `market.watch(self)`."""
+        """Do what follows from the last command, whose trades are in `session.events`.
+
+        False: ask no more until `market.watch(self)`, or until the parameters change.
+        """
         return False
 
     # Time
 
     def alarm(self) -> datetime | None:
-        """When it next has something to do by the clock alone."""
+        """When it next has something to do by the clock alone. Any hook may bring that forward."""
         return None
 
     def keep_time(self) -> None:

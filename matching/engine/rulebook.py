@@ -9,12 +9,10 @@ from msgspec import defstruct
 from msgspec.structs import fields
 
 from matching.engine import parameters, rules, wire
-from matching.engine.rule import Rule
+from matching.engine.rule import RULES
 
 for module in iter_modules(rules.__path__):
     import_module(f"{rules.__name__}.{module.name}")
-
-RULES = sorted(Rule.__subclasses__(), key=lambda rule: rule.rank)
 
 _Declared: Any = defstruct(
     "Declared",
@@ -29,6 +27,3 @@ class Parameters(_Declared):
     def read(cls, values: Mapping[str, Any]) -> "Parameters":
         """The engine's parameters, picked out of a rulebook's."""
         return wire.convert(values, cls)
-
-
-parameters.TYPES |= {field.name: field.type for field in fields(Parameters)}

@@ -10,7 +10,7 @@ from matching.engine.commands import Day
 from matching.engine.events import Event
 from matching.engine.parameters import Common
 from matching.engine.revisions import CORRECTIONS, Corrections
-from matching.engine.rule import Rule
+from matching.engine.rule import RULES, Rule
 
 if TYPE_CHECKING:
     from matching.engine.market import Market
@@ -27,7 +27,7 @@ def moment(day: date, clock: time = time.min) -> datetime:
 
 
 class Session:
-    def __init__(self, rules: Common, enforcing: Iterable[type[Rule]] = ()) -> None:
+    def __init__(self, rules: Common, enforcing: Iterable[type[Rule]] = RULES) -> None:
         self.rules = rules
         self.seq = 0
         self.now = DAWN
@@ -35,6 +35,7 @@ class Session:
         self.markets: dict[str, Market] = {}
         # Today's, by member. None: whatever feeds this engine has already kept them apart.
         self.used_ids: defaultdict[str, set[str]] | None = defaultdict(set)
+        self.restated: set[str] = set()  # the symbols whose status has changed; a reader clears it
         self.events: list[Event] = []  # of the command in hand
         self._by_class: dict[Any, Rule] = {rule: rule(self) for rule in enforcing}
         self.enforced = list(self._by_class.values())
@@ -51,6 +52,8 @@ class Session:
     def skip_idle_rules(self) -> None:
         """An order pays only for the rules that could touch it."""
         self.checks = [rule for rule in self.overriding("refusal") if not rule.is_idle]
+        on_orders = {*self.checks, *self.overriding("settle"), *self.overriding("reprice")}
+        self.timers = [r for r in self.overriding("alarm") if r in on_orders and not r.is_idle]
         self.repricers: dict[str, list[Rule]] = {}  # by side
         for rule in self.enforced:
             for side in () if rule.is_idle else rule.reprices:

@@ -9,10 +9,8 @@ from chxoffice.ui.operations import operation
 from matching.fields import PriceFormField
 from matching.securities.admin import EngineAdmin
 from matching.securities.forms import SymbolField
-from reviews.options import reports, services
+from reviews.options import services
 from reviews.options.models import Appointment, OptionClass
-
-__all__ = ["reports"]  # importing them registers them
 
 
 class ClassForm(Form):

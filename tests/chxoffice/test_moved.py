@@ -2,7 +2,12 @@
 
 import operator
 from importlib import import_module
+from importlib.util import find_spec
 
+from matching.engine import commands
+from matching.engine.models.ebook import ElectronicBook
+from matching.engine.session import Session
+from matching.journal.engine_inputs import filed_parameters
 from tests.matching.engine.harness import Pit
 from tests.support.demo import ROOT
 
@@ -44,3 +49,12 @@ def test_the_engine_still_shows_its_state_as_it_did():
     assert str(session.hours.closes_at(session.rules)) == "2026-12-21 21:30:00+00:00"
     market.close()
     assert market.hours_refusal().reason == "closed"
+
+
+def test_old_ways_of_importing_and_building():
+    names = {}
+    exec("from matching.engine.parameters import *", names)
+    assert {"Parameters", "checked"} <= names.keys()
+    assert find_spec("matching.trading.api.nonesuch") is None
+    security = commands.Security(symbol="XYZ", listing_market="NYSE")
+    assert ElectronicBook(Session(filed_parameters()), security).status == "closed"

@@ -88,22 +88,23 @@ class Model(Market):
             return None
         return self.not_supported(self.conditions_rule, kind)
 
-    def _other_entry(self, entry: commands.Entry) -> str:
+    def _other_entry(self, entry: commands.Entry) -> str | None:
+        """What it does not take about a cross or a commitment, if anything."""
         if kinds.PLAIN_CROSS not in self.takes and kinds.COMMITMENTS not in self.takes:
             return "crosses or ITS commitments"
         if not isinstance(entry, commands.Cross):
-            return "" if kinds.COMMITMENTS in self.takes else kinds.COMMITMENTS
+            return None if kinds.COMMITMENTS in self.takes else kinds.COMMITMENTS
         if (kind := kinds.CROSSES[entry.kind]) not in self.takes:
             return kind
         if kind == kinds.MIDPOINT_CROSS and entry.price:
             return f"{kind} with a price"
         if kind == kinds.YIELD_CROSS:
-            return "" if entry.yield_side else f"{kind} that names no side"
+            return None if entry.yield_side else f"{kind} that names no side"
         if entry.yield_side or entry.yield_undisplayed:
             return f"{kind if kinds.YIELD_CROSS in self.takes else 'a cross'} that yields"
-        return ""
+        return None
 
-    def not_supported(self, rule: str, condition: str) -> Refusal | None:
+    def not_supported(self, rule: str, condition: str | None) -> Refusal | None:
         if not condition:
             return None
         return Refusal("not_supported", rule, f"{self.symbol} does not take {condition}.")

@@ -12,7 +12,7 @@ from django.db import OperationalError, connection
 from chxoffice.members.forms import OwnPasswordForm
 from chxoffice.members.models import Member, Token
 from chxoffice.ui import unsent
-from chxoffice.ui.backoffice import ReadOnlyAdmin
+from chxoffice.ui.backoffice import Desk
 from chxoffice.ui.forms import WholeNumber
 from matching.console.operations import CONSOLE
 from matching.controls.operations import CONTROLS
@@ -56,11 +56,7 @@ def test_a_quantity_is_never_guessed(text):
 
 
 def test_no_form_drops_a_digit_or_keeps_a_password():
-    desks = [
-        desk.performer()
-        for desk in admin.site._registry.values()
-        if isinstance(desk, ReadOnlyAdmin)
-    ]
+    desks = [desk.performer() for desk in admin.site._registry.values() if isinstance(desk, Desk)]
     operations = [op for each in (*desks, CONSOLE, CONTROLS) for op in each.operations().values()]
     fields = [field for op in operations for field in op.form.base_fields.values()]
     assert any(isinstance(field, WholeNumber) for field in fields)
@@ -94,9 +90,9 @@ def test_an_old_tab_undoes_no_other_edit(office, alfa):
     address = f"/admin/members/user/{office.user('charlie').pk}/do/edit/"
     first, second = Tab(office, "operator", address), Tab(office, "operator", address)
     first.send(roles=[], is_active="")
-    second.send(first_name="ReadOnlyAdmin")
+    second.send(first_name="Desk")
     user = office.user("charlie")
-    assert (user.first_name, user.roles, user.is_active) == ("ReadOnlyAdmin", [], False)
+    assert (user.first_name, user.roles, user.is_active) == ("Desk", [], False)
 
 
 def test_an_old_tab_lifts_no_later_halt_suspension_or_switch(office):

@@ -10,7 +10,7 @@ from chxoffice.rulebook import filed
 from matching.engine import revisions
 from matching.engine.models import MODELS
 from matching.engine.models.base import SHARED
-from matching.engine.rulebook import RULES
+from matching.engine.rule import RULES
 from tests.matching.analysis.test_replay_command import text
 from tests.matching.engine.harness import Pit
 from tests.support.demo import ROOT

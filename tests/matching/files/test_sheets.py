@@ -29,14 +29,14 @@ def test_an_order_ends_with_its_day(run):
 def test_an_action_column(run):
     done = run(
         "replay",
-        "Action,Symbol,Firm,Id,Side,Qty,Price,ReadOnlyAdmin\nNew,OAK,A,7,buy,300,5,x\n"
+        "Action,Symbol,Firm,Id,Side,Qty,Price,Desk\nNew,OAK,A,7,buy,300,5,x\n"
         "Amend,OAK,A,7,buy,200,5\nCancel,OAK,,7,buy,200,5\nSELL,OAK,B,8,,100,5",
     )
     assert story(done, "id", "quantity") == [
         *[("accepted", "7", 300), ("replaced", "7", 200)],
         *[("cancelled", "7", 200), ("accepted", "8", 100)],
     ]
-    assert "Columns not used: “ReadOnlyAdmin”" in done.notes
+    assert "Columns not used: “Desk”" in done.notes
     assert "“Price” is not used by “cancel”: line 4." in done.notes
 
 

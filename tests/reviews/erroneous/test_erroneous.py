@@ -169,7 +169,7 @@ def test_the_officers_page_has_the_evidence(office, bravo):
     assert "23.45" not in case.page("alfa")
     alfa = office.user("alfa").member
     requests.record_call(
-        office.user("operator"), member=alfa, trade=1, at=clock.now(), caller="ReadOnlyAdmin"
+        office.user("operator"), member=alfa, trade=1, at=clock.now(), caller="Desk"
     )
     assert "None on record" not in case.page("officer")
 

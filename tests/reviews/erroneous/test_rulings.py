@@ -143,7 +143,7 @@ def test_an_early_decision_is_warned_of_and_recorded(office):
     assert "had run out" not in latest_notice(office)
 
 
-class ReadOnlyAdmin:
+class Desk:
     """A ruling's form, as a browser sends it."""
 
     def __init__(self, office, case, step="decision", account="officer", model="review"):
@@ -161,7 +161,7 @@ class ReadOnlyAdmin:
 def test_the_form_shows_the_trade_and_the_dollars_before_it_commits(office):
     sale(office, "20.00")
     case = ask_review(office, trade(office, price="24.00", quantity=5000))
-    desk = ReadOnlyAdmin(office, case)
+    desk = Desk(office, case)
     assert "5,000 NNN at $24.00" in desk.page and "+20.00%" in desk.page
     assert not desk.press(outcome="modify", price="2008", confirmed="on")
     for fact in ("pays $120,000.00", "pays $10,040,000.00", "+$9,920,000.00", "-$9,920,000.00"):
@@ -177,7 +177,7 @@ def test_a_preview_that_another_case_has_overtaken_is_shown_again(office):
     number = trade(office, symbol=list_option(office), price="4.13")
     case, agreed = ask_review(office, number), unwind(office, number)
     agreed.do("bravo", "response", response="agree")
-    review, unwinding = ReadOnlyAdmin(office, case), ReadOnlyAdmin(office, agreed, model="unwind")
+    review, unwinding = Desk(office, case), Desk(office, agreed, model="unwind")
     assert not review.press(outcome="modify", price="4.00")
     assert "pays $41,300.00" in unwinding.page
     assert unwinding.press(outcome="approve")

@@ -57,7 +57,7 @@ class Specialist(Model):
 
     def __init__(self, session: Session, security: commands.Security) -> None:
         super().__init__(session, security)
-        self.watchful = True
+        self.settles_itself = True
         self.recent = manual.RecentQuotes()
         self.opening_due = False  # it has opened, and its early orders have yet to be booked
 
