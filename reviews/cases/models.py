@@ -19,6 +19,8 @@ class Case(models.Model):
     """Each kind of case is a subclass."""
 
     staff_roles: ClassVar[Sequence[Role]] = OVERSIGHT  # who sees every case of the kind
+    security_paths: ClassVar[Sequence[str]] = ()  # lookups to the securities that it concerns
+    trade_paths: ClassVar[Sequence[str]] = ()
     notices_state_matter = False  # whether every notice to a party does, not only a decision
 
     kind = models.CharField(max_length=30)

@@ -12,6 +12,7 @@ class Proceeding(Case):
     """It runs: notice, answered, hearing_set, deliberating, and then the finding."""
 
     staff_roles = (*OVERSIGHT, Role.OFFICER)
+    security_paths = ("registration__security",)
 
     registration = models.ForeignKey(Registration, models.PROTECT, related_name="proceedings")
     reinstatement = models.BooleanField(default=False)
@@ -22,6 +23,7 @@ class Proceeding(Case):
 
 class Fine(Case):
     staff_roles = Proceeding.staff_roles
+    security_paths = ("breach__registration__security",)
 
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
     breach = models.OneToOneField(QuotingDay, models.PROTECT, related_name="fine")

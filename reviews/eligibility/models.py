@@ -10,6 +10,7 @@ class EligibilityRequest(Case):
     """A specialist asks for a security; or, with no specialist, staff propose a primary market."""
 
     staff_roles = (*OVERSIGHT, Role.OPERATOR)
+    security_paths = ("security",)
 
     security = models.ForeignKey(Security, models.PROTECT, related_name="+")
     specialist = models.ForeignKey(Member, models.PROTECT, null=True, related_name="+")

@@ -1,5 +1,6 @@
 from collections import defaultdict
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar
 
 from django.db import models
 from django.db.models import Q, QuerySet
@@ -20,6 +21,8 @@ class OnTrades:
     """For a case about trades. Each party reads only those that were its own."""
 
     trades: Any
+    security_paths: ClassVar[Sequence[str]] = ("trades__security",)
+    trade_paths: ClassVar[Sequence[str]] = ("trades",)
     notices_state_matter = True
 
     def trades_of(self, member: str | None) -> QuerySet[Trade]:

@@ -14,6 +14,8 @@ FACTORS = (
 
 
 class Application(Case):
+    security_paths = ("securities",)
+
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
     securities = models.ManyToManyField(Security, related_name="+")
     financial_resources = models.TextField()

@@ -10,6 +10,7 @@ class Schedule(Case):
     """It has sizes and amounts alone, so it cannot tell one sending firm from another."""
 
     staff_roles = OFFICE
+    security_paths = ("security",)
 
     security = models.ForeignKey(Security, models.PROTECT, related_name="+")
     rows = models.JSONField()
@@ -20,6 +21,7 @@ class Schedule(Case):
 
 class Removal(Case):
     staff_roles = (*OFFICE, Role.COMMITTEE)
+    security_paths = ("security",)
 
     security = models.ForeignKey(Security, models.PROTECT, null=True, related_name="+")  # None: all
     proposer = models.ForeignKey(User, models.PROTECT, related_name="+")
