@@ -24,7 +24,13 @@ MAX_LINE = 2**16
 MAX_HEAD = 50_000  # commands held back while looking for the first date, or the revision
 FIRST_DAY, FIRST_TIME = date(2026, 12, 21), time(9)  # for commands that come before any `at`
 # However many of these head an export, its `rules` come straight after them.
-OPENING = (commands.Controls, commands.Security, commands.CarriedSale, commands.Halt)
+OPENING = (
+    commands.Controls,
+    commands.Security,
+    commands.CarriedSale,
+    commands.Halt,
+    commands.SystemsHalt,
+)
 NAMING = (commands.SecurityCommand, commands.CancelAll)
 
 

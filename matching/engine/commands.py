@@ -254,7 +254,18 @@ class MarketHalt(Command, kw_only=True, tag="market_halt"):
 
 
 class MarketResume(Command, kw_only=True, tag="market_resume"):
-    """End a market-wide halt before its time."""
+    """End the circuit breaker's halt before its time."""
+
+
+class SystemsHalt(Command, kw_only=True, tag="systems_halt"):
+    """Halt every security for a systems failure, until `systems_resume`, overnight if need be."""
+
+    reason: Remark = ""
+    since: Annotated[dt.datetime, Meta(tz=True)] | None = None  # if it began before this command
+
+
+class SystemsResume(Command, kw_only=True, tag="systems_resume"):
+    """End the halt for a systems failure. Any other halt still holds."""
 
 
 class Tick(Command, kw_only=True, tag="tick"):
@@ -306,6 +317,8 @@ AnyCommand = (
     | Day
     | MarketHalt
     | MarketResume
+    | SystemsHalt
+    | SystemsResume
     | Tick
     | Fault
 )

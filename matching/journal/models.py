@@ -22,7 +22,9 @@ class Partition(models.Model):
     events = models.BigIntegerField(default=0)  # how many rows of each have been numbered
     trades = models.BigIntegerField(default=0)
     due_at = models.DateTimeField(null=True)  # when the clock alone next gives the writer work
-    halted_until = models.DateTimeField(null=True)  # a market-wide halt
+    halted_until = models.DateTimeField(null=True)  # by the circuit breaker
+    systems_halt_since = models.DateTimeField(null=True)
+    systems_halt_reason = models.CharField(max_length=200, default="")
     revision = models.PositiveSmallIntegerField(default=revisions.FIRST)  # its engine's
 
     def __str__(self) -> str:

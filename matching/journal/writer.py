@@ -19,6 +19,7 @@ from chxoffice.runtime import bulk
 from matching.engine import commands, revisions
 from matching.engine.exchange import Exchange
 from matching.engine.rules.breakers import Breakers
+from matching.engine.rules.systems_halt import SystemsHalt
 from matching.journal import daily_parameters, engine_inputs, history, snapshots
 from matching.journal.models import Partition, Record, RecordRow, Run
 
@@ -27,6 +28,10 @@ logger = logging.getLogger(__name__)
 BATCH = 1000
 SNAPSHOT_EVERY = 10_000
 ENTRIES = {name for name, cls in commands.TYPES.items() if issubclass(cls, commands.Entry)}
+STANDING = [  # what a commit writes of its partition, beside the position
+    *["events", "trades", "head", "due_at", "revision"],
+    *["halted_until", "systems_halt_since", "systems_halt_reason"],
+]
 
 
 class Overtaken(Exception):
@@ -162,8 +167,10 @@ class Writer:
             after.events, after.trades = store(state, exchange, runs)
             after.head, after.due_at = head, exchange.alarm
             after.halted_until = session.rule(Breakers).state.until
+            failure = session.rule(SystemsHalt).state
+            after.systems_halt_since, after.systems_halt_reason = failure.since, failure.reason
             after.revision = session.rules.revision
-            bulk.update([after], ["events", "trades", "head", "due_at", "halted_until", "revision"])
+            bulk.update([after], STANDING)
             if snapshot:
                 snapshot.save()
 

@@ -77,7 +77,12 @@ class SecurityAdmin(EngineAdmin):
         """The primary market follows from where it is listed and traded (Rule XXA 3(b))."""
         return services.add_security(request.user, **fields)
 
-    @operation("Halt the market", forms.MarketHaltForm, on_list=True)
+    @operation(
+        "Halt the market",
+        forms.MarketHaltForm,
+        on_list=True,
+        done="The circuit breaker has halted every security.",
+    )
     def halt_market(self, request: Any, fall: int) -> None:
         """The table of Rule IX 10A sets the length of the halt, and trading resumes by itself."""
         services.halt_market(request.user, fall=fall)
@@ -88,11 +93,37 @@ class SecurityAdmin(EngineAdmin):
         lifts="Market halted",
         on_list=True,
         when=lambda user, _: Partition.objects.exclude(halted_until=None).exists(),
-        why="The market is not halted.",
+        why="The market is not halted by the circuit breaker.",
+        done="Ended the circuit breaker's halt. Any other halt still holds.",
     )
     def resume_market(self, request: Any, reason: str) -> None:
-        """End the market-wide halt before its time. A security's own halt stays."""
+        """End the circuit breaker's halt before its time. Any other halt stays."""
         services.resume_market(request.user, reason=reason)
+
+    @operation(
+        "Halt for a systems failure",
+        forms.AnnouncedForm,
+        on_list=True,
+        when=lambda user, _: not halts.for_systems(),
+        why="The market is already halted for one.",
+        done="Halted every security for a systems failure, and told the members.",
+    )
+    def halt_systems(self, request: Any, reason: str) -> None:
+        """Every security is halted until you end it, overnight if need be. Cancels still work."""
+        services.halt_systems(request.user, reason=reason)
+
+    @operation(
+        "End the systems halt",
+        forms.AnnouncedForm,
+        lifts=services.SYSTEMS_HALT,
+        on_list=True,
+        when=lambda user, _: halts.for_systems(),
+        why="The market is not halted for a systems failure.",
+        done="Ended the systems halt, and told the members. Any other halt still holds.",
+    )
+    def end_systems_halt(self, request: Any, reason: str) -> None:
+        """Trading resumes at once, unless the circuit breaker or a security's own halt holds it."""
+        services.end_systems_halt(request.user, reason=reason)
 
     @operation("Edit", forms.SecurityForm)
     def edit(self, request: Any, security: Security, **fields: Any) -> None:

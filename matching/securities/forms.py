@@ -75,6 +75,10 @@ class ResumeForm(Form):
         return self.holds.get(self.cleaned_data["hold"])
 
 
+class AnnouncedForm(Form):
+    reason = forms.CharField(max_length=200, help_text="Every member is sent these words.")
+
+
 class MarketHaltForm(Form):
     fall = WholeNumber(label="Fall of the index, in whole percent", min_value=1, max_value=100)
 

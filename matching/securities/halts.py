@@ -3,8 +3,11 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from matching.engine import commands
 from matching.engine.rules.breakers import MARKET_HALTED
 from matching.engine.rules.halts import HALTED, Hold
+from matching.engine.rules.systems_halt import SYSTEMS_HALTED
+from matching.journal.models import Partition, Record
 from matching.securities.models import Security
 
 CALLERS = {
@@ -12,6 +15,7 @@ CALLERS = {
     "staff": "Exchange staff",
     "import": "An imported list",
     "market": "The circuit breaker",
+    "systems": "Exchange staff, for a systems failure",
 }
 
 
@@ -30,9 +34,44 @@ class Halt(NamedTuple):
 def of(security: Security) -> list[Halt]:
     rule = security.cite(HALTED.rule)
     halts = [Halt(hold.source, hold.reason, rule, hold.since) for hold in security.holds]
-    if until := security.partition.halted_until:
+    wide = _across(security.partition)
+    return halts + [halt._replace(rule=security.cite(halt.rule)) for halt in wide]
+
+
+def market_wide() -> list[Halt]:
+    """The circuit breaker's halt and the one for a systems failure, if they hold now."""
+    found = {halt.source: halt for each in _partitions() for halt in _across(each)}
+    return [found[source] for source in CALLERS if source in found]
+
+
+def _across(partition: Partition) -> list[Halt]:
+    halts = []
+    if until := partition.halted_until:
         halts.append(Halt("market", "Every security is halted", MARKET_HALTED.rule, until=until))
+    if since := partition.systems_halt_since:
+        halts.append(Halt("systems", partition.systems_halt_reason, SYSTEMS_HALTED.rule, since))
     return halts
+
+
+def _partitions() -> list[Partition]:
+    """As each will stand for the next order. The failure may be that no writer is running."""
+    # What waits is read first: a command that is run between the two reads is then seen twice.
+    waiting = list(
+        Record.objects.filter(seq=None, type__in=["systems_halt", "systems_resume"]).order_by("pk")
+    )
+    partitions = Partition.objects.in_bulk()
+    for record in waiting:
+        partition, command = partitions[record.partition_id], record.command()
+        if isinstance(command, commands.SystemsHalt):
+            partition.systems_halt_since = partition.systems_halt_since or record.received_at
+            partition.systems_halt_reason = command.reason
+        else:
+            partition.systems_halt_since = None
+    return list(partitions.values())
+
+
+def for_systems() -> Halt | None:
+    return next((halt for halt in market_wide() if halt.source == "systems"), None)
 
 
 def describe(hold: Hold) -> str:

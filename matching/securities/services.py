@@ -16,12 +16,15 @@ from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
 from matching.engine.rules import breakers
 from matching.engine.rules.halts import Hold
+from matching.engine.rules.systems_halt import SYSTEMS_HALTED
 from matching.journal import daily_parameters, engine_inputs, intake
 from matching.journal.models import Partition
-from matching.securities import halts
+from matching.securities import announcements, halts
 from matching.securities.lookup import stored
 from matching.securities.models import Security
 from matching.securities.symbols import canonical
+
+SYSTEMS_HALT = "Market halted for a systems failure"  # in the audit log
 
 
 @transaction.atomic
@@ -84,13 +87,16 @@ def halt(actor: User, security: Security, *, reason: str) -> None:
     """Each reason is a halt of its own, so one operator's is not ended with another's."""
     require(actor, Role.OPERATOR)
     fields = {"symbol": security.symbol, "reason": reason, "source": "staff", "ref": reason}
+    intake.submit(actor, [_with_reason("halt", **fields)])
+    audit.record(actor, "Security halted", security, reason=reason)
+
+
+def _with_reason(type: str, **fields: str) -> Any:
+    """A command in which only the reason was typed."""
     try:
-        command = commands.read({"type": "halt", **fields})
-        assert isinstance(command, commands.Halt)
+        return commands.read({"type": type, **fields})
     except wire.Malformed as error:
         raise ValidationError({"reason": error.problem}) from None
-    intake.submit(actor, [command])
-    audit.record(actor, "Security halted", security, reason=reason)
 
 
 @transaction.atomic
@@ -125,6 +131,51 @@ def resume_market(actor: User, *, reason: str) -> None:
     require(actor, Role.OPERATOR)
     records = intake.broadcast(actor, commands.MarketResume())
     audit.record(actor, "Market resumed", records[0], reason=reason)
+
+
+@transaction.atomic
+def halt_systems(actor: User, *, reason: str) -> None:
+    """Halt every security, and any that is listed meanwhile, until `end_systems_halt`."""
+    require(actor, Role.OPERATOR)
+    command, rule = _with_reason("systems_halt", reason=_stated(reason)), SYSTEMS_HALTED.rule
+    if held := halts.for_systems():
+        detail = f"The market is already halted for a systems failure: {held.reason}"
+        raise Refused("already_halted", rule, detail)
+    records = intake.broadcast(actor, command)
+    audit.record(actor, SYSTEMS_HALT, records[0], reason=reason)
+    announcements.to_members(
+        "Trading is halted for a systems failure",
+        f"{reason}\n\nEvery security is halted from {_now()} until further notice (Rule {rule})."
+        " Orders and replaces are refused. Cancels work, and resting orders keep their places"
+        " until the close.",
+    )
+
+
+@transaction.atomic
+def end_systems_halt(actor: User, *, reason: str) -> None:
+    """The circuit breaker's halt, and a security's own, still hold."""
+    require(actor, Role.OPERATOR)
+    reason = _stated(reason)
+    if not halts.for_systems():
+        detail = "The market is not halted for a systems failure."
+        raise Refused("not_halted", SYSTEMS_HALTED.rule, detail)
+    records = intake.broadcast(actor, commands.SystemsResume())
+    audit.record(actor, "Halt for a systems failure ended", records[0], reason=reason)
+    announcements.to_members(
+        "The halt for a systems failure has ended",
+        f"{reason}\n\nIt ended at {_now()}. Each security trades again while it is open, unless"
+        " the circuit breaker or a halt of its own holds it.",
+    )
+
+
+def _stated(reason: str) -> str:
+    if not reason.strip():
+        raise ValidationError({"reason": "Give a reason."})
+    return reason
+
+
+def _now() -> str:
+    return f"{clock.now().astimezone(calendar.CHICAGO):%Y-%m-%d %H:%M:%S} Chicago time"
 
 
 @transaction.atomic

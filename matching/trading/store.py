@@ -12,7 +12,9 @@ from matching.trading import story
 from matching.trading.ledger import HANDLING, Ledger, state_of
 from matching.trading.models import Order
 
-MOVE_EVERY_STATUS = frozenset(["day", "tick", "rules", "market_halt", "market_resume"])
+MOVE_EVERY_STATUS = frozenset(
+    ["day", "tick", "rules", "market_halt", "market_resume", "systems_halt", "systems_resume"]
+)
 CHANGING = ["quantity", "price", "working_price", "filled", "open", "shown", "status", "reason"]
 
 
