@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 
 from chxoffice.core.calendar import CHICAGO
 from chxoffice.core.citations import rule_url
@@ -86,6 +87,9 @@ class Order(models.Model):
     def __str__(self) -> str:
         return f"{self.member_id} {self.client_id}"
 
+    def get_absolute_url(self) -> str:
+        return reverse("order", args=[self.pk])
+
     def history(self) -> list["Event"]:
         """Its own events, and each correction of one of its trades, oldest first."""
         own = list(self.events.all())
@@ -132,6 +136,9 @@ class Trade(AppendOnly):
 
     def __str__(self) -> str:
         return f"Trade {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("trade", args=[self.pk])
 
     @property
     def original(self) -> Terms:

@@ -9,4 +9,5 @@ urlpatterns = [
     path("orders/<int:pk>/", views.order, name="order"),
     path("orders/<int:pk>/cancel/", views.cancel, name="cancel-order"),
     path("trades/", views.trades, name="trades"),
+    path("trades/<int:pk>/", views.trade, name="trade"),
 ]

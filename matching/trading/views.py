@@ -1,5 +1,6 @@
 """The member pages for trading."""
 
+from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
 
@@ -7,22 +8,23 @@ from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.core.exceptions import ValidationError
 from django.db.models import Q
-from django.http import HttpRequest, HttpResponse, QueryDict
-from django.shortcuts import get_object_or_404, redirect, render
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, QueryDict
+from django.shortcuts import get_list_or_404, get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.http import urlencode
 from django.views.decorators.http import require_POST
 
 from chxoffice.core import clock, retries
-from chxoffice.core.roles import Role
+from chxoffice.core.roles import FIRM, Role
 from chxoffice.members.access import member_of, user_of
 from chxoffice.rulebook import versions
-from chxoffice.ui import charts, keys, unsent
+from chxoffice.ui import charts, downloads, keys, unsent
+from chxoffice.ui.filters import Period
 from chxoffice.ui.pages import PAGE_SIZE, back, paged
 from matching.engine.prices import Price
 from matching.securities import halts
 from matching.securities.lookup import stored
-from matching.trading import forms, queries, services, story
+from matching.trading import forms, own, queries, services, story
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
 
@@ -65,7 +67,7 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         return redirect(f"{page}?{urlencode(_sticky(request.POST))}")
     tape = list(queries.tape(security, clock.today())[:CHARTED])
     sales = [(t.at, t.current.price) for t in reversed(tape) if t.current.status != "void"]
-    own = Order.objects.filter(member=member, security=security, open__gt=0)
+    at_work = Order.objects.filter(member=member, security=security, open__gt=0)
     context = {
         "security": security,
         "halts": halts.of(security),
@@ -75,20 +77,20 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         "ladder": queries.ladder(security),
         "tape": tape[:SHOWN],
         "most": SHOWN,
-        "orders": own.order_by("-pk")[:SHOWN] if member else (),
+        "orders": at_work.order_by("-pk")[:SHOWN] if member else (),
     }
     return render(request, "trading/security.html", context)
 
 
 @login_required
-def orders(request: HttpRequest) -> HttpResponse:
-    own = Order.objects.filter(member=member_of(request)).order_by("-pk")
-    if (status := request.GET.get("status")) in Order.Status.values:
-        own = own.filter(status=status)
+def orders(request: HttpRequest) -> HttpResponseBase:
+    filters = own.OrderFilter(request.GET, own.orders(member_of(request)))
+    if file := _export(request, filters, "orders", own.order_table):
+        return file
     context = {
-        "page": paged(request, own),
+        "filters": filters,
+        "page": paged(request, filters.found),
         "most": PAGE_SIZE,
-        "statuses": Order.Status.values,
         "may_trade": user_of(request).has_role(Role.TRADER),
     }
     return render(request, "trading/orders.html", context)
@@ -127,15 +129,40 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @login_required
-def trades(request: HttpRequest) -> HttpResponse:
-    page = paged(request, queries.executions(member_of(request)))
-    window = timedelta(minutes=versions.parameters(clock.today())["erroneous_request_minutes"])
-    context = {"page": page, "reviewable_since": clock.now() - window}
+def trades(request: HttpRequest) -> HttpResponseBase:
+    filters = own.TradeFilter(request.GET, own.trades(member_of(request)))
+    if file := _export(request, filters, "trades", own.trade_table):
+        return file
+    page = paged(request, filters.found)
+    own.add_cases(page.rows, member_of(request))
+    context = {"filters": filters, "page": page, "most": PAGE_SIZE, **_recourse(request)}
     return render(request, "trading/trades.html", context)
+
+
+@login_required
+def trade(request: HttpRequest, pk: int) -> HttpResponse:
+    sides = get_list_or_404(own.trades(member_of(request)).filter(pk=pk).order_by("side"))
+    own.add_cases(sides, member_of(request))
+    context = {"trade": sides[0], "sides": sides, **_recourse(request)}
+    return render(request, "trading/trade.html", context)
 
 
 def report(request: HttpRequest, outcome: Outcome, side: str, unit: str = "shares") -> None:
     messages.add_message(request, *forms.told(outcome, side, unit))
+
+
+def _export(
+    request: HttpRequest, filters: Period, name: str, table: Callable[[Any], downloads.Table]
+) -> HttpResponseBase | None:
+    """While a filter is at fault there is no file, and the page says why."""
+    if (kind := request.GET.get("export")) not in downloads.FORMATS or not filters.is_valid():
+        return None
+    return downloads.download(name, kind, table(filters.found), marked=True)
+
+
+def _recourse(request: HttpRequest) -> dict[str, Any]:
+    window = timedelta(minutes=versions.parameters(clock.today())["erroneous_request_minutes"])
+    return {"reviewable_since": clock.now() - window, "may_act": user_of(request).has_role(*FIRM)}
 
 
 def _sticky(fields: QueryDict) -> dict[str, str]:
