@@ -96,6 +96,17 @@ class Closure(AppendOnly):
         return f"{'Early close' if self.early_close else 'Closure'} on {self.date}"
 
 
+class Reopening(AppendOnly):
+    """A closure that staff undid while it was still ahead."""
+
+    closure = models.OneToOneField(Closure, models.PROTECT, related_name="reopening")
+    at = models.DateTimeField()
+    reason = models.CharField(max_length=200)
+
+    def __str__(self) -> str:
+        return f"{self.closure}, undone"
+
+
 class SandboxClock(models.Model):
     """Its one row makes the database a sandbox. Only the demo creates it."""
 

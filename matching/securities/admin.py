@@ -3,6 +3,7 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
+from chxoffice.core import closures
 from chxoffice.core.models import Closure
 from chxoffice.core.roles import STAFF
 from chxoffice.ui.backoffice import ReadOnlyAdmin
@@ -166,10 +167,41 @@ class SecurityAdmin(EngineAdmin):
 @admin.register(Closure)
 class ClosureAdmin(EngineAdmin):
     roles = STAFF
-    list_display = facts = ["date", "early_close", "reason"]
-    ordering = ["-date"]
+    list_display = ["date", "early_close", "reason", "status"]
+    list_select_related = ["reopening"]
+    ordering = ["-date", "-pk"]
+
+    def facts_of(self, closure: Any) -> list[str]:
+        undoing = ["undone_at", "undone_because"] if hasattr(closure, "reopening") else []
+        return [*self.list_display, *undoing, "the_day"]
+
+    def status(self, closure: Closure) -> str:
+        return pill(closures.status(closure))
+
+    def undone_at(self, closure: Closure) -> object:
+        return closure.reopening.at
+
+    def undone_because(self, closure: Closure) -> str:
+        return closure.reopening.reason
+
+    def the_day(self, closure: Closure) -> str:
+        return services.hours_on(closure.date)
 
     @operation("Add a closure", forms.ClosureForm, on_list=True)
     def add(self, request: Any, **fields: Any) -> Closure:
-        """NYSE holidays and early closes are known already. A closure cannot be taken back."""
+        """NYSE holidays and early closes are known already. Members are told."""
         return services.add_closure(request.user, **fields)
+
+    @operation(
+        "Undo",
+        forms.AnnouncedForm,
+        when=lambda user, closure: closures.status(closure) == "ahead",
+        why="Only a closure that is still ahead can be undone.",
+    )
+    def undo(self, request: Any, closure: Closure, reason: str) -> None:
+        """The Exchange's own deadlines move back. Members keep the deadlines that they were given.
+
+        A hearing that it postponed must still be set again, and a filing or an eligibility change
+        takes effect on the day announced.
+        """
+        services.undo_closure(request.user, closure, reason=reason)

@@ -10,12 +10,13 @@ from django.db import transaction
 
 from chxoffice.core import audit, calendar, clock, closures
 from chxoffice.core.errors import Refused
-from chxoffice.core.models import Closure
+from chxoffice.core.models import Closure, Reopening
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from matching.engine import commands, wire
 from matching.engine.rules import breakers
 from matching.engine.rules.halts import Hold
+from matching.engine.rules.hours import CLOSED
 from matching.engine.rules.systems_halt import SYSTEMS_HALTED
 from matching.journal import daily_parameters, engine_inputs, intake
 from matching.journal.models import Partition
@@ -192,8 +193,42 @@ def add_closure(
     closure = Closure(date=date, reason=reason, early_close=early_close)
     closure.full_clean()
     closure.save()
-    closures.changed.send(Closure)
-    if date == today:
-        intake.broadcast(actor, engine_inputs.day_command(closures.calendar(), today))
     audit.record(actor, "Closure added", closure, reason=reason, early_close=early_close)
+    _amend_calendar(actor, date)
+    announcements.to_members(str(closure), f"{reason}\n\n{hours_on(date)}")
     return closure
+
+
+@transaction.atomic
+def undo_closure(actor: User, closure: Closure, *, reason: str) -> None:
+    """The dates that were announced while it stood are kept, and a member's deadlines too."""
+    require(actor, Role.OPERATOR)
+    closure = Closure.objects.select_for_update().get(pk=closure.pk)
+    if (status := closures.status(closure)) != "ahead":
+        what = "has been undone already" if status == "undone" else "has begun, so it stands"
+        raise Refused("wrong_stage", CLOSED.rule, f"The {str(closure).lower()} {what}.")
+    reopening = Reopening(closure=closure, at=clock.now(), reason=_stated(reason))
+    reopening.full_clean()
+    reopening.save()
+    audit.record(actor, "Closure undone", closure, reason=reason)
+    reopens = not closure.early_close and closures.calendar().is_trading_day(closure.date)
+    _amend_calendar(actor, closure.date, reopened=closure.date if reopens else None)
+    duty = " Every market maker must quote that day, even one that was given a later first day."
+    body = f"{reason}\n\n{hours_on(closure.date)}{duty if reopens else ''}"
+    announcements.to_members(f"{closure} is called off", body)
+
+
+def _amend_calendar(actor: User, day: date, reopened: date | None = None) -> None:
+    closures.changed.send(Closure, reopened=reopened)
+    if day == clock.today():
+        intake.broadcast(actor, engine_inputs.day_command(closures.calendar(), day))
+
+
+def hours_on(day: date) -> str:
+    """How a day stands after every closure and holiday, as a sentence."""
+    days = closures.calendar()
+    if not days.is_trading_day(day):
+        return f"The Exchange is closed on {day}."
+    if early := days.early_close(day):
+        return f"On {day} the primary market closes early, at {early:%H:%M} Chicago time."
+    return f"{day} is a trading day, with the usual hours."

@@ -132,15 +132,39 @@ def _in_business_days(deadline: Deadline) -> datetime:
 
 
 @receiver(closures.changed)
-def follow_calendar(**_: Any) -> None:
-    """A day that staff close is no business day, even for a period that has begun."""
+def follow_calendar(reopened: Any = None, **_: Any) -> None:
+    """A day that staff close is no business day, even for a period that has begun.
+
+    When they reopen it, the Exchange's own periods shorten again. A member keeps what it was told.
+    """
+    days = closures.calendar()
     running = Deadline.objects.filter(state=State.OPEN).exclude(business_days=None)
     for found in running.select_related("case").order_by("case"):
-        services.lock(found.case)
-        deadline = running.filter(pk=found.pk).first()  # unless it has just been met
-        if deadline and (due_at := _in_business_days(deadline)) != deadline.due_at:
+        case = services.lock(found.case).specific
+        if not (deadline := running.filter(pk=found.pk).first()):  # it has just been met
+            continue
+        was, counted = deadline.due_at, _in_business_days(deadline)
+        due_at, last_day = counted, clock.date_of(was)
+        if deadline.member and counted < was:
+            open_day = days.next_trading_day(last_day - timedelta(days=1))
+            due_at = calendar.at(open_day, deadline.time_of_day or END_OF_DAY)
+        when = services.spoken(due_at)
+        if due_at != was:
             reschedule(deadline, due_at)
-            text = f"{deadline.label} is now due by {services.spoken(due_at)}, after a closure"
-            services.note(deadline.case, None, text, deadline.rule, member=deadline.member_id)
-            if deadline.member:
-                services.tell(deadline.case, [deadline.member], "a deadline has moved", f"{text}.")
+            cause = "after a closure" if due_at > was else f"as {reopened} is a business day again"
+            subject, text = "a deadline has moved", f"is now due by {when}, {cause}"
+        elif reopened and counted < was and clock.date_of(deadline.starts_at) < reopened < last_day:
+            subject, text = (
+                "a deadline stands",
+                f"is still due by {when}, though {reopened} is open",
+            )
+        else:
+            continue
+        text = f"{deadline.label} {text}"
+        services.note(case, None, text, deadline.rule, member=deadline.member_id)
+        if deadline.member:
+            services.tell(case, [deadline.member], subject, f"{text}.")
+        elif due_at < was:
+            ask = REMINDS.get(deadline.kind)
+            people = ask(case) if ask else notices.holders(Role(deadline.role))
+            services.tell(case, people, subject, f"{text}.")
