@@ -1,5 +1,6 @@
 from django.db import models
 
+from chxoffice.core.models import AppendOnly
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member
 from reviews.cases.models import OVERSIGHT, Case
@@ -27,3 +28,28 @@ class Fine(Case):
     breach = models.OneToOneField(QuotingDay, models.PROTECT, related_name="fine")
     offence = models.PositiveSmallIntegerField()  # 1 for the first in the look-back period
     dollars = models.PositiveIntegerField()
+
+
+class Hearing(AppendOnly):
+    """A hearing as it was set. Setting it again adds a row, and the case has the time in force."""
+
+    case = models.ForeignKey(Proceeding, models.PROTECT, related_name="hearings")
+    at = models.DateTimeField()
+    place = models.CharField(max_length=200, blank=True)
+    attendees = models.TextField(max_length=2000, blank=True)  # one to a line
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Hearing of case {self.case_id}"
+
+    @classmethod
+    def last_of(cls, case: Proceeding) -> "Hearing":
+        """A blank one if the case has none."""
+        return [cls(case=case), *case.hearings.all()][-1]
+
+    @property
+    def particulars(self) -> list[str]:
+        said = {"Place": self.place, "Attendees": "; ".join(self.attendees.splitlines())}
+        return [f"{name}: {value}" for name, value in said.items() if value]

@@ -15,7 +15,7 @@ from reviews.cases.procedure import Facts, register
 from reviews.cases.serializers import Due
 from reviews.committees.procedure import CommitteeProcedure
 from reviews.discipline import fines, proceedings
-from reviews.discipline.models import ENFORCERS, Fine, Proceeding
+from reviews.discipline.models import ENFORCERS, Fine, Hearing, Proceeding
 from reviews.registrations.models import HELD, QuotingDay, Registration
 
 BREACHES = QuotingDay.breaches().select_related("registration")
@@ -42,6 +42,23 @@ class AnswerForm(Form):
 
 class HearingTimeForm(Form):
     at = moment_field("When", help_text="On a business day, in business hours.")
+    place = forms.CharField(
+        max_length=200, required=False, help_text="A room and its address, or how to dial in."
+    )
+    attendees = forms.CharField(
+        max_length=2000,
+        required=False,
+        widget=forms.Textarea,
+        help_text="One to a line. The notice to the member names them.",
+    )
+
+    def values_now(self) -> dict[str, Any]:
+        last, at = Hearing.last_of(self.subject), self.subject.hearing_at
+        return {"at": at, "place": last.place, "attendees": last.attendees}
+
+    def clean(self) -> dict[str, Any]:
+        """A call that leaves a field out leaves it as it is."""
+        return {name: value for name, value in self.cleaned_data.items() if name in self.data}
 
 
 class FineForm(Form):
@@ -50,6 +67,11 @@ class FineForm(Form):
 
 def suspended(user: Any) -> Any:
     return Registration.objects.filter(member=user.member_id, status="suspended")
+
+
+def _in_force(case: Proceeding) -> Hearing:
+    """A blank one while none is set."""
+    return Hearing.last_of(case) if case.hearing_at else Hearing()
 
 
 @register
@@ -62,10 +84,22 @@ class Proceedings(CommitteeProcedure):
         registration = serializers.IntegerField(source="case.registration_id")
         answer_due = Due("answer")
         hearing_at = serializers.DateTimeField(source="case.hearing_at", allow_null=True)
+        hearing_place = serializers.SerializerMethodField()
+        hearing_attendees = serializers.SerializerMethodField(help_text="One to a line.")
+
+        def get_hearing_place(self, case_file: CaseFile) -> str:
+            return _in_force(case_file.case).place
+
+        def get_hearing_attendees(self, case_file: CaseFile) -> str:
+            return _in_force(case_file.case).attendees
 
     def facts(self, case_file: CaseFile) -> Facts:
         case = case_file.case
-        return [("Registration", case.registration), ("Hearing", case.hearing_at)]
+        facts: Facts = [("Registration", case.registration), ("Hearing", case.hearing_at)]
+        if case.hearing_at:
+            hearing = Hearing.last_of(case)
+            facts += [("Place", hearing.place), ("Attendees", hearing.attendees)]
+        return facts
 
     @operation("Open a proceeding", ChargeForm, roles=ENFORCERS, on_list=True)
     def create(self, request: Any, **fields: Any) -> Proceeding:
@@ -101,6 +135,7 @@ class Proceedings(CommitteeProcedure):
         why="Only once the charge is answered or the time is up, and until it is heard.",
     )
     def hearing_time(self, request: Any, case: Proceeding, **fields: Any) -> None:
+        """The member is sent the time, the place and the attendees, and again if any changes."""
         proceedings.set_hearing(request.user, case, **fields)
 
     @operation(

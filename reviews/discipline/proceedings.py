@@ -18,7 +18,7 @@ from reviews.cases import services as cases
 from reviews.cases.models import Case
 from reviews.committees import ballots
 from reviews.committees.models import Committee
-from reviews.discipline.models import ENFORCERS, Proceeding
+from reviews.discipline.models import ENFORCERS, Hearing, Proceeding
 from reviews.registrations import services as registrations
 from reviews.registrations.models import HELD, QuotingDay, Registration
 
@@ -113,10 +113,38 @@ deadlines.ON_LAPSE["answer"] = lambda case: _await_hearing(case, "unanswered")
 
 
 @transaction.atomic
-def set_hearing(actor: User, case: Proceeding, *, at: datetime) -> None:
+def set_hearing(
+    actor: User,
+    case: Proceeding,
+    *,
+    at: datetime,
+    place: str | None = None,
+    attendees: str | None = None,
+) -> None:
+    """What is not given stays as it was last set. Only a new time is owed the period of notice."""
     require(actor, Role.SECRETARY)
     case = cases.lock(case)
     cases.expect(case, RULE, "answered", "unanswered", "hearing_set")
+    last = Hearing.last_of(case)
+    names = (last.attendees if attendees is None else attendees).splitlines()
+    hearing = Hearing(
+        case=case,
+        at=at,
+        place=" ".join((last.place if place is None else place).split()),
+        attendees="\n".join(filter(None, map(str.strip, names))),
+    )
+    hearing.full_clean()
+    if at != case.hearing_at:
+        _appoint(case, at)
+    elif hearing.particulars == last.particulars:
+        return
+    hearing.save()
+    text = f"The hearing is set for {cases.spoken(at)}"
+    cases.note(case, actor, "\n".join([text, *hearing.particulars]), RULE)
+    cases.tell_parties(case, "a hearing", "\n".join([f"{text}.", *hearing.particulars]))
+
+
+def _appoint(case: Proceeding, at: datetime) -> None:
     first = closures.calendar().add_trading_days(clock.today(), case.rules.hearing_notice_days)
     if at < max(calendar.at(first), clock.now()):
         raise Refused("short_notice", RULE, f"The member is owed notice: choose {first} or later.")
@@ -125,9 +153,6 @@ def set_hearing(actor: User, case: Proceeding, *, at: datetime) -> None:
     cases.move(case, "hearing_set")
     deadlines.meet(case, "hearing")
     deadlines.start(case, "hearing", "The hearing", RULE, Role.SECRETARY, due_at=at)
-    text = f"The hearing is set for {cases.spoken(at)}"
-    cases.note(case, actor, text, RULE)
-    cases.tell_parties(case, "a hearing", f"{text}.")
 
 
 def _check_office_hours(case: Proceeding, at: datetime) -> None:
