@@ -1,13 +1,15 @@
-"""The reports. Each is a table of one day, for the whole market or for one member."""
+"""The reports. Each is a table of a range of days, for the whole market or for one member."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import date, timedelta
+from itertools import chain
 from typing import Any, NamedTuple
 
+from django.core.exceptions import ValidationError
 from django.db.models import Q, QuerySet
 
-from chxoffice.core import calendar
+from chxoffice.core import calendar, clock
 from chxoffice.core.models import AuditEntry
 from chxoffice.core.roles import OFFICE
 from chxoffice.members.models import User
@@ -17,13 +19,35 @@ from matching.trading.models import Order, Trade
 from matching.trading.money import Money
 from matching.trading.reports import Table, trade_table
 
+MOST_DAYS = 366
+MOST_REPLAYED_DAYS = 31  # for a report that runs each day's journal again
+
 
 class Scope(NamedTuple):
     day: date
     member: str | None = None
+    through: date | None = None  # the last day, if there are several
+
+    @classmethod
+    def asked(
+        cls, day: date | None, first: date | None, last: date | None, member: str | None
+    ) -> "Scope":
+        """From `date`, `from` and `to`. With none it is today, and `from` alone runs to today."""
+        if day and (first or last):
+            raise ValidationError({"date": "Give one day, or a range with from and to: not both."})
+        if last and not first:
+            raise ValidationError({"from": "Give the first day too."})
+        if first and last and last < first:
+            raise ValidationError({"to": f"It comes before the first day, {first}."})
+        today = clock.today()
+        return cls(day or first or today, member, last or (first and max(first, today)))
+
+    @property
+    def last(self) -> date:
+        return self.through or self.day
 
     def period(self, field: str) -> dict[str, Any]:
-        ends = calendar.at(self.day + timedelta(days=1))
+        ends = calendar.at(self.last + timedelta(days=1))
         return {f"{field}__gte": calendar.at(self.day), f"{field}__lt": ends}
 
     def trades(self, whole_market: bool = False) -> QuerySet[Trade]:
@@ -37,14 +61,35 @@ class Report(NamedTuple):
     about: str
     for_members: bool
     build: Callable[[Scope], Table]
+    by_day: bool = True  # `build` is called for each day; otherwise once, for the whole range
+    most_days: int = MOST_DAYS
+
+    def table(self, scope: Scope) -> Table:
+        """Later days are worked out only as their rows are read."""
+        count = (scope.last - scope.day).days + 1
+        if count > self.most_days:
+            limit = f"This report covers at most {self.most_days} days at a time, not {count:,}."
+            raise ValidationError({"to": limit})
+        if not self.by_day:
+            return self.build(scope)
+        days = (self.build(Scope(scope.day + timedelta(n), scope.member)) for n in range(count))
+        header, first = next(days)
+        return header, chain(first, chain.from_iterable(rows for _, rows in days))
 
 
 REPORTS: dict[str, Report] = {}
 
 
-def report(name: str, title: str, for_members: bool = False) -> Callable[[Any], Any]:
+def report(
+    name: str,
+    title: str,
+    for_members: bool = False,
+    *,
+    by_day: bool = True,
+    most_days: int = MOST_DAYS,
+) -> Callable[[Any], Any]:
     def register(build: Callable[[Scope], Table]) -> Callable[[Scope], Table]:
-        REPORTS[name] = Report(title, build.__doc__ or "", for_members, build)
+        REPORTS[name] = Report(title, build.__doc__ or "", for_members, build, by_day, most_days)
         return build
 
     return register
@@ -55,22 +100,23 @@ def open_to(user: User) -> dict[str, Report]:
     return {n: r for n, r in REPORTS.items() if staff or (user.member_id and r.for_members)}
 
 
-@report("orders", "Orders", for_members=True)
+@report("orders", "Orders", for_members=True, by_day=False)
 def orders(scope: Scope) -> Table:
-    """Every order of the day, as it now stands."""
+    """Every order, as it now stands."""
     names: Sequence[str] = [
         *["entered_at", "member", "client_id", "security", "side", "quantity", "price", "tif"],
         *["capacity", "account_type", "display", "route", "status", "reason", "filled", "open"],
     ]
-    rows = Order.objects.filter(day=scope.day, **({"member": scope.member} if scope.member else {}))
+    own = {"member": scope.member} if scope.member else {}
+    rows = Order.objects.filter(**scope.period("entered_at"), **own)
     header = [{"client_id": "id", "security": "symbol"}.get(name, name) for name in names]
     return header, rows.order_by("pk").values_list(*names).iterator(2000)
 
 
-@report("trades", "Trades", for_members=True)
+@report("trades", "Trades", for_members=True, by_day=False)
 def trades(scope: Scope) -> Table:
-    """Each trade as it now stands, beside how it executed and its corrections."""
-    return trade_table(scope.trades())
+    """Each trade as it now stands, beside how it executed, its corrections and its orders' ids."""
+    return trade_table(scope.trades(), order_ids=True, member=scope.member)
 
 
 def _standing(trades: QuerySet[Trade]) -> Any:
@@ -136,9 +182,9 @@ def improvement(scope: Scope) -> Table:
     return header, [(scope.day, s, *row[:3], Price(row[3])) for s, row in sorted(totals.items())]
 
 
-@report("audit", "Audit log")
+@report("audit", "Audit log", by_day=False)
 def audit(scope: Scope) -> Table:
-    """Who did what on the day."""
+    """Who did what, and when."""
     entries = AuditEntry.objects.filter(**scope.period("at")).select_related("actor").order_by("pk")
     return ["at", "actor", "action", "subject", "detail"], (
         (e.at, e.actor, e.action, e.subject, "; ".join(f"{k}: {v}" for k, v in e.detail.items()))
@@ -146,13 +192,13 @@ def audit(scope: Scope) -> Table:
     )
 
 
-@report("securities", "Securities")
+@report("securities", "Securities", by_day=False)
 def security_master(scope: Scope) -> Table:
     """Every security as it is now, in a form that imports again."""
     return securities.export()
 
 
-@report("members", "Members")
+@report("members", "Members", by_day=False)
 def member_list(scope: Scope) -> Table:
     """Every firm as it is now, in a form that imports again."""
     return members.export()

@@ -24,11 +24,37 @@ from matching.trading.reports import Table
 
 SHOWN = 200
 BYTES = "application/octet-stream"  # first in the schema: a generated client knows it for a file
+LINKED = {  # the model that a column names
+    **dict.fromkeys(["symbol", "original_symbol"], "securities.Security"),
+    **dict.fromkeys(["member", "code", "buyer", "seller", "sender", "preferred"], "members.Member"),
+    "trade": "trading.Trade",
+}
+
+# `from` can be no attribute's name.
+Days: Any = type(
+    "Days", (forms.Form,), {name: date_field(required=False) for name in ("date", "from", "to")}
+)
 
 
-class Query(forms.Form):
-    date = date_field(required=False)
+class Query(Days):
     member = forms.ModelChoiceField(Member.objects.all(), required=False, empty_label="All members")
+
+
+class Choices(Query):
+    """The page's filters. It shows a single day as a range, so that either end can be moved."""
+
+    report = forms.CharField(required=False)
+    field_order = ["report"]
+
+    def __init__(self, user: User, asked: dict[str, Any]) -> None:
+        if not (asked.get("from") or asked.get("to")):
+            asked |= dict.fromkeys(["from", "to"], asked.get("date") or clock.today())
+        super().__init__(asked)
+        titles = {name: report.title for name, report in reports.open_to(user).items()}
+        self.fields["report"].widget = forms.Select(choices=titles)
+        del self.fields["date"]
+        if user.member_id:
+            del self.fields["member"]
 
 
 def build(user: User, name: str, query: Query) -> Table:
@@ -37,36 +63,51 @@ def build(user: User, name: str, query: Query) -> Table:
         raise Http404("No such report.")
     if name not in reports.open_to(user):
         raise PermissionDenied("This report is not part of your role.")
-    chosen = query.cleaned_data["member"]
-    member = user.member_id or (chosen.pk if chosen else None)
-    return reports.REPORTS[name].build(
-        reports.Scope(query.cleaned_data["date"] or clock.today(), member)
-    )
+    given = query.cleaned_data.get
+    member = user.member_id or (chosen.pk if (chosen := given("member")) else None)
+    scope = reports.Scope.asked(given("date"), given("from"), given("to"), member)
+    return reports.REPORTS[name].table(scope)
 
 
 @login_required
 def page(request: HttpRequest) -> HttpResponseBase:
-    user, query = user_of(request), Query(request.GET)
+    user = user_of(request)
     if not (offered := reports.open_to(user)):
         raise PermissionDenied("Reports are not part of your role.")
-    context: dict[str, Any] = {"reports": offered, "query": query, "today": clock.today()}
-    if (name := request.GET.get("report")) and query.is_valid():
-        header, rows = table = build(user, name, query)
-        if (kind := request.GET.get("as")) in FORMATS:
-            return download(name, str(kind), table, marked=True)
-        context |= {"shown": offered[name], "header": header, "rows": list(islice(rows, SHOWN))}
+    query = Choices(user, request.GET.dict())
+    context: dict[str, Any] = {"reports": offered, "query": query}
+    if query.is_valid() and (name := query.cleaned_data["report"]):
+        try:
+            header, rows = table = build(user, name, query)
+        except forms.ValidationError as error:
+            query.add_error(None, error)
+        else:
+            if (kind := request.GET.get("as")) in FORMATS:
+                return download(name, str(kind), table, marked=True)
+            models = [LINKED.get(column) for column in header]
+            cells = [list(zip(models, row, strict=True)) for row in islice(rows, SHOWN + 1)]
+            context |= {"shown": offered[name], "header": header, "rows": cells[:SHOWN]}
+            context["has_more"] = len(cells) > SHOWN
     return render(request, "files/reports.html", context)
 
 
 class Download(Route):
     query = Query.base_fields
+    mistaken = {"since": "from", "start": "from", "until": "to", "end": "to"}
 
     @extend_schema(
         summary="Download a report",
         parameters=[
             OpenApiParameter("name", str, "path", enum=list(reports.REPORTS)),
             OpenApiParameter("kind", str, "path", enum=list(FORMATS)),
-            OpenApiParameter("date", OpenApiTypes.DATE),
+            OpenApiParameter("date", OpenApiTypes.DATE, description="One day. Today if absent."),
+            OpenApiParameter("from", OpenApiTypes.DATE, description="The first of several days."),
+            OpenApiParameter(
+                "to",
+                OpenApiTypes.DATE,
+                description=f"The last; today if absent. At most {reports.MOST_DAYS} days, or"
+                f" {reports.MOST_REPLAYED_DAYS} for a report that replays the journal.",
+            ),
             OpenApiParameter("member", str, description="For staff."),
         ],
         responses={(200, kind): OpenApiTypes.BINARY for kind in (BYTES, "text/csv", XLSX)},

@@ -1,19 +1,29 @@
 from collections.abc import Iterable, Sequence
 
-from django.db.models import QuerySet
+from django.db.models import OuterRef, QuerySet, Subquery
 
-from matching.trading.models import Trade
+from matching.trading.models import Execution, Trade
 from matching.trading.story import describe
 
 Table = tuple[Sequence[str], Iterable[Sequence[object]]]
 
 
-def trade_table(trades: QuerySet[Trade]) -> Table:
-    """Each trade as it now stands, beside how it executed and each correction."""
+def trade_table(
+    trades: QuerySet[Trade], *, order_ids: bool = False, member: str | None = None
+) -> Table:
+    """Each trade as it now stands, beside how it executed and each correction.
+
+    `order_ids` adds the id of each side's order: for a `member`, only of its own.
+    """
     header = [
         *["trade", "at", "symbol", "quantity", "price", "status", "buyer", "seller", "rule"],
         *["original_symbol", "original_quantity", "original_price", "corrections"],
     ]
+    parties = {"buy": "buyer_id", "sell": "seller_id"} if order_ids else {}
+    for side in parties:
+        execution = Execution.objects.filter(trade=OuterRef("pk"), side=side)
+        trades = trades.annotate(**{f"{side}_id": Subquery(execution.values("order__client_id"))})
+        header.append(f"{side}_order_id")
 
     def row(trade: Trade) -> list[object]:
         now = trade.current
@@ -23,6 +33,10 @@ def trade_table(trades: QuerySet[Trade]) -> Table:
             *[trade.buyer_id, trade.seller_id, trade.rule],
             *[trade.security_id, trade.quantity, trade.price],
             "; ".join(f"{describe(change.terms)} ({change.rule})" for change in changes),
+            *(
+                getattr(trade, f"{side}_id") if member in (None, getattr(trade, party)) else None
+                for side, party in parties.items()
+            ),
         ]
 
     return header, map(row, trades.prefetch_related("corrections").iterator(2000))

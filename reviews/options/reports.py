@@ -8,7 +8,7 @@ from chxoffice.core import calendar, clock
 from matching.analysis import quoting
 from matching.engine import commands, events
 from matching.engine.exchange import Exchange
-from matching.files.reports import Scope, report
+from matching.files.reports import MOST_REPLAYED_DAYS, Scope, report
 from matching.journal import history
 from matching.journal.models import Partition, Record
 from matching.securities.models import Security
@@ -17,7 +17,7 @@ from reviews.cases.periods import Periods
 from reviews.options.models import Appointment
 
 
-@report("option-duties", "Options quoting duties", for_members=True)
+@report("option-duties", "Options quoting duties", for_members=True, most_days=MOST_REPLAYED_DAYS)
 def duties(scope: Scope) -> Table:
     """For each appointment, the share of its class's open series that it quoted continuously."""
     day, rules = scope.day, Periods.on(scope.day)
@@ -47,7 +47,7 @@ def duties(scope: Scope) -> Table:
     return ["date", "class", "member", "role", *counts, "rule"], rows
 
 
-@report("tip-offs", "Quotes that join ahead of preferred orders")
+@report("tip-offs", "Quotes that join ahead of preferred orders", most_days=MOST_REPLAYED_DAYS)
 def tip_offs(scope: Scope) -> Table:
     """A preferred member's quote that joined the best price just before the order (CBOE 4.18)."""
     window = timedelta(seconds=Periods.on(scope.day).tip_off_seconds)
