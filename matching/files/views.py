@@ -51,7 +51,7 @@ class Choices(Query):
             asked |= dict.fromkeys(["from", "to"], asked.get("date") or clock.today())
         super().__init__(asked)
         titles = {name: report.title for name, report in reports.open_to(user).items()}
-        self.fields["report"].widget = forms.Select(choices=titles)
+        self.fields["report"].widget = forms.Select(choices=titles.items())
         del self.fields["date"]
         if user.member_id:
             del self.fields["member"]
