@@ -64,3 +64,10 @@ def _early_closes(year: int) -> dict[date, time]:
         clock = time(int(hour) % 12 + (12 if half == "p" else 0), int(minute))
         closes[day] = datetime.combine(day, clock, NEW_YORK).astimezone(CHICAGO).time()
     return closes
+
+
+@cache
+def day_names(year: int) -> dict[date, str]:
+    """What each holiday and each of the NYSE's own early closes is called."""
+    days = NYSE(years=year, categories=("public", "half_day"), language="en_US")
+    return {day: name.partition(" (markets")[0] for day, name in days.items()}

@@ -3,7 +3,7 @@ from django.urls import URLPattern, URLResolver, include, path, re_path
 from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from chxoffice.members.views import change_password
-from chxoffice.site import monitoring, sandbox, today
+from chxoffice.site import calendar, monitoring, sandbox, today
 from chxoffice.ui.api.errors import no_such_route
 from chxoffice.ui.api.schema import SchemaView
 from matching.files import views as reports
@@ -42,5 +42,7 @@ urlpatterns = [
     path("", include("reviews.cases.urls")),
     path("", include("reviews.filings.urls")),
     path("", include("reviews.registrations.urls")),
+    path("admin/calendar/", admin.site.admin_view(calendar.page), name="calendar"),
+    path("admin/calendar.ics", admin.site.admin_view(calendar.download), name="calendar-file"),
     path("admin/", admin.site.urls),  # last: it answers for whatever else is under admin/
 ]
