@@ -76,7 +76,7 @@ class ResumeForm(Form):
 
 
 class AnnouncedForm(Form):
-    reason = forms.CharField(max_length=200, help_text="Every member is sent these words.")
+    reason = forms.CharField(max_length=200, help_text="It is published: every member is sent it.")
 
 
 class MarketHaltForm(Form):
