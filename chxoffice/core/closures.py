@@ -1,6 +1,6 @@
 """The calendar as staff have amended it."""
 
-from datetime import time
+from datetime import datetime, time
 
 from django.db.models import QuerySet
 from django.dispatch import Signal
@@ -22,8 +22,9 @@ def calendar() -> TradingCalendar:
     return TradingCalendar(standing().values_list("date", "early_close"))
 
 
-def status(closure: Closure) -> str:
+def status(closure: Closure, now: datetime | None = None) -> str:
     """`ahead`, `begun` or `undone`. A whole day's closure begins at midnight."""
     if hasattr(closure, "reopening"):
         return "undone"
-    return "ahead" if clock.now() < at(closure.date, closure.early_close or time.min) else "begun"
+    begins = at(closure.date, closure.early_close or time.min)
+    return "ahead" if (now or clock.now()) < begins else "begun"

@@ -1,9 +1,10 @@
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import QuerySet, Value
 from django.http import HttpRequest
 
-from chxoffice.core import closures
+from chxoffice.core import clock, closures
 from chxoffice.core.models import Closure
 from chxoffice.core.roles import STAFF
 from chxoffice.ui.backoffice import ReadOnlyAdmin
@@ -175,8 +176,11 @@ class ClosureAdmin(EngineAdmin):
         undoing = ["undone_at", "undone_because"] if hasattr(closure, "reopening") else []
         return [*self.list_display, *undoing, "the_day"]
 
-    def status(self, closure: Closure) -> str:
-        return pill(closures.status(closure))
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Closure]:
+        return Closure.objects.annotate(now=Value(clock.now()))  # read once for the whole list
+
+    def status(self, closure: Any) -> str:
+        return pill(closures.status(closure, closure.now))
 
     def undone_at(self, closure: Closure) -> object:
         return closure.reopening.at
@@ -189,7 +193,7 @@ class ClosureAdmin(EngineAdmin):
 
     @operation("Add a closure", forms.ClosureForm, on_list=True)
     def add(self, request: Any, **fields: Any) -> Closure:
-        """NYSE holidays and early closes are known already. Members are told."""
+        """NYSE holidays and early closes are known already. Members are sent the reason."""
         return services.add_closure(request.user, **fields)
 
     @operation(
