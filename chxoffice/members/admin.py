@@ -3,14 +3,16 @@ from typing import Any
 
 from django.contrib import admin
 from django.contrib.auth.models import Group
+from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from chxoffice.core.roles import Role
-from chxoffice.members import forms, services, two_step
+from chxoffice.members import forms, inviting, services, two_step
 from chxoffice.members.models import Member, Token, User
 from chxoffice.ui.backoffice import ReadOnlyAdmin, address
 from chxoffice.ui.operations import operation
+from chxoffice.ui.tags import pill
 
 # Roles take the place of groups, and nobody may read another's authenticator key.
 for module in ("django.contrib.auth.admin", "django_otp.plugins.otp_totp.admin"):
@@ -43,12 +45,19 @@ class MemberAdmin(ReadOnlyAdmin):
 class UserAdmin(ReadOnlyAdmin):
     section = "Members"
     roles = [Role.OPERATOR]
-    list_display = ["username", "full_name", "member", "role_names", "is_active"]
+    list_display = ["username", "full_name", "member", "role_names", "state"]
     list_select_related = ["member"]
     list_filter = ["is_active", "is_staff"]
     search_fields = ["username", "last_name", "member__code"]
     facts = [*list_display, "email"]
     panels = "members/user_panels.html"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
+        return User.objects.prefetch_related("password_links__issued_by")
+
+    @admin.display(description="status")
+    def state(self, user: User) -> str:
+        return pill(user.status)
 
     def full_name(self, user: User) -> str:
         return user.get_full_name()
@@ -58,28 +67,30 @@ class UserAdmin(ReadOnlyAdmin):
         return ", ".join(str(role.label) for role in Role if role in user.held_roles)
 
     @operation("Add a user", forms.NewUserForm, on_list=True)
-    def add(self, request: Any, **fields: Any) -> User:
-        return services.add_user(request.user, **fields)
+    def add(self, request: Any, **fields: Any) -> object:
+        """The user chooses a password through a link, which is mailed if you give an address."""
+        return inviting.add(request, **fields)
 
-    @operation("Edit", forms.UserForm)
+    @operation("Edit", forms.UserForm, when=inviting.controls, why=inviting.NOT_YOURS)
     def edit(self, request: Any, user: User, **fields: Any) -> None:
         services.change_user(request.user, user, **fields)
 
-    @operation("Set password", forms.PasswordForm)
-    def set_password(self, request: Any, user: User, password: str) -> None:
-        services.set_password(request.user, user, password=password)
+    @operation("Send a password link", forms.LinkForm, when=inviting.may_invite, why=inviting.why_not)
+    def set_password(self, request: Any, user: User, show: bool) -> object:
+        """A new invitation, or a way back in. Older links end; a password holds until it is used."""
+        return inviting.invite(request, user, show)
 
-    @operation("Unlock sign-in")
+    @operation("Unlock sign-in", when=inviting.controls, why=inviting.NOT_YOURS)
     def unlock(self, request: Any, user: User) -> None:
         """Forget this user's wrong passwords."""
         services.unlock(request.user, user)
 
-    @operation("Reset two-step sign-in")
+    @operation("Reset two-step sign-in", when=inviting.controls, why=inviting.NOT_YOURS)
     def reset_two_step(self, request: Any, user: User) -> None:
         """For a lost phone. Be sure who is asking."""
         two_step.reset(request.user, user)
 
-    @operation("Issue a token", forms.TokenForm)
+    @operation("Issue a token", forms.TokenForm, when=inviting.controls, why=inviting.NOT_YOURS)
     def issue_token(self, request: Any, user: User, name: str) -> HttpResponse:
         secret = services.issue_token(request.user, user, name=name)
         context = {"title": "New token", "secret": secret, "back": address(user)}

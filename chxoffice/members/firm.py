@@ -10,13 +10,14 @@ from django.urls import reverse
 from django.views.decorators.cache import never_cache
 
 from chxoffice.core.roles import FIRM, Role, require
-from chxoffice.members import forms, services
+from chxoffice.members import forms, inviting, services
 from chxoffice.members.access import member_of, user_of
 from chxoffice.members.models import Token, User
 from chxoffice.ui.forms import Form, model_fields
 from chxoffice.ui.operations import Operations, operation
 
 ADMIN = [Role.FIRM_ADMIN]
+OWN: dict[str, Any] = {"roles": ADMIN, "when": inviting.controls, "why": inviting.NOT_YOURS}
 NAMES = ("first_name", "last_name", "email")
 
 
@@ -27,7 +28,7 @@ class RolesForm(forms.RolesForm):
         field.choices = [(role.value, role.label) for role in FIRM]
 
 
-class NewUserForm(forms.PasswordForm, RolesForm, model_fields(User, "username", *NAMES)):  # type: ignore[misc]
+class NewUserForm(forms.LinkForm, RolesForm, model_fields(User, "username", *NAMES)):  # type: ignore[misc]
     pass
 
 
@@ -45,22 +46,24 @@ class RevokeForm(Form):
 
 class FirmUsers(Operations):
     @operation("Add a user", NewUserForm, roles=ADMIN, on_list=True)
-    def add(self, request: Any, **fields: Any) -> User:
-        return services.add_user(request.user, member=request.user.member, **fields)
+    def add(self, request: Any, **fields: Any) -> object:
+        """The user chooses a password through a link, which is mailed if you give an address."""
+        return inviting.add(request, member=request.user.member, **fields)
 
-    @operation("Edit", UserForm, roles=ADMIN)
+    @operation("Edit", UserForm, **OWN)
     def edit(self, request: Any, user: User, **fields: Any) -> None:
         services.change_user(request.user, user, **fields)
 
-    @operation("Set password", forms.PasswordForm, roles=ADMIN)
-    def password(self, request: Any, user: User, **fields: Any) -> None:
-        services.set_password(request.user, user, **fields)
+    @operation("Send a password link", forms.LinkForm, roles=ADMIN, when=inviting.may_invite, why=inviting.why_not)
+    def password(self, request: Any, user: User, show: bool) -> object:
+        """A new invitation, or a way back in. Older links end; a password holds until it is used."""
+        return inviting.invite(request, user, show)
 
-    @operation("Issue a token", forms.TokenForm, roles=ADMIN)
+    @operation("Issue a token", forms.TokenForm, **OWN)
     def token(self, request: Any, user: User, **fields: Any) -> HttpResponse:
         return _page(request, user, secret=services.issue_token(request.user, user, **fields))
 
-    @operation("Revoke a token", RevokeForm, roles=ADMIN)
+    @operation("Revoke a token", RevokeForm, **OWN)
     def revoke(self, request: Any, user: User, token: Token) -> None:
         services.revoke_token(request.user, token)
 
@@ -78,6 +81,7 @@ def _page(request: HttpRequest, user: User, **more: str) -> HttpResponse:
     offered = USERS.offered(request.user, user)
     buttons = [(op.label, reverse("colleague-do", args=[user.pk, n])) for n, op in offered.items()]
     context = {"person": user, "tokens": user.tokens.order_by("-pk"), "buttons": buttons, **more}
+    context["withheld"] = USERS.withheld(request.user, user, ADMIN)
     return render(request, "members/colleague.html", context)
 
 
@@ -89,10 +93,11 @@ def colleague(request: HttpRequest, pk: int) -> HttpResponse:
 @login_required
 @never_cache
 def act(request: HttpRequest, name: str, pk: int | None = None) -> HttpResponse:
+    person = None if pk is None else _colleague(request, pk)
     return USERS.form_page(
         request,
         name,
-        None if pk is None else _colleague(request, pk),
+        person,
         address=lambda user: reverse("colleague", args=[user.pk]) if user else reverse("firm"),
-        show=lambda context: render(request, "operation.html", context),
+        show=lambda context: render(request, "operation.html", context | {"about": person}),
     )

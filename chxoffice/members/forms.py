@@ -5,6 +5,7 @@ from django.contrib import messages
 
 from chxoffice.core.retries import Told
 from chxoffice.core.roles import Role
+from chxoffice.members import links
 from chxoffice.members.models import Member, Token, User
 from chxoffice.ui.forms import Form, model_fields
 
@@ -57,7 +58,37 @@ class OwnPasswordForm(PasswordForm):
         return super().clean()
 
 
-class NewUserForm(PasswordForm, RolesForm, model_fields(User, "username", *PERSON)):  # type: ignore[misc]
+class LinkForm(Form):
+    show = forms.BooleanField(
+        label="Show me the link, to hand it over myself",
+        required=False,
+        help_text="It is shown once. Whoever holds it can choose the password.",
+    )
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.fields["show"] = self.fields.pop("show")  # last
+        unreachable = self.subject is not None and not self.subject.email
+        self.fields["show"].initial = unreachable or links.mail_goes_to_files()
+
+    def tell(self, result: Any) -> Told:
+        """It is stored with the form's key, so it must never hold the link."""
+        fields, user = self.cleaned_data, self.subject
+        address = user.email if user else fields["email"]
+        said = [f"Issued a link for {user}." if user else f"Added {fields['username']}."]
+        lost = bool(address) and links.mail_goes_to_files()
+        if lost:
+            said.append(f"No mail server is set up, so the mail to {address} only goes to a file.")
+        elif address:
+            said.append(f"The link is being mailed to {address}.")
+        if fields["show"]:
+            said.append("It is shown only once: if you lose it, send another.")
+        elif not address:
+            said.append("There is no email address, so no invitation was sent.")
+        return Told(messages.WARNING if lost else messages.SUCCESS, " ".join(said))
+
+
+class NewUserForm(LinkForm, RolesForm, model_fields(User, "username", *PERSON)):  # type: ignore[misc]
     pass
 
 

@@ -1,8 +1,11 @@
+import secrets
+
 from django.contrib.auth.models import AbstractUser
 from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 
+from chxoffice.core import clock
 from chxoffice.core.roles import FIRM, OFFICE, Role
 
 
@@ -62,6 +65,31 @@ class User(AbstractUser):
     def is_office(self) -> bool:
         return self.has_role(*OFFICE)
 
+    def controls(self, user: "User") -> bool:
+        """A firm's administrator controls its users, but for any who also sit on a committee."""
+        colleague = user.member_id == self.member_id and set(user.held_roles) <= set(FIRM)
+        if colleague and self.has_role(Role.FIRM_ADMIN):
+            return True
+        return self.has_role(Role.OPERATOR) and (self.is_superuser or not user.is_superuser)
+
+    @property
+    def latest_link(self) -> "PasswordLink | None":
+        """In a list, prefetch `password_links__issued_by`."""
+        return max(self.password_links.all(), key=lambda link: link.pk, default=None)
+
+    @property
+    def status(self) -> str:
+        if not self.is_active:
+            return "deactivated"
+        if self.has_usable_password():
+            return "active"
+        if link := self.latest_link:
+            return "invited" if link.is_live else "expired"
+        return "no_password"
+
+    def end_links(self) -> None:
+        self.password_links.filter(ended_at=None).update(ended_at=clock.real_now())
+
     def clean(self) -> None:
         super().clean()
         if unknown := set(self.roles) - set(Role):
@@ -87,3 +115,39 @@ class Token(models.Model):
 
     def __str__(self) -> str:
         return f"{self.name} ({self.prefix}…)"
+
+
+def new_salt() -> str:
+    return secrets.token_hex(16)
+
+
+class PasswordLink(models.Model):
+    """An invitation or a reset, without its token. Its times are the machine's, in a sandbox too."""
+
+    user = models.ForeignKey(User, models.PROTECT, related_name="password_links")
+    issued_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None: asked
+    salt = models.CharField(max_length=32, default=new_salt)
+    issued_at = models.DateTimeField()
+    expires_at = models.DateTimeField()
+    ended_at = models.DateTimeField(null=True)
+
+    address = models.EmailField(blank=True)
+    attempts = models.PositiveIntegerField(default=0)
+    next_attempt_at = models.DateTimeField(null=True, db_index=True)  # None: nothing is to be sent
+    last_error = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"A password link for {self.user}"
+
+    @property
+    def is_live(self) -> bool:
+        """Whoever issued it may hold it, so it works only while they control the account."""
+        user = self.user
+        return (
+            self.ended_at is None
+            and clock.real_now() < self.expires_at
+            and user.is_active
+            and user.email == self.address
+            and (user.last_login is None or user.last_login < self.issued_at)
+            and (self.issued_by is None or self.issued_by.controls(user))
+        )

@@ -8,7 +8,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 
 from chxoffice.core import audit, clock
-from chxoffice.core.roles import FIRM, STAFF, Role, require
+from chxoffice.core.roles import STAFF, Role, require
 from chxoffice.members.models import Member, Token, User
 
 
@@ -51,14 +51,16 @@ def add_user(actor: User, *, username: str, password: str | None, **fields: Any)
 @transaction.atomic
 def change_user(actor: User, user: User, **fields: Any) -> None:
     """Names, email, member, roles and whether the user is active."""
-    require_control(actor, user)
     user = User.objects.select_for_update().get(pk=user.pk)
+    require_control(actor, user)
     roles = set(user.roles)
     changes = audit.assign(user, fields)
     require_control(actor, user)  # of the user as changed, too
     if user == actor and (set(user.roles) != roles or not user.is_active):
         raise ValidationError("Someone else must change your roles or deactivate you.")
     _save_user(user)
+    if not changes.keys().isdisjoint(["email", "is_active", "member", "member_id"]):
+        user.end_links()
     audit.record(actor, "User changed", user, **changes)
 
 
@@ -68,6 +70,7 @@ def set_password(actor: User, user: User, *, password: str) -> None:
         require_control(actor, user)
     _set_password(user, password)
     user.save(update_fields=["password"])
+    user.end_links()
     audit.record(actor, "Password set", user)
 
 
@@ -107,12 +110,8 @@ def digest(secret: str) -> str:
 
 
 def require_control(actor: User, user: User) -> None:
-    """A firm's administrator controls its users, but for any who also sit on a committee."""
-    colleague = user.member_id == actor.member_id and set(user.held_roles) <= set(FIRM)
-    if colleague and actor.has_role(Role.FIRM_ADMIN):
-        return
-    require(actor, Role.OPERATOR)
-    if user.is_superuser and not actor.is_superuser:
+    if not actor.controls(user):
+        require(actor, Role.OPERATOR)
         raise PermissionDenied("Only an administrator may act for an administrator.")
 
 

@@ -1,9 +1,11 @@
 from django import template
 
+from chxoffice.members import links
 from chxoffice.members.models import User
 from chxoffice.notices.models import Notice
 
 register = template.Library()
+register.simple_tag(links.mail_goes_to_files)
 
 
 @register.filter

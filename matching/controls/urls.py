@@ -19,6 +19,7 @@ def firm(request: HttpRequest) -> HttpResponse:
         "member": member,
         "buttons": [(op.label, reverse("firm-do", args=[name])) for name, op in offered.items()],
         "withheld": CONTROLS.withheld(request.user, member, FIRM),
+        "people": member.users.prefetch_related("password_links__issued_by"),
         "is_admin": user_of(request).has_role(Role.FIRM_ADMIN),
     }
     return render(request, "controls/firm.html", context)
