@@ -75,7 +75,9 @@ class UserAdmin(ReadOnlyAdmin):
     def edit(self, request: Any, user: User, **fields: Any) -> None:
         services.change_user(request.user, user, **fields)
 
-    @operation("Send a password link", forms.LinkForm, when=inviting.may_invite, why=inviting.why_not)
+    @operation(
+        "Send a password link", forms.LinkForm, when=inviting.may_invite, why=inviting.why_not
+    )
     def set_password(self, request: Any, user: User, show: bool) -> object:
         """A new invitation, or a way back in. Older links end; a password holds until it is used."""
         return inviting.invite(request, user, show)

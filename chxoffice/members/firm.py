@@ -54,7 +54,13 @@ class FirmUsers(Operations):
     def edit(self, request: Any, user: User, **fields: Any) -> None:
         services.change_user(request.user, user, **fields)
 
-    @operation("Send a password link", forms.LinkForm, roles=ADMIN, when=inviting.may_invite, why=inviting.why_not)
+    @operation(
+        "Send a password link",
+        forms.LinkForm,
+        roles=ADMIN,
+        when=inviting.may_invite,
+        why=inviting.why_not,
+    )
     def password(self, request: Any, user: User, show: bool) -> object:
         """A new invitation, or a way back in. Older links end; a password holds until it is used."""
         return inviting.invite(request, user, show)

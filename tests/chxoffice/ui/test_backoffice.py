@@ -79,12 +79,10 @@ def test_a_commitments_page_tells_its_story(desk, bravo):
 def test_a_new_member_from_nothing_to_a_trade(office, desk):
     desk("/admin/members/member/do/add/", code="echo", name="Echo", kind="floor")
     person = {"username": "echo", "member": "ECHO", "roles": ["trader"]}
-    assert "too short" in desk("/admin/members/user/do/add/", password="x", again="x", **person)
-    desk("/admin/members/user/do/add/", password="long enough", again="long enough", **person)
+    desk("/admin/members/user/do/add/", **person)
     page = desk(f"/admin/members/user/{office.user('echo').pk}/do/issue_token/", name="Robot")
     assert Api(re.search(r"chx_\w{48}", page)[0]).order("a").status_code == 201
-    assert office.user("echo").check_password("long enough")
-    assert "long enough" not in str(list(AuditEntry.objects.values()))
+    assert not office.user("echo").has_usable_password()
 
 
 def test_roles_cannot_be_mixed_or_self_granted(office, operator):

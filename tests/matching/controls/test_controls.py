@@ -27,12 +27,11 @@ def test_a_firms_own_controls(office, alfa, bravo):
 
 
 def test_an_administrator_manages_its_own_firm_only(office, operator):
-    admin, password = office.browser("alfa"), {"password": "long enough", "again": "long enough"}
+    admin = office.browser("alfa")
     assert (
-        "valid choice"
-        in admin.post("/firm/users/do/add/", {"username": "x", "roles": "ceo", **password}).text
+        "valid choice" in admin.post("/firm/users/do/add/", {"username": "x", "roles": "ceo"}).text
     )
-    admin.post("/firm/users/do/add/", {"username": "junior", "roles": "trader", **password})
+    admin.post("/firm/users/do/add/", {"username": "junior", "roles": "trader"})
     junior = office.user("junior")
     page = admin.post(f"/firm/users/{junior.pk}/do/token/", {"name": "Robot"}).text
     api = Api(re.search(r"chx_\w{48}", page)[0])
