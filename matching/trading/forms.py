@@ -8,9 +8,12 @@ from chxoffice.core.errors import Refused
 from chxoffice.core.retries import Told
 from chxoffice.members.models import Member
 from chxoffice.ui.forms import Form, WholeNumber
+from matching.engine import kinds
 from matching.engine.commands import MAX_QUANTITY
+from matching.engine.models import MODELS
 from matching.fields import PriceFormField
 from matching.securities.lookup import stored
+from matching.securities.models import Security
 from matching.trading import story
 from matching.trading.outcomes import Outcome
 
@@ -34,7 +37,14 @@ ACCOUNT_TYPES = {
     "Z": "Z: professional, executed automatically",
     "E": "E: CHXpress",
 }
+CROSSES = {"plain": "Plain", "size": "With size", "yield": "Yield", "midpoint": "Midpoint"}
+YIELDING = {"": "—", "buy": "The buy side", "sell": "The sell side", "either": "Either side"}
 EXTRAS = {"display": "matching_system", "account_type": "specialist", "preferred": "dpm"}
+
+
+def crosses_in(security: Security) -> dict[str, str]:
+    takes = MODELS[security.model].takes
+    return {kind: label for kind, label in CROSSES.items() if kinds.CROSSES[kind] in takes}
 
 
 def new_id() -> str:
@@ -157,6 +167,43 @@ class ModelTicketForm(TicketForm):
 
     def tell(self, result: Any) -> Told:
         return told(result, self.cleaned_data["side"], self.subject.unit)
+
+
+class CrossForm(EntryForm):
+    """The ticket for a cross, of the kinds that the security's model takes."""
+
+    side: Any = None
+    kind = forms.ChoiceField(label="Kind of cross", widget=forms.RadioSelect, initial="plain")
+    own_account = forms.BooleanField(label="One side is for our own account", required=False)
+    short = forms.BooleanField(label="The seller is short", required=False)
+    yield_side = forms.ChoiceField(label="Our side, which yields", choices=YIELDING, required=False)
+    yield_undisplayed = forms.BooleanField(label="Yield to undisplayed orders too", required=False)
+    field_order = ["kind"]
+
+    def prepare(self) -> None:
+        fields, taken = cast(Any, self.fields), crosses_in(self.subject)
+        fields["kind"].choices = taken
+        fields["price"].label, fields["price"].required = "Price", "midpoint" not in taken
+        if "yield" not in taken:
+            del fields["yield_side"], fields["yield_undisplayed"]
+
+    def clean(self) -> dict[str, Any]:
+        terms = self.cleaned_data
+        if (kind := terms.get("kind")) is None:
+            return terms
+        if kind == "midpoint" and terms.get("price") is not None:
+            self.add_error("price", "A midpoint cross has no price of its own: leave this empty.")
+        elif kind != "midpoint" and "price" in terms and terms["price"] is None:
+            self.add_error("price", "Give the price at which to cross.")
+        side = terms.pop("yield_side", "")
+        if kind == "yield" and not side:
+            self.add_error("yield_side", "Say which side is your firm's.")
+        elif kind != "yield" and (side or terms.get("yield_undisplayed")):
+            self.add_error("kind", "Only a yield cross yields. Choose it, or clear those fields.")
+        return terms | {"type": "cross", "yield": side}
+
+    def tell(self, result: Any) -> Told:
+        return told(result, "cross", self.subject.unit)
 
 
 class SymbolForm(Form):

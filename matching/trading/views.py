@@ -30,7 +30,7 @@ from matching.trading.outcomes import Outcome
 
 SHOWN = 10  # rows in each list beside the book
 CHARTED = 200
-STICKY = ("side", "capacity", "account_type")  # what the next ticket starts with
+STICKY = ("side", "capacity", "account_type", "kind")  # what the next ticket starts with
 
 
 def market(request: HttpRequest) -> HttpResponse:
@@ -45,7 +45,11 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
     user: Any = request.user
     member = getattr(user, "member_id", None)
     security = get_object_or_404(queries.securities(), pk=stored(symbol))
-    form = forms.ModelTicketForm(request, security, initial=_sticky(request.GET))
+    crosses = forms.crosses_in(security)
+    # A cross that is sent from an old tab is refused as a cross, and never read as an order.
+    crossing = request.GET.get("ticket") == "cross" and bool(crosses or request.method == "POST")
+    ticket = forms.CrossForm if crossing else forms.ModelTicketForm
+    form = ticket(request, security, initial=_sticky(request.GET))
 
     def place(**terms: Any) -> Outcome:
         fields = {"type": "order", "symbol": security.symbol}
@@ -64,7 +68,8 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         sent = True
     if sent:
         page = reverse("security", args=[security.symbol])
-        return redirect(f"{page}?{urlencode(_sticky(request.POST))}")
+        query = _sticky(request.POST) | ({"ticket": "cross"} if crossing else {})
+        return redirect(f"{page}?{urlencode(query)}")
     tape = list(queries.tape(security, clock.today())[:CHARTED])
     sales = [(t.at, t.current.price) for t in reversed(tape) if t.current.status != "void"]
     at_work = Order.objects.filter(member=member, security=security, open__gt=0)
@@ -72,6 +77,8 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         "security": security,
         "halts": halts.of(security),
         "form": form,
+        "crosses": crosses,
+        "crossing": crossing,
         "may_trade": member and user.has_role(Role.TRADER),
         "chart": charts.Chart([("Trades", "accent", sales)], label=lambda value: str(Price(value))),
         "ladder": queries.ladder(security),

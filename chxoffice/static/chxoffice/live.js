@@ -119,9 +119,12 @@ addEventListener("click", (event) => {
 
 // A price in the book fills in the ticket.
 addEventListener("click", ({ target }) => {
-  const cell = target.closest("[data-price]");
+  const button = target.closest("[data-price]");
   const price = document.querySelector(".ticket [name=price]");
-  if (cell && price) price.value = cell.dataset.price;
+  if (!button || !price) return;
+  price.value = button.dataset.price;
+  if (price.form.elements.market) price.form.elements.market.checked = false;
+  document.getElementById("chosen").textContent = `The ticket’s price is now ${price.value}.`;
 });
 
 addEventListener("click", ({ target }) => target.closest("[data-print]") && print());
