@@ -91,7 +91,9 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
 
 @login_required
 def orders(request: HttpRequest) -> HttpResponseBase:
-    filters = own.OrderFilter(request.GET, own.orders(member_of(request)))
+    filters = own.OrderFilter(
+        request.GET, own.orders(member_of(request), own.is_narrowed(request.GET))
+    )
     if file := _export(request, filters, "orders", own.order_table):
         return file
     context = {
@@ -137,7 +139,9 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 
 @login_required
 def trades(request: HttpRequest) -> HttpResponseBase:
-    filters = own.TradeFilter(request.GET, own.trades(member_of(request)))
+    filters = own.TradeFilter(
+        request.GET, own.trades(member_of(request), own.is_narrowed(request.GET))
+    )
     if file := _export(request, filters, "trades", own.trade_table):
         return file
     page = paged(request, filters.found)

@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from matching.trading import own
 from matching.trading.models import Order
 from tests.reviews.erroneous.test_erroneous import disruption, unwind, void_all
 from tests.reviews.helpers import ask_review, trade
@@ -15,7 +16,9 @@ def exported(office, address, column):
     return [row[column] for row in csv.DictReader(content.decode("utf-8-sig").splitlines())]
 
 
-def test_lists_filter_and_export_only_the_firms_own(office, alfa, bravo):
+@pytest.mark.parametrize("busy", [0, own.BUSY])
+def test_lists_filter_and_export_only_the_firms_own(office, alfa, bravo, monkeypatch, busy):
+    monkeypatch.setattr(own, "BUSY", busy)
     trade(office, "early")
     void_all(disruption(office))
     office.set_clock("2026-12-21 09:15:30")
@@ -47,14 +50,14 @@ def test_lists_filter_and_export_only_the_firms_own(office, alfa, bravo):
 @pytest.mark.sqlite_only
 def test_a_trade_leads_to_its_order_and_to_the_cases_that_the_firm_may_see(office):
     number = trade(office)
-    own, other = (Order.objects.get(member=code).get_absolute_url() for code in ("ALFA", "BRVO"))
+    ours, other = (Order.objects.get(member=code).get_absolute_url() for code in ("ALFA", "BRVO"))
     client, address = office.browser("alfa"), f"/trades/{number}/"
-    assert f'href="{address}"' in client.get(own).text
+    assert f'href="{address}"' in client.get(ours).text
     assert office.browser("charlie").get(address).status_code == 404
     assert client.get(f"/trades/{'9' * 30}/").status_code == 404
     cases, previewed = [ask_review(office, number), unwind(office, number)], disruption(office)
     for page in (client.get(address).text, client.get("/trades/").text):
-        for link in (own, "/market/NNN/", "/rules/xxa-", *(f"/cases/{c.id}/" for c in cases)):
+        for link in (ours, "/market/NNN/", "/rules/xxa-", *(f"/cases/{c.id}/" for c in cases)):
             assert f'href="{link}' in page
         assert other not in page and f"/cases/{previewed.id}/" not in page
     void_all(previewed)
