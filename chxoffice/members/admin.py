@@ -79,7 +79,7 @@ class UserAdmin(ReadOnlyAdmin):
         "Send a password link", forms.LinkForm, when=inviting.may_invite, why=inviting.why_not
     )
     def set_password(self, request: Any, user: User, show: bool) -> object:
-        """A new invitation, or a way back in. Older links end; a password holds until it is used."""
+        """A new invitation, or a way back in. Older links end; a present password still works."""
         return inviting.invite(request, user, show)
 
     @operation("Unlock sign-in", when=inviting.controls, why=inviting.NOT_YOURS)

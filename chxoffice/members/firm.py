@@ -62,7 +62,7 @@ class FirmUsers(Operations):
         why=inviting.why_not,
     )
     def password(self, request: Any, user: User, show: bool) -> object:
-        """A new invitation, or a way back in. Older links end; a password holds until it is used."""
+        """A new invitation, or a way back in. Older links end; a present password still works."""
         return inviting.invite(request, user, show)
 
     @operation("Issue a token", forms.TokenForm, **OWN)

@@ -122,7 +122,7 @@ def new_salt() -> str:
 
 
 class PasswordLink(models.Model):
-    """An invitation or a reset, without its token. Its times are the machine's, in a sandbox too."""
+    """An invitation or a reset, without its token. Its times are always the machine's."""
 
     user = models.ForeignKey(User, models.PROTECT, related_name="password_links")
     issued_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")  # None: asked
