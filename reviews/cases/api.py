@@ -11,7 +11,7 @@ from django.http import HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import URLPattern, path
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import OpenApiParameter, extend_schema
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -21,13 +21,15 @@ from chxoffice.members.access import user_of
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.routes import ListRoute, Route
 from chxoffice.ui.api.shapes import answer
-from reviews.cases import archive, papers
+from reviews.cases import archive, papers, pdf
 from reviews.cases.case_file import CaseFile
+from reviews.cases.letters import Letter
 from reviews.cases.models import Case
 from reviews.cases.procedure import PROCEDURES, Procedure
 from reviews.cases.serializers import CaseSerializer, CaseSummarySerializer
 
 FILE = {(200, "application/octet-stream"): OpenApiTypes.BINARY}
+COPY = OpenApiParameter("member", str, description="For staff: the party whose copy is wanted.")
 
 
 class CaseFilter(filters.FilterSet):
@@ -87,11 +89,25 @@ def routes(kind: Procedure) -> list[URLPattern]:
         def get(self, request: Request, pk: int) -> HttpResponseBase:
             return archive.download(read(request, pk))
 
+    class Written(Route):
+        query = ["member"]
+
+        @extend_schema(
+            summary="Download a decision as a letter",
+            description="A case's decisions are numbered from 1. A party gets its own copy.",
+            parameters=[COPY],
+            responses={(200, "application/pdf"): OpenApiTypes.BINARY},
+        )
+        def get(self, request: Request, pk: int, number: int) -> HttpResponseBase:
+            member = request.query_params.get("member")
+            return pdf.download(Letter.numbered(read(request, pk), number, member))
+
     found = [
         path(f"{kind.route}/", Cases.as_view()),
         path(f"{kind.route}/<int:pk>/", One.as_view()),
         path(f"{kind.route}/<int:pk>/documents/<int:number>/", Document.as_view()),
         path(f"{kind.route}/<int:pk>/archive/", Archive.as_view()),
+        path(f"{kind.route}/<int:pk>/decisions/<int:number>.pdf", Written.as_view()),
     ]
     for operation_name, operation in kind.operations().items():
         if operation_name != "create":

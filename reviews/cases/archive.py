@@ -1,4 +1,7 @@
-"""A whole case as one zip file, with all that its reader may see and no more."""
+"""A whole case as one zip file, with all that its reader may see and no more.
+
+It is made to be handed on, so even staff's has no internal notes.
+"""
 
 import tempfile
 import zipfile
@@ -8,8 +11,9 @@ from django.http import FileResponse
 from django.template.loader import render_to_string
 
 from chxoffice.tables import writing
-from reviews.cases import procedure
+from reviews.cases import pdf, procedure
 from reviews.cases.case_file import CaseFile
+from reviews.cases.letters import Letter
 
 
 def download(case_file: CaseFile) -> FileResponse:
@@ -26,6 +30,8 @@ def download(case_file: CaseFile) -> FileResponse:
 def _files(case_file: CaseFile) -> Iterator[tuple[str, Iterable[bytes]]]:
     case, kind = case_file.case, procedure.of(case_file.case)
     facts = [("Title", case.title), ("Status", case.status), *kind.facts(case_file)]
+    if symbols := case_file.symbols():
+        facts.append(("Securities", ", ".join(symbols)))
     yield "case.csv", writing.csv(["fact", "value"], facts)
     timeline = [
         (e.at, e.actor if case_file.inside else "", e.text, e.rule) for e in case_file.timeline()
@@ -42,9 +48,9 @@ def _files(case_file: CaseFile) -> Iterator[tuple[str, Iterable[bytes]]]:
             writing.csv(["ballot", "committee", "at", "by", "vote", "reasons"], votes),
         )
     for number, decision in enumerate(case_file.decisions(), 1):
-        page = render_to_string(
-            "cases/decision_file.html", {"case_file": case_file, "decision": decision}
-        )
+        letter = Letter(case_file, decision)
+        page = render_to_string("cases/decision_file.html", {"letter": letter})
+        yield f"decisions/{number}.pdf", [pdf.render(letter)]
         yield f"decisions/{number}.html", [page.encode()]
     for paper in case_file.attachments():
         yield f"papers/{paper.pk}-{paper.name}", [bytes(paper.data)]

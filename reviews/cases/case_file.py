@@ -6,8 +6,8 @@ from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
 from django.http import Http404
 
-from chxoffice.members.models import User
-from reviews.cases.models import Attachment, Case, Deadline, Decision, Entry
+from chxoffice.members.models import Member, User
+from reviews.cases.models import Attachment, Case, Deadline, Decision, Entry, Note
 
 
 class CaseFile:
@@ -16,6 +16,7 @@ class CaseFile:
         self.case: Any = case.specific
         self.inside = case.is_inside(user)
         self.member = None if self.inside else user.member_id  # the party reading; None: staff
+        self.handles = self.inside and not user.member_id  # sees its owner and notes
 
     @classmethod
     def of(cls, user: User, pk: int, model: type[Case] = Case) -> "CaseFile":
@@ -49,3 +50,18 @@ class CaseFile:
 
     def matter(self) -> list[str]:
         return list(self.case.matter(self.member))
+
+    def notes(self) -> QuerySet[Note]:
+        notes = Note.objects.filter(case=self.case).select_related("author").order_by("pk")
+        return notes if self.handles else notes.none()
+
+    def parties(self) -> list[Member]:
+        """A party is not told who else is one: a disruption's would be the whole market."""
+        return list(self.case.parties.all()) if self.inside else []
+
+    def symbols(self) -> list[str]:
+        return list(self.case.symbols_for(self.member))
+
+    def related(self) -> QuerySet[Case]:
+        cases = Case.objects.filter(Case.visible(self.user), self.case.related(self.member))
+        return cases.exclude(pk=self.case.pk).order_by("-pk")

@@ -1,8 +1,9 @@
 """Filters for the cases, of any kind, that concern something. Each kind declares its own paths."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from reviews.cases.models import Case
 
@@ -13,6 +14,10 @@ def about_security(symbol: str) -> Q:
 
 def about_trade(pk: int) -> Q:
     return _reaching(lambda kind: kind.trade_paths, pk)
+
+
+def about_trades(trades: QuerySet[Any]) -> Q:
+    return _reaching(lambda kind: [f"{path}__in" for path in kind.trade_paths], trades.values("pk"))
 
 
 def _reaching(paths: Callable[[type[Case]], Sequence[str]], value: object) -> Q:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from django.db import models
 from django.db.models import Q, QuerySet
 from django.urls import reverse
+from django.utils.text import capfirst
 
 from chxoffice.core import clock
 from chxoffice.core.models import AppendOnly
@@ -13,6 +14,7 @@ from chxoffice.members.models import Member, User
 from reviews.cases.periods import Periods
 
 OVERSIGHT = (Role.SECRETARY, Role.COUNSEL, Role.CEO)
+UNOWNED = Q(owner=None) | Q(owner__is_active=False)
 
 
 class Case(models.Model):
@@ -22,6 +24,7 @@ class Case(models.Model):
     security_paths: ClassVar[Sequence[str]] = ()  # lookups to the securities that it concerns
     trade_paths: ClassVar[Sequence[str]] = ()
     notices_state_matter = False  # whether every notice to a party does, not only a decision
+    decisions_replace = True  # whether a later decision takes the place of an earlier one
 
     kind = models.CharField(max_length=30)
     title = models.CharField(max_length=300)
@@ -30,6 +33,7 @@ class Case(models.Model):
     closed_at = models.DateTimeField(null=True)
     parties = models.ManyToManyField(Member, related_name="cases")
     readers = models.ManyToManyField(User, related_name="+")  # those who have sat on its ballots
+    owner = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
 
     def __str__(self) -> str:
         return f"Case {self.pk}: {self.title}"
@@ -40,6 +44,27 @@ class Case(models.Model):
     @property
     def specific(self) -> Any:
         return getattr(self, self.kind) if type(self) is Case else self
+
+    @staticmethod
+    def kinds() -> dict[str, str]:
+        """The name of each kind, by what `kind` holds."""
+        options = (kind._meta for kind in Case.__subclasses__())
+        return {str(o.model_name): str(capfirst(o.verbose_name)) for o in options}
+
+    @property
+    def kind_name(self) -> str:
+        return Case.kinds()[self.kind]
+
+    @property
+    def desk(self) -> str:
+        """What the names of its kind's pages in the admin begin with."""
+        model: Any = self._meta.get_field(self.kind).related_model if type(self) is Case else self
+        return f"admin:{model._meta.app_label}_{self.kind}"
+
+    @property
+    def is_owned(self) -> bool:
+        """A case whose owner has left is anyone's to take."""
+        return bool(self.owner and self.owner.is_active)
 
     @cached_property
     def rules(self) -> Periods:
@@ -62,6 +87,20 @@ class Case(models.Model):
 
     def is_inside(self, user: User) -> bool:
         return Case.objects.filter(Case.inside(user), pk=self.pk).exists()
+
+    def is_handled_by(self, user: User) -> bool:
+        """Whether the user may own it and read its notes. No firm's user may, even on a panel."""
+        return not user.member_id and self.is_inside(user)
+
+    def symbols_for(self, member: str | None) -> list[str]:
+        """The securities that it concerns, as far as this party (None: the Exchange) may know."""
+        own = type(self)._default_manager.filter(pk=self.pk)
+        found = {s for path in self.security_paths for s in own.values_list(path, flat=True)}
+        return sorted(found - {None})
+
+    def related(self, member: str | None) -> Q:
+        """A filter for the cases that bear on this one."""
+        return Q(pk__in=[])
 
     def papers_for(self, member: str) -> Q:
         """A filter for the attachments that a party may read."""
@@ -124,6 +163,58 @@ class Decision(AppendOnly):
 
     def get_absolute_url(self) -> str:
         return reverse("decision", args=[self.case_id, self.pk])
+
+    @cached_property
+    def number(self) -> int:
+        """Its place in its case, from 1."""
+        return Decision.objects.filter(case=self.case_id, pk__lte=self.pk).count()
+
+    @cached_property
+    def ballot(self) -> Any:
+        """The one that it came of, if a committee voted it. Each settled ballot has a decision."""
+        if self.alone_by_id:
+            return None
+        settled = self.case.ballots.filter(state="decided").order_by("pk")
+        own = [ballot for ballot in settled if ballot.body == self.decided_by]
+        earlier = self.case.decisions.filter(decided_by=self.decided_by, pk__lt=self.pk).count()
+        return own[earlier] if earlier < len(own) else None
+
+    @cached_property
+    def vote(self) -> str:
+        """How the vote went, with no names."""
+        return str(self.ballot.account()) if self.ballot else ""
+
+    @cached_property
+    def findings(self) -> list[str]:
+        paragraphs = [text for text in self.reasons.split("\n\n") if text.strip()]
+        return list(self.ballot.findings(paragraphs)) if self.ballot else paragraphs
+
+
+class Statement(AppendOnly):
+    """A committee's reasons in its own words, added after its decision."""
+
+    decision = models.ForeignKey(Decision, models.PROTECT, related_name="statements")
+    at = models.DateTimeField()
+    by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    text = models.TextField()
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Statement of reasons {self.pk}"
+
+
+class Note(AppendOnly):
+    """Staff's own. It is kept apart from the timeline, which parties and panels read."""
+
+    case = models.ForeignKey(Case, models.PROTECT, related_name="+")
+    at = models.DateTimeField()
+    author = models.ForeignKey(User, models.PROTECT, related_name="+")
+    text = models.TextField()
+
+    def __str__(self) -> str:
+        return f"Note {self.pk}"
 
 
 class Deadline(models.Model):

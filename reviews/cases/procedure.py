@@ -7,21 +7,25 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, TypeVar
 
 from django.contrib import admin
-from django.db.models import QuerySet
 from rest_framework import serializers
 
 from chxoffice.core.models import AuditEntry
-from chxoffice.core.roles import FIRM, OFFICE, Role
-from chxoffice.ui.backoffice import ReadOnlyAdmin
-from chxoffice.ui.operations import Operations, operation
-from chxoffice.ui.tags import pill, words
+from chxoffice.core.roles import FIRM, OFFICE, STAFF, Role
+from chxoffice.ui.backoffice import address
+from chxoffice.ui.operations import Operations, Why, operation
+from chxoffice.ui.tags import words
 from matching.journal import runners
-from reviews.cases import forms, papers
+from reviews.cases import forms, handling, papers
 from reviews.cases.case_file import CaseFile
+from reviews.cases.lists import CaseList
 from reviews.cases.models import Case
 
 Facts = list[tuple[str, object]]
 PROCEDURES: dict[str, "Procedure"] = {}  # by route
+
+
+def unless_outsider(why: str) -> Why:
+    return lambda user, case: handling.OUTSIDER if user.member_id else why
 
 
 class Procedure(Operations):
@@ -53,6 +57,9 @@ class Procedure(Operations):
     def say_done(self, entries: Sequence[AuditEntry]) -> str:
         """The actor's own line of the timeline, and any decision: others may not be theirs."""
         own = [entry for entry in entries if entry.subject.startswith("Case ")] or entries
+        if own[0].action == handling.ASSIGNED:
+            owner = own[0].detail["owner"].rpartition(" ")[2]
+            return f"Assigned case {own[0].subject_id} to {owner}."
         said = dict.fromkeys(
             [own[0].action, *(e.action for e in own if e.action.startswith("Decided:"))]
         )
@@ -73,20 +80,56 @@ class Procedure(Operations):
     def documents(self, request: Any, case: Case, **fields: Any) -> None:
         papers.attach(request.user, case, **fields)
 
+    @operation(
+        "Take the case",
+        roles=STAFF,
+        when=lambda user, case: not user.member_id and not case.is_owned,
+        why=unless_outsider("It has an owner. To take it over, assign it to yourself."),
+        done="You own case {subject.pk}.",
+    )
+    def take(self, request: Any, case: Case) -> None:
+        """It is listed as yours in the queue. No member is told."""
+        handling.take(request.user, case)
 
-class CaseAdmin(ReadOnlyAdmin):
+    @operation(
+        "Assign an owner",
+        forms.OwnerForm,
+        roles=STAFF,
+        when=lambda user, case: not user.member_id,
+        why=handling.OUTSIDER,
+    )
+    def assign(self, request: Any, case: Case, **fields: Any) -> None:
+        """The new owner gets a notice. No member is told."""
+        handling.assign(request.user, case, **fields)
+
+    @operation(
+        "Release the case",
+        roles=STAFF,
+        when=lambda user, case: not user.member_id and case.owner_id,
+        lifts=handling.ASSIGNED,
+        why=unless_outsider("It has no owner."),
+    )
+    def release(self, request: Any, case: Case) -> None:
+        """It goes back to the queue, with no owner."""
+        handling.release(request.user, case)
+
+    @operation(
+        "Add an internal note",
+        forms.NoteForm,
+        roles=STAFF,
+        when=lambda user, case: not user.member_id,
+        why=handling.OUTSIDER,
+    )
+    def notes(self, request: Any, case: Case, **fields: Any) -> None:
+        """No member's user can read it. It cannot be changed afterwards."""
+        handling.add_note(request.user, case, **fields)
+
+
+class CaseAdmin(CaseList):
     procedure: Procedure
-    list_display = ["id", "title", "stage", "opened_at"]
-    list_display_links = ["id", "title"]
-    list_filter = ["status"]
-    search_fields = ["title"]
-    ordering = ["-pk"]
 
     def performer(self) -> Procedure:
         return self.procedure
-
-    def get_queryset(self, request: Any) -> QuerySet[Case]:
-        return self.procedure.model._default_manager.filter(Case.inside(request.user))
 
     def object_view(self, request: Any, object_id: str) -> Any:
         case: Any = self.find(request, object_id)
@@ -94,9 +137,14 @@ class CaseAdmin(ReadOnlyAdmin):
         context |= {"title": str(case), **self.offers(request, case)}
         return self.page(request, "cases/admin.html", case, context)
 
-    @admin.display(description="status", ordering="status")
-    def stage(self, case: Case) -> str:
-        return pill(case.status)
+    def buttons(self, request: Any, subject: Any) -> list[tuple[str, str]]:
+        """Those for the owner and the notes are in their own cards."""
+        offered = self.procedure.offered(request.user, subject)
+        return [
+            (operation.label, address(subject or self.model, name))
+            for name, operation in offered.items()
+            if name not in ("take", "assign", "release", "notes")
+        ]
 
 
 P = TypeVar("P", bound=type[Procedure])

@@ -1,10 +1,11 @@
 from typing import Any
 
 from rest_framework import serializers
+from rest_framework.fields import SkipField
 
 from chxoffice.core.citations import rule_url
 from reviews.cases import deadlines
-from reviews.cases.models import Attachment, Case, Deadline, Decision, Entry
+from reviews.cases.models import Attachment, Case, Deadline, Decision, Entry, Note, Statement
 
 
 class CaseSummarySerializer(serializers.ModelSerializer[Case]):
@@ -31,17 +32,49 @@ class DeadlineSerializer(serializers.ModelSerializer[Deadline]):
         fields = ["label", "rule", "member", "due_at"]
 
 
+class StatementSerializer(serializers.ModelSerializer[Statement]):
+    class Meta:
+        model = Statement
+        fields = ["at", "text"]
+
+
+class NoteSerializer(serializers.ModelSerializer[Note]):
+    author = serializers.CharField()
+
+    class Meta:
+        model = Note
+        fields = ["at", "author", "text"]
+
+
+class InternalSerializer(serializers.Serializer[Any]):
+    """It is left out for anyone who belongs to a firm."""
+
+    owner = serializers.CharField(source="case.owner", allow_null=True)
+    notes = NoteSerializer(many=True)
+
+    def get_attribute(self, case_file: Any) -> Any:
+        if not case_file.handles:
+            raise SkipField
+        return case_file
+
+
 class DecisionSerializer(serializers.ModelSerializer[Decision]):
+    number = serializers.IntegerField()
+    vote = serializers.CharField(allow_blank=True)
+    statements = StatementSerializer(many=True)
     rule_url = serializers.SerializerMethodField()
 
     class Meta:
         model = Decision
         fields = [
+            "number",
             "at",
             "decided_by",
+            "vote",
             "outcome",
             "summary",
             "reasons",
+            "statements",
             "recourse",
             "rule",
             "rule_url",
@@ -63,6 +96,7 @@ class CaseSerializer(serializers.Serializer[Any]):
     decisions = DecisionSerializer(many=True)
     documents = DocumentSerializer(source="attachments", many=True)
     timeline = EntrySerializer(many=True)
+    internal = InternalSerializer(required=False)
 
 
 class Due(serializers.DateTimeField):

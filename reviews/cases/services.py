@@ -129,6 +129,9 @@ def decide(
         rule=rule,
     )
     note(case, None if by else actor, f"Decided: {summary}", rule)
+    if decision.vote:
+        points = [f"{number}. {text}" for number, text in enumerate(decision.findings, 1)]
+        reasons = "\n\n".join([decision.vote + (" It found:" if points else ""), *points])
     parts = f"{decision.decided_by}, under Rule {rule}: {summary}", reasons, recourse
     tell(case, case.parties.all(), "a decision", "\n\n".join(filter(None, parts)), matter=True)
     return decision

@@ -12,8 +12,9 @@ from chxoffice.core.roles import FIRM
 from chxoffice.members.access import member_of, user_of
 from chxoffice.ui import backoffice
 from chxoffice.ui.pages import paged
-from reviews.cases import archive, papers, procedure
+from reviews.cases import archive, papers, pdf, procedure
 from reviews.cases.case_file import CaseFile
+from reviews.cases.letters import Letter
 from reviews.cases.models import Case, Deadline
 
 
@@ -77,11 +78,17 @@ def _form_page(
 @login_required
 def decision(request: HttpRequest, pk: int, number: int) -> HttpResponse:
     case_file = CaseFile.of(user_of(request), pk)
-    context = {
-        "case_file": case_file,
-        "decision": get_object_or_404(case_file.decisions(), pk=number),
-    }
-    return render(request, "cases/decision.html", context)
+    found = get_object_or_404(case_file.decisions(), pk=number)
+    context = {"case_file": case_file, "decision": found}
+    written = Letter(case_file, found, request.GET.get("member"))
+    return render(request, "cases/decision.html", context | {"letter": written})
+
+
+@login_required
+def letter(request: HttpRequest, pk: int, number: int) -> HttpResponseBase:
+    """Here the number is the decision's place in its case, as it is over REST."""
+    case_file = CaseFile.of(user_of(request), pk)
+    return pdf.download(Letter.numbered(case_file, number, request.GET.get("member")))
 
 
 @login_required

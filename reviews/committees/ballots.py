@@ -134,8 +134,8 @@ def vote(actor: User, case: Case, *, vote: str, reasons: str = "", terms: Any = 
     cases.note(case, actor, f"Voted: {cast.motion}", "IV 3", shared=False)
     if carried := ballot.tally().carried:
         _close(case, ballot, State.DECIDED)
-        reasons = "\n\n".join(dict.fromkeys(vote.reasons for vote in carried if vote.reasons))
-        by = f"The {asked.committee.label}"
+        reasons = "\n\n".join(ballot.findings(vote.reasons for vote in carried))
+        by = ballot.body
         asked.decide(case, Verdict(actor, by, carried[0].choice, carried[0].terms, reasons))
     else:
         _check_for_deadlock(case, ballot)

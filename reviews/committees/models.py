@@ -10,6 +10,7 @@ from chxoffice.core import clock
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import User
 from reviews.cases.models import Case
+from reviews.committees import findings
 
 RECUSE = "recuse"
 
@@ -76,6 +77,25 @@ class Ballot(models.Model):
 
     def tally(self) -> "Tally":
         return Tally(self)
+
+    @property
+    def body(self) -> str:
+        """The committee, as its decisions name it."""
+        return f"The {self.get_committee_display()}"
+
+    def account(self) -> str:
+        """How a settled vote went, for the parties. It names no voter."""
+        tally = self.tally()
+        against, silent = len(tally.cast) - tally.lead, len(tally.waiting)
+        recused = len(tally.seats) - len(tally.cast) - silent
+        votes = f"{tally.lead} vote{'' if tally.lead == 1 else 's'} to {against or 'none'}"
+        rest = [f"{recused} stood aside"] if recused else []
+        rest += [f"{silent} had yet to vote when the majority was reached"] if silent else []
+        others = f" Of its {len(tally.seats)} members, {' and '.join(rest)}." if rest else ""
+        return f"{self.body} decided by {votes}.{others}"
+
+    def findings(self, reasons: Iterable[str]) -> list[str]:
+        return findings.of(reasons, [seat.user for seat in self.panel.select_related("user")])
 
 
 class Panelist(AppendOnly):

@@ -11,13 +11,17 @@ from chxoffice.ui.forms import Form, ReasonsForm, text_field
 from chxoffice.ui.operations import operation
 from reviews.cases.models import Case
 from reviews.cases.procedure import Procedure
-from reviews.committees import ballots
-from reviews.committees.models import RECUSE, Seat
+from reviews.committees import ballots, statements
+from reviews.committees.models import RECUSE, Ballot, Seat
 
 
 class VoteForm(Form):
     vote = forms.CharField(max_length=20, widget=forms.RadioSelect)
-    reasons = text_field(required=False, help_text="The majority's reasons go into the decision.")
+    reasons = text_field(
+        required=False,
+        help_text="The majority's reasons become the decision's findings, without names. Write them"
+        " for the parties to read. Words that only agree with a colleague are left out.",
+    )
 
     def prepare(self) -> None:
         if ballot := ballots.current(self.subject):
@@ -39,6 +43,21 @@ class VoteAgainForm(ReasonsForm):
         if not self.is_bound and (ballot := ballots.current(self.subject)):
             outsiders = Seat.outsiders(users, ballot.committee, clock.today())
             field.queryset = users.exclude(pk__in=[user.pk for user in outsiders])
+
+
+class StatementForm(Form):
+    decision = forms.IntegerField(
+        required=False, min_value=1, help_text="Its number in the case; by default, the latest."
+    )
+    reasons = text_field("The committee's statement")
+
+    def prepare(self) -> None:
+        if self.on_page:
+            voted = statements.decisions(self.subject)
+            choices = [(n, f"{n}. {d.decided_by}: {d.summary}") for n, d in voted.items()]
+            field = self.fields["decision"]
+            field.widget, field.help_text = forms.RadioSelect(choices=choices), ""
+            field.initial = max(voted, default=None)
 
 
 def committee_users() -> Any:
@@ -88,3 +107,14 @@ class CommitteeProcedure(Procedure):
     def vote_again(self, request: Any, case: Case, **fields: Any) -> None:
         """Today's seats vote, with any substitutes. A subcommittee's come from its committee."""
         ballots.vote_again(request.user, case, **fields)
+
+    @operation(
+        "Add a statement of reasons",
+        StatementForm,
+        roles=[Role.SECRETARY],
+        when=lambda user, case: case.ballots.filter(state=Ballot.State.DECIDED).exists(),
+        why="No committee has decided this case.",
+    )
+    def statement(self, request: Any, case: Case, **fields: Any) -> None:
+        """It joins the letter for good, and the parties are sent it. No deadline moves."""
+        statements.add(request.user, case, **fields)

@@ -1,4 +1,5 @@
 from django.db import models
+from django.db.models import Q
 
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member
@@ -20,6 +21,12 @@ class Proceeding(Case):
     answer = models.TextField(blank=True)
     hearing_at = models.DateTimeField(null=True)
 
+    def related(self, member: str | None) -> Q:
+        return _about(self.registration)
+
+    def matter(self, member: str | None) -> list[str]:
+        return [self.title, f"The grounds stated: {self.grounds}"]
+
 
 class Fine(Case):
     staff_roles = Proceeding.staff_roles
@@ -29,3 +36,16 @@ class Fine(Case):
     breach = models.OneToOneField(QuotingDay, models.PROTECT, related_name="fine")
     offence = models.PositiveSmallIntegerField()  # 1 for the first in the look-back period
     dollars = models.PositiveIntegerField()
+
+    def related(self, member: str | None) -> Q:
+        return _about(self.breach.registration)
+
+
+def _about(registration: Registration) -> Q:
+    """Its application, and its fines and proceedings."""
+    fines = Fine.objects.filter(breach__registration=registration)
+    return (
+        Q(pk=registration.application_id)
+        | Q(pk__in=registration.proceedings.values("pk"))
+        | Q(pk__in=fines.values("pk"))
+    )

@@ -23,7 +23,7 @@ class EligibilityRequests(CommitteeProcedure):
     def facts(self, case_file: CaseFile) -> Facts:
         security = case_file.case.security
         return [
-            ("Security", f"{security.name} ({security})"),
+            ("Name", security.name),
             ("Primary market now", security.primary_market),
             ("Market makers", security.registrations.filter(status="active").count()),
         ]

@@ -10,6 +10,7 @@ from chxoffice.core.roles import OFFICE
 from chxoffice.members.models import Member, User
 from matching.trading.models import Trade
 from matching.trading.story import describe
+from reviews.cases import finding
 from reviews.cases.models import Case
 from reviews.cases.services import spoken
 from reviews.erroneous import effects
@@ -28,6 +29,14 @@ class OnTrades:
     def trades_of(self, member: str | None) -> QuerySet[Trade]:
         trades: QuerySet[Trade] = self.trades.order_by("at", "pk")
         return trades.filter(Q(buyer=member) | Q(seller=member)) if member else trades
+
+    def symbols_for(self, member: str | None) -> list[str]:
+        trades = self.trades_of(member).order_by("security_id")
+        return list(trades.values_list("security", flat=True).distinct())
+
+    def related(self, member: str | None) -> Q:
+        """An appeal from a disruption is among them, because it takes its trades from there."""
+        return finding.about_trades(self.trades_of(member).order_by())
 
     def matter(self, member: str | None) -> list[str]:
         return _lines(list(self.trades_of(member)), Ruling.standing(self.trades_of(member)))

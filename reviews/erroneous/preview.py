@@ -18,7 +18,7 @@ from reviews.erroneous.effects import STANDS, VOID
 
 def trade_rows(trades: QuerySet[Trade], rules: Periods, most: int) -> dict[str, Any]:
     """For a table of the first of them, each with its distance from its previous sale."""
-    shown = list(trades.prefetch_related("corrections")[:most])
+    shown = list(trades.prefetch_related("corrections", "executions__order")[:most])
     sales = evidence.previous_sales(Trade.objects.filter(pk__in=[trade.pk for trade in shown]))
     rows = [
         (trade, sale, sale and evidence.distance(trade.price, sale, rules))

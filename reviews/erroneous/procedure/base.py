@@ -54,7 +54,7 @@ class TradeProcedure(Procedure):
 
     def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
         trades = case_file.case.trades_of(case_file.member)
-        shown = list(trades.prefetch_related("corrections")[:SHOWN])
+        shown = list(trades.prefetch_related("corrections", "executions__order")[:SHOWN])
         return {"rows": [(trade, None, None) for trade in shown], "trade_count": trades.count()}
 
     def archive_files(self, case_file: CaseFile) -> Iterator[tuple[str, Iterable[bytes]]]:

@@ -54,7 +54,9 @@ class Reviews(TradeProcedure, CommitteeProcedure):
     def facts(self, case_file: CaseFile) -> Facts:
         review = case_file.case
         facts: Facts = [("Requested by", review.requester), ("Received", review.received_at)]
-        if case_file.inside and not review.against:
+        if review.against:
+            facts.append(("Appeal from", review.against))
+        elif case_file.inside:
             calls = Call.objects.filter(trade__in=review.trades.all(), member=review.requester)
             call = calls.order_by("at").first()
             facts.append(("Telephone call", call.at if call else "None on record"))
