@@ -1,6 +1,7 @@
 from django.db import models
 from django.db.models import Q
 
+from chxoffice.core import clock
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import Member, User
 from matching.analysis.quoting import Quoting, Span
@@ -15,9 +16,11 @@ FACTORS = (
 
 class Application(Case):
     security_paths = ("securities",)
+    decisions_replace = False  # a review leaves standing what was approved before it
 
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
     securities = models.ManyToManyField(Security, related_name="+")
+    granted = models.ManyToManyField(Security, related_name="+")  # those approved so far
     financial_resources = models.TextField()
     technical_resources = models.TextField()
     trading_experience = models.TextField()
@@ -27,6 +30,26 @@ class Application(Case):
     @property
     def symbols(self) -> list[str]:
         return list(self.securities.values_list("pk", flat=True))
+
+    @property
+    def approved_symbols(self) -> list[str]:
+        approved = self.securities if self.status == "approved" else self.granted
+        return sorted(approved.values_list("pk", flat=True))
+
+    @property
+    def at_issue(self) -> list[str]:
+        """Those on which a committee would vote."""
+        return sorted(set(self.symbols) - set(self.approved_symbols))
+
+    @property
+    def refused_symbols(self) -> list[str]:
+        return self.at_issue if self.decisions.exists() else []
+
+    def matter(self, member: str | None) -> list[str]:
+        return [
+            f"On {clock.date_of(self.opened_at)}, {self.member.name} ({self.member}) applied to be"
+            f" registered as a market maker in {', '.join(sorted(self.symbols))}."
+        ]
 
 
 class Registration(models.Model):

@@ -2,27 +2,22 @@ from typing import Any
 
 from rest_framework import serializers
 
-from chxoffice.core.roles import FIRM
-from chxoffice.ui.forms import Form, ReasonsForm, text_field
+from chxoffice.core.roles import FIRM, Role
+from chxoffice.ui.forms import ReasonsForm
 from chxoffice.ui.operations import operation
-from matching.securities.forms import SymbolsField
 from reviews.cases import deadlines
 from reviews.cases.case_file import CaseFile
-from reviews.cases.models import Case
 from reviews.cases.procedure import Facts, register
 from reviews.cases.serializers import Due
-from reviews.committees.procedure import CommitteeProcedure
-from reviews.registrations import services
-from reviews.registrations.models import FACTORS, Application, QuotingDay
+from reviews.committees.procedure import CommitteeProcedure, is_awaited, why_no_vote
+from reviews.registrations import assessment, services
+from reviews.registrations.forms import ApplicationForm, ApplicationVoteForm
+from reviews.registrations.models import Application
 
 
-class ApplicationForm(Form):
-    symbols = SymbolsField(label="Securities", help_text="Symbols, with spaces between them.")
-    financial_resources = text_field()
-    technical_resources = text_field()
-    trading_experience = text_field()
-    personnel = text_field()
-    disciplinary_history = text_field(required=False, help_text="Here and at other markets.")
+def why_not_apply(user: Any, _: None = None) -> str:
+    barred = services.bar(user.member)
+    return f"{barred.detail} (Rule {barred.rule})" if barred else ""
 
 
 @register
@@ -35,6 +30,12 @@ class Applications(CommitteeProcedure):
     class Fields(CommitteeProcedure.Fields):
         member = serializers.CharField(source="case.member_id")
         symbols = serializers.ListField(source="case.symbols", child=serializers.CharField())
+        approved_symbols = serializers.ListField(
+            source="case.approved_symbols", child=serializers.CharField()
+        )
+        refused_symbols = serializers.ListField(
+            source="case.refused_symbols", child=serializers.CharField()
+        )
         financial_resources = serializers.CharField(source="case.financial_resources")
         technical_resources = serializers.CharField(source="case.technical_resources")
         trading_experience = serializers.CharField(source="case.trading_experience")
@@ -44,21 +45,30 @@ class Applications(CommitteeProcedure):
 
     def facts(self, case_file: CaseFile) -> Facts:
         member = case_file.case.member
-        return [
-            ("Applicant", f"{member.name} ({member})"),
-            ("Securities", ", ".join(case_file.case.symbols)),
-        ]
+        return [("Applicant", f"{member.name} ({member})")]
 
     def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
-        case = case_file.case
-        record = Case.objects.filter(parties=case.member, kind__in=["fine", "proceeding"])
         return {
-            "factors": [(name, getattr(case, name)) for name in FACTORS],
-            "record": record.order_by("-pk")[:20],
-            "breaches": QuotingDay.breaches().filter(registration__member=case.member).count(),
+            "factors": assessment.factors(case_file.case),
+            "record": assessment.discipline(case_file),
+            "wanted": assessment.securities(case_file),
         }
 
-    @operation("Apply to make markets", ApplicationForm, roles=FIRM, on_list=True)
+    @operation(
+        "Vote", ApplicationVoteForm, roles=[Role.COMMITTEE], when=is_awaited, why=why_no_vote
+    )
+    def votes(self, request: Any, case: Application, **fields: Any) -> None:
+        """Approvals count together only if their securities agree. A vote cannot be changed."""
+        services.vote(request.user, case, **fields)
+
+    @operation(
+        "Apply to make markets",
+        ApplicationForm,
+        roles=FIRM,
+        on_list=True,
+        when=lambda user, _: not why_not_apply(user),
+        why=why_not_apply,
+    )
     def create(self, request: Any, **fields: Any) -> Application:
         """The Committee on Floor Procedure weighs these factors, and answers in writing."""
         return services.apply(request.user, **fields)
@@ -68,10 +78,10 @@ class Applications(CommitteeProcedure):
         ReasonsForm,
         roles=FIRM,
         when=lambda user, case: deadlines.is_running(case, "review"),
-        why="Only in the days after a first disapproval.",
+        why="Only in the days after a first disapproval, in whole or in part.",
     )
     def review(self, request: Any, case: Application, reasons: str) -> None:
-        """The Executive Committee looks at the disapproval again."""
+        """The Executive Committee looks again at what was disapproved."""
         services.request_review(request.user, case, reasons=reasons)
 
     @operation(
@@ -81,5 +91,5 @@ class Applications(CommitteeProcedure):
         why="It is no longer before a committee.",
     )
     def withdraw(self, request: Any, case: Application) -> None:
-        """You can apply again later."""
+        """What has been approved stays so. You can apply again later."""
         services.withdraw_application(request.user, case)

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.db.models import Prefetch
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
@@ -12,8 +13,9 @@ from chxoffice.core.roles import FIRM
 from chxoffice.members.access import member_of, user_of
 from chxoffice.ui.forms import Form
 from chxoffice.ui.pages import paged
+from reviews.cases.models import Deadline
 from reviews.registrations import quoting, services
-from reviews.registrations.models import Registration
+from reviews.registrations.models import Application, Registration
 
 
 def record_context(request: HttpRequest, registration: Registration) -> dict[str, Any]:
@@ -32,8 +34,16 @@ def record_context(request: HttpRequest, registration: Registration) -> dict[str
 
 @login_required
 def registrations(request: HttpRequest) -> HttpResponse:
+    user = user_of(request)
     own = Registration.objects.filter(member=member_of(request)).order_by("status", "security")
-    context = {"page": paged(request, own), "may_act": user_of(request).has_role(*FIRM)}
+    pending = Application.objects.filter(member=member_of(request), closed_at=None).order_by("-pk")
+    ours = Deadline.objects.filter(member=member_of(request), state=Deadline.State.OPEN)
+    context = {
+        "page": paged(request, own),
+        "pending": pending.prefetch_related(Prefetch("deadlines", ours, "ours")),
+        "barred": user.member and services.bar(user.member),
+        "may_act": user.has_role(*FIRM),
+    }
     return render(request, "registrations/list.html", context)
 
 
