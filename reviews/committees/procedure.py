@@ -7,7 +7,7 @@ from chxoffice.core import clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role
 from chxoffice.members.models import User
-from chxoffice.ui.forms import Form, ReasonsForm, text_field
+from chxoffice.ui.forms import Form, ReasonsForm, WholeNumber, text_field
 from chxoffice.ui.operations import operation
 from reviews.cases.models import Case
 from reviews.cases.procedure import Procedure
@@ -46,7 +46,7 @@ class VoteAgainForm(ReasonsForm):
 
 
 class StatementForm(Form):
-    decision = forms.IntegerField(
+    decision = WholeNumber(
         required=False, min_value=1, help_text="Its number in the case; by default, the latest."
     )
     reasons = text_field("The committee's statement")
