@@ -26,7 +26,7 @@ RULES: list[type["Rule"]] = []  # by rank
 
 
 class Rule:
-    """An exchange has one of each subclass with a citation. It overrides only the hooks it needs."""
+    """An exchange has one of each subclass with a citation. It overrides the hooks it needs."""
 
     citation: ClassVar[str]
     rank: ClassVar[int] = 100  # the lowest is asked first, so its refusal is the one given
@@ -79,9 +79,9 @@ class Rule:
         return None
 
     def reprice(self, market: "Market", order: Order) -> bool:
-        """Bring an order that is about to meet the book to its working price. False: it is cancelled.
+        """Give an order its working price before it meets the book. False: it is cancelled.
 
-        A cross has one price, and so has an order that a specialist handles: `refusal` sees those.
+        A cross keeps its price, as does an order that a specialist handles: `refusal` sees those.
         """
         return True
 

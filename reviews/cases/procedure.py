@@ -35,8 +35,8 @@ class Procedure(Operations):
     has_ballots = False
     panels: str | None = None  # a template for what only this kind has
 
-    class Fields(serializers.Serializer[Any]):
-        """What the API adds to the fields of every case. It reads a `CaseFile`."""
+    class Fields(serializers.Serializer[Any]):  # it reads a `CaseFile`
+        """What this kind adds to the fields of every case."""
 
     def facts(self, case_file: CaseFile) -> Facts:
         return []

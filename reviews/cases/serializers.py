@@ -85,7 +85,7 @@ class DecisionSerializer(serializers.ModelSerializer[Decision]):
 
 
 class CaseSerializer(serializers.Serializer[Any]):
-    """What every case has. It reads a `CaseFile`."""
+    """What every case has."""
 
     id = serializers.IntegerField(source="case.pk")
     title = serializers.CharField(source="case.title")

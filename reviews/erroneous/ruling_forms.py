@@ -74,7 +74,7 @@ class RulingForm(Form):
     @cached_property
     def previews(self) -> list[Preview]:
         found = {self._typed.choice: self._typed} if self._typed else {}
-        for name in set(self.plain_choices) - found.keys():
+        for name in [name for name in self.plain_choices if name not in found]:
             with suppress(Refused, ValidationError, PermissionDenied):  # it is not open just now
                 found[name] = Preview(name, self.propose(name))
         return list(found.values())

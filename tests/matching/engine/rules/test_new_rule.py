@@ -43,7 +43,8 @@ def python(tmp_path_factory):
     copy, example = tmp_path_factory.mktemp("source"), ROOT / "tests/fixtures/price-band"
     for package in ("chxoffice", "matching", "tests/matching"):
         shutil.copytree(ROOT / package, copy / package)
-    (copy / "tests/__init__.py").touch()
+    for name in ("__init__.py", "settings.py"):
+        shutil.copy(ROOT / "tests" / name, copy / "tests")
     for module in example.glob("*.py"):
         shutil.copy(module, copy / "matching/engine/rules")
     shutil.copy(example / "9-band.toml", copy / "chxoffice/rulebook/rules")
