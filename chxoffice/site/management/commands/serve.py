@@ -51,6 +51,8 @@ class Command(DatabaseCommand):
             shutil.rmtree(folder, ignore_errors=True)
             folder.mkdir()
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = str(folder)
+        if not os.environ.get("CHXOFFICE_URL"):  # so that a first invitation's link works
+            settings.SITE_URL = f"http://127.0.0.1:{port}"
         connection.close()  # a forked worker must not share this process's connection
         server = Granian(
             "chxoffice.wsgi:application",
