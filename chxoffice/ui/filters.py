@@ -11,12 +11,25 @@ from django.db.models import QuerySet
 from chxoffice.ui.forms import DateTimeInput, known_year
 
 
+class MomentInput(DateTimeInput):
+    """A browser would drop a bare date from this box, and the filter with it."""
+
+    def __init__(self, is_end: bool) -> None:
+        super().__init__()
+        self.is_end = is_end
+
+    def format_value(self, value: Any) -> str | None:
+        if isinstance(value, str) and value and ":" not in value:
+            return f"{value}T{'23:59:59' if self.is_end else '00:00'}"
+        return super().format_value(value)
+
+
 class MomentField(forms.DateTimeField):
     """In Chicago time. As an end, it takes in the whole day, minute or second that it names."""
 
     def __init__(self, is_end: bool, **options: Any) -> None:
         self.is_end = is_end
-        super().__init__(widget=DateTimeInput(), validators=[known_year], **options)
+        super().__init__(widget=MomentInput(is_end), validators=[known_year], **options)
 
     def clean(self, value: Any) -> Any:
         moment: datetime | None = super().clean(value)

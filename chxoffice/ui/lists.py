@@ -35,7 +35,8 @@ class Listing:
         self.filters = (admin.filters or _choices(admin))(asked, rows, request=request)
         self.found: QuerySet[Any] = self.filters.qs if self.filters.is_valid() else rows.none()
         self.is_narrowed = bool(self.query or self.filters.form.has_changed())
-        self.is_exportable = admin.filters is not None and self.filters.is_valid()
+        self.has_export = admin.filters is not None
+        self.is_exportable = self.has_export and self.filters.is_valid()
 
     def _ordering(self) -> list[str]:
         asked = self.request.GET.get("o", "")

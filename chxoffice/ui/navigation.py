@@ -21,6 +21,14 @@ class Link(NamedTuple):
     link: str
 
 
+def in_office(request: Any) -> bool:
+    """Someone who is staff and a member's too is staff only under /admin/."""
+    user = getattr(request, "user", None)
+    return bool(
+        user and user.is_staff and (request.path.startswith("/admin/") or not user.member_id)
+    )
+
+
 def navigation(request: HttpRequest) -> list[dict[str, Any]]:
     user: Any = request.user
     sections: dict[str, list[Link]] = {title: [] for title in SECTIONS}

@@ -1,7 +1,7 @@
 """Template tags that every page may use."""
 
 from datetime import date, datetime, time, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from django import template
 from django.apps import apps
@@ -9,6 +9,7 @@ from django.db.models import Model
 from django.urls import reverse
 from django.utils.formats import localize
 from django.utils.html import format_html
+from django.utils.http import urlencode
 from django.utils.timezone import template_localtime  # type: ignore[attr-defined]
 
 from chxoffice.core import clock
@@ -48,35 +49,44 @@ def admin_url(subject: Model) -> str:
     return backoffice.address(subject)
 
 
+@register.simple_tag
+def office_url(model: str, operation: str | None = None, /, **query: Any) -> str:
+    """A model's list in the back office with these filters, or one of its forms filled in."""
+    return f"{backoffice.address(apps.get_model(model), operation)}?{urlencode(query)}"
+
+
+class Named(NamedTuple):
+    """A record for `link`, under a label of its own."""
+
+    subject: Any
+    label: str
+
+
 @register.simple_tag(takes_context=True)
 def link(context: template.RequestContext, subject: Any, pk: Any = None, label: Any = "") -> Any:
     """A record's name, leading to its page if this user has one for it.
 
     Give the record, or with no query its model's label and key: {% link "members.Member" code %}.
     """
+    if isinstance(subject, Named):
+        subject, label = subject
     if pk is not None:
         subject = apps.get_model(subject)(pk=pk) if pk else None
     if not isinstance(subject, Model):
         return shown(subject)
-    staffs = _in_office(context.request) and backoffice.may_see(context.request.user, type(subject))
+    staffs = navigation.in_office(context.request) and backoffice.may_see(
+        context.request.user, type(subject)
+    )
     own = getattr(subject, "get_absolute_url", lambda: "")
     address = backoffice.address(subject) if staffs else own()
     label = label or str(subject)
     return format_html('<a href="{}">{}</a>', address, label) if address else label
 
 
-def _in_office(request: Any) -> bool:
-    """Someone who is staff and a member's too is staff only under /admin/."""
-    user = getattr(request, "user", None)
-    return bool(
-        user and user.is_staff and (request.path.startswith("/admin/") or not user.member_id)
-    )
-
-
 @register.simple_tag(takes_context=True)
 def sidebar(context: template.RequestContext) -> list[dict[str, Any]]:
     request = getattr(context, "request", None)
-    return navigation.navigation(request) if request and _in_office(request) else []
+    return navigation.navigation(request) if request and navigation.in_office(request) else []
 
 
 @register.simple_tag(takes_context=True)

@@ -2,8 +2,8 @@ from collections.abc import Iterable
 
 from chxoffice.members.models import Member, User
 from chxoffice.tables.reading import Column, Row, key
+from chxoffice.ui.downloads import Table
 from matching.files.importing import Import
-from matching.trading.reports import Table
 
 KINDS = {key(str(name)): kind for kind, label in Member.Kind.choices for name in (kind, label)}
 

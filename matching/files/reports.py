@@ -1,7 +1,7 @@
 """The reports. Each is a table of a range of days, for the whole market or for one member."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date, timedelta
 from itertools import chain
 from typing import Any, NamedTuple
@@ -13,11 +13,12 @@ from chxoffice.core import calendar, clock
 from chxoffice.core.models import AuditEntry
 from chxoffice.core.roles import OFFICE
 from chxoffice.members.models import User
+from chxoffice.ui.downloads import Table
 from matching.engine.prices import Price
 from matching.files import members, securities
 from matching.trading.models import Order, Trade
 from matching.trading.money import Money
-from matching.trading.reports import Table, trade_table
+from matching.trading.reports import order_table, trade_table
 
 MOST_DAYS = 366
 MOST_REPLAYED_DAYS = 31  # for a report that runs each day's journal again
@@ -103,14 +104,9 @@ def open_to(user: User) -> dict[str, Report]:
 @report("orders", "Orders", for_members=True, by_day=False)
 def orders(scope: Scope) -> Table:
     """Every order, as it now stands."""
-    names: Sequence[str] = [
-        *["entered_at", "member", "client_id", "security", "side", "quantity", "price", "tif"],
-        *["capacity", "account_type", "display", "route", "status", "reason", "filled", "open"],
-    ]
     own = {"member": scope.member} if scope.member else {}
     rows = Order.objects.filter(**scope.period("entered_at"), **own)
-    header = [{"client_id": "id", "security": "symbol"}.get(name, name) for name in names]
-    return header, rows.order_by("pk").values_list(*names).iterator(2000)
+    return order_table(rows.order_by("pk"))
 
 
 @report("trades", "Trades", for_members=True, by_day=False)
@@ -185,10 +181,13 @@ def improvement(scope: Scope) -> Table:
 @report("audit", "Audit log", by_day=False)
 def audit(scope: Scope) -> Table:
     """Who did what, and when."""
-    entries = AuditEntry.objects.filter(**scope.period("at")).select_related("actor").order_by("pk")
+    return audit_table(AuditEntry.objects.filter(**scope.period("at")).order_by("pk"))
+
+
+def audit_table(entries: QuerySet[AuditEntry]) -> Table:
     return ["at", "actor", "action", "subject", "detail"], (
         (e.at, e.actor, e.action, e.subject, "; ".join(f"{k}: {v}" for k, v in e.detail.items()))
-        for e in entries.iterator(2000)
+        for e in entries.select_related("actor").iterator(2000)
     )
 
 

@@ -10,6 +10,7 @@ from chxoffice.runtime import bulk
 from chxoffice.tables.reading import Column, Row, key
 from chxoffice.tables.text import BadFile
 from chxoffice.tables.values import YES
+from chxoffice.ui.downloads import Table
 from matching.engine import wire
 from matching.files import markets
 from matching.files.importing import CHUNK, Import
@@ -21,7 +22,6 @@ from matching.journal.models import Partition
 from matching.securities.models import ListingMarket, Security
 from matching.securities.services import new_security
 from matching.securities.symbols import Ambiguous, Directory, canonical
-from matching.trading.reports import Table
 
 NOT_STOCK = re.compile(r"cash|money market|future|forward|swap|\bfx\b", re.IGNORECASE)
 CASH_NAMES = ("cash", "usd", "usdcash", "usdollar", "usdollars", "cashusd")

@@ -17,10 +17,9 @@ from chxoffice.core import clock
 from chxoffice.members.access import user_of
 from chxoffice.members.models import Member, User
 from chxoffice.ui.api.routes import Route
-from chxoffice.ui.downloads import FORMATS, XLSX, download
+from chxoffice.ui.downloads import FORMATS, XLSX, Table, download
 from chxoffice.ui.forms import date_field
 from matching.files import reports
-from matching.trading.reports import Table
 
 SHOWN = 200
 BYTES = "application/octet-stream"  # first in the schema: a generated client knows it for a file

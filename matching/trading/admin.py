@@ -1,20 +1,28 @@
+from datetime import timedelta
 from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.utils.html import format_html
+from django.utils.http import urlencode
+from django.utils.timezone import localtime
+from django_filters import ChoiceFilter
 
 from chxoffice.core import clock
 from chxoffice.rulebook.tags import cite
-from chxoffice.ui.backoffice import LongListAdmin
+from chxoffice.ui.backoffice import LongListAdmin, address
+from chxoffice.ui.downloads import Table
 from chxoffice.ui.operations import operation
 from chxoffice.ui.tags import pill, words
 from matching.journal.models import order_key
 from matching.securities.admin import SecurityAdmin
 from matching.securities.models import Security
 from matching.trading import forms, queries, services, story
+from matching.trading.filters import OrderFilter, TradeFilter, orders_named, trades_named
 from matching.trading.models import Order, Trade
 from matching.trading.outcomes import Outcome
+from matching.trading.reports import order_table, trade_table
 
 
 def entered(member: str, outcome: Outcome) -> Order | None:
@@ -25,6 +33,10 @@ def entered(member: str, outcome: Outcome) -> Order | None:
     ).first()
 
 
+class StaffOrderFilter(OrderFilter):
+    route = ChoiceFilter(choices=Order._meta.get_field("route").choices, empty_label="Any")
+
+
 @admin.register(Order)
 class OrderAdmin(LongListAdmin):
     section = "Market"
@@ -33,27 +45,36 @@ class OrderAdmin(LongListAdmin):
         *["quantity", "price", "filled", "state"],
     ]
     list_select_related = ["member", "security"]
-    list_filter = ["status", "route", "member"]
-    search_fields = ["client_id__exact", "security__symbol__iexact", "member__code__iexact"]
-    search_help_text = "An order id, a symbol or a member's code"
+    filters = StaffOrderFilter
+    search_fields, search_help_text = ["client_id"], "Id or number"
     facts = [
-        *["state", "member", "security", "direction", "quantity", "price", "working_price"],
         *[
-            "filled",
-            "open",
-            "tif",
-            "capacity",
-            "account_type",
-            "display",
-            "route",
-            "entered_at",
-            "entered_by",
+            "number",
+            "state",
+            "member",
+            "security",
+            "direction",
+            "quantity",
+            "price",
+            "working_price",
         ],
+        *["filled", "open", "tif", "capacity", "account_type", "display", "route"],
+        *["entered_at", "entered_by"],
     ]
     panels = "trading/order_panels.html"
 
     def panel_context(self, request: HttpRequest, subject: Order) -> dict[str, Any]:
         return {"story": story.tell(subject)}
+
+    def get_search_results(self, request: Any, queryset: Any, search_term: str) -> Any:
+        return orders_named(queryset, search_term), False
+
+    def export(self, rows: QuerySet[Order]) -> Table:
+        return order_table(rows)
+
+    @admin.display(description="number")
+    def number(self, order: Order) -> int:
+        return int(order.pk)
 
     @admin.display(description="side")
     def direction(self, order: Order) -> str:
@@ -93,9 +114,16 @@ class TradeAdmin(LongListAdmin):
     list_display = ["id", "at", "symbol", "shares", "at_price", "buyer", "seller", "status"]
     list_select_related = ["buyer", "seller"]
     ordering = ["-at", "-id"]
-    search_fields = ["security__symbol__iexact", "buyer__code__iexact", "seller__code__iexact"]
-    search_help_text = "A symbol or a member's code"
-    facts = [*list_display[1:], "as_executed", "under", "allocation", "improvement"]
+    filters = TradeFilter
+    search_fields, search_help_text = ["id"], "Number"
+    facts = [
+        *list_display[1:],
+        "as_executed",
+        "under",
+        "allocation",
+        "improvement",
+        "orders_around",
+    ]
     panels = "trading/trade_panels.html"
 
     def panel_context(self, request: HttpRequest, subject: Trade) -> dict[str, Any]:
@@ -104,11 +132,25 @@ class TradeAdmin(LongListAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Trade]:
         return Trade.objects.prefetch_related("corrections")
 
-    def symbol(self, trade: Trade) -> str:
-        return trade.current.symbol
+    def get_search_results(self, request: Any, queryset: Any, search_term: str) -> Any:
+        return trades_named(queryset, search_term), False
 
-    def shares(self, trade: Trade) -> int:
-        return trade.current.quantity
+    def export(self, rows: QuerySet[Trade]) -> Table:
+        return trade_table(rows, order_ids=True)
+
+    def symbol(self, trade: Trade) -> Security:
+        return Security(pk=trade.current.symbol)
+
+    def orders_around(self, trade: Trade) -> str:
+        """The security's orders in the minute either side."""
+        since, until = (
+            localtime(trade.at + timedelta(minutes=m)).strftime("%FT%T") for m in (-1, 1)
+        )
+        query = urlencode({"symbol": trade.security_id, "since": since, "until": until})
+        return format_html('<a href="{}?{}">A minute either side</a>', address(Order), query)
+
+    def shares(self, trade: Trade) -> str:
+        return f"{trade.current.quantity:,}"
 
     @admin.display(description="price")
     def at_price(self, trade: Trade) -> str:
@@ -127,5 +169,6 @@ class TradeAdmin(LongListAdmin):
 
 @SecurityAdmin.add_panel("trading/security_panels.html")
 def market_panel(request: HttpRequest, security: Security) -> dict[str, Any]:
+    tape = queries.tape(security, clock.today())[:8]
     quoted = queries.securities().get(pk=security.pk)
-    return {"security": quoted, "ladder": queries.ladder(security)}
+    return {"security": quoted, "ladder": queries.ladder(security), "tape": tape}

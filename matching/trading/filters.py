@@ -5,9 +5,11 @@ from django_filters import ChoiceFilter
 
 from chxoffice.ui.filters import Code, Period
 from matching.securities.lookup import stored
+from matching.securities.models import Security
 from matching.trading import queries
 from matching.trading.models import Correction, Execution, Order, Trade
 
+FEW = 900
 TRADE_STATUSES = [(status, status.capitalize()) for status in ("executed", "modified", "void")]
 
 
@@ -32,6 +34,40 @@ class OrderFilter(Period):
         return rows.filter(status=status, **({"open__gt": 0} if at_work else {}))
 
 
+def number_in(text: str) -> int | None:
+    """A record's number, as people write it: 211, #211 or 1,211."""
+    digits = text.removeprefix("#").replace(",", "")
+    return int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 19 else None
+
+
+def orders_named(rows: QuerySet[Order], text: str) -> QuerySet[Order]:
+    """By the sender's id or the Exchange's number; failing those, by symbol or member."""
+    named = rows.filter(Q(client_id=text) | Q(pk=number_in(text) or 0))
+    if named.exists():
+        return named
+    symbol = stored(text)
+    if Security.objects.filter(pk=symbol).exists():
+        return rows.filter(security=symbol)
+    return rows.filter(member=text.upper())
+
+
+def trades_of(rows: QuerySet[Trade], code: str) -> QuerySet[Trade]:
+    """A firm's few trades are found by its index, and its many by reading from the newest."""
+    sides = Execution.objects.filter(member=code.upper()).values_list("trade", flat=True)
+    if len(few := list(sides[:FEW])) < FEW:
+        return rows.filter(pk__in=few)
+    return rows.filter(Q(buyer=code.upper()) | Q(seller=code.upper()))
+
+
+def trades_named(rows: QuerySet[Trade], text: str) -> QuerySet[Trade]:
+    if number := number_in(text):
+        return rows.filter(pk=number)
+    symbol = stored(text)
+    if Security.objects.filter(pk=symbol).exists():
+        return queries.in_security(rows, symbol)
+    return trades_of(rows, text)
+
+
 class TradeFilter(Period):
     """A trade is found by its terms as they now stand."""
 
@@ -42,9 +78,7 @@ class TradeFilter(Period):
     )
 
     def of_member(self, rows: QuerySet[Trade], name: str, code: str) -> QuerySet[Trade]:
-        if not Execution.objects.filter(member=code.upper()).exists():  # it spares a full scan
-            return rows.none()
-        return rows.filter(Q(buyer=code.upper()) | Q(seller=code.upper()))
+        return trades_of(rows, code)
 
     def in_security(self, rows: QuerySet[Trade], name: str, symbol: str) -> QuerySet[Trade]:
         return queries.in_security(rows, stored(symbol))

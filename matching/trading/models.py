@@ -79,6 +79,10 @@ class Order(models.Model):
     class Meta:
         indexes = [
             models.Index(fields=["member", "record"]),
+            models.Index(fields=["security", "record"]),
+            models.Index(fields=["entered_at"]),
+            models.Index(fields=["client_id"]),
+            models.Index(fields=["record"], condition=Q(status="rejected"), name="order_rejected"),
             models.Index(
                 fields=["security", "working_price"], condition=Q(open__gt=0), name="order_book"
             ),

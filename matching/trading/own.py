@@ -100,15 +100,6 @@ class TradeFilter(filters.TradeFilter):
         return rows.filter(pk__in=events.values("trade"), client_id=id)
 
 
-def order_table(rows: QuerySet[Order]) -> Table:
-    names = [
-        *["entered_at", "member", "client_id", "security", "side", "quantity", "price", "tif"],
-        *["capacity", "account_type", "display", "route", "status", "reason", "filled", "open"],
-    ]
-    header = [{"client_id": "id", "security": "symbol"}.get(name, name) for name in names]
-    return header, rows.values_list(*names).iterator(2000)
-
-
 def trade_table(rows: QuerySet[Any]) -> Table:
     header = [
         *["trade", "at", "symbol", "side", "quantity", "price", "status", "order_id"],

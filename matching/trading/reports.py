@@ -1,11 +1,17 @@
-from collections.abc import Iterable, Sequence
-
 from django.db.models import OuterRef, QuerySet, Subquery
 
-from matching.trading.models import Execution, Trade
+from chxoffice.ui.downloads import Table
+from matching.trading.models import Execution, Order, Trade
 from matching.trading.story import describe
 
-Table = tuple[Sequence[str], Iterable[Sequence[object]]]
+
+def order_table(rows: QuerySet[Order]) -> Table:
+    names = [
+        *["entered_at", "member", "client_id", "security", "side", "quantity", "price", "tif"],
+        *["capacity", "account_type", "display", "route", "status", "reason", "filled", "open"],
+    ]
+    header = [{"client_id": "id", "security": "symbol"}.get(name, name) for name in names]
+    return header, rows.values_list(*names).iterator(2000)
 
 
 def trade_table(

@@ -12,9 +12,7 @@ from matching.trading import story
 from matching.trading.ledger import HANDLING, Ledger, state_of
 from matching.trading.models import Order
 
-MOVE_EVERY_STATUS = frozenset(
-    ["day", "tick", "rules", "market_halt", "market_resume", "systems_halt", "systems_resume"]
-)
+MOVE_EVERY_STATUS = frozenset(["day"])  # it forgets the away quotes, and no event tells of that
 CHANGING = ["quantity", "price", "working_price", "filled", "open", "shown", "status", "reason"]
 
 
@@ -35,11 +33,11 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
         if order.route == "manual" and order.filled:
             _tell_of_manual_trade(order, runs)
 
-    changed = {run.record.symbol for run in runs}
-    if "" in changed:  # a command for every security
-        changed |= {event.symbol or "" for run in runs for event in run.events}
-        if any(run.record.type in MOVE_EVERY_STATUS for run in runs):
-            changed = set(markets)
+    changed, exchange.session.restated = exchange.session.restated, set()
+    changed |= {run.record.symbol for run in runs}
+    changed |= {event.symbol or "" for run in runs for event in run.events}
+    if any(run.record.type in MOVE_EVERY_STATUS for run in runs):
+        changed = set(markets)
     bulk.insert([state_of(markets[s]) for s in changed if s in markets], replacing=True)
     return ledger.event_count, ledger.trade_count
 

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from matching.engine.commands import Terms
+from matching.engine.rules.short_sales import SHORT_SALES
 from matching.trading.models import Correction, Order
 
 CANCELS = {
@@ -80,7 +81,8 @@ def sentence(event: dict[str, Any], side: str, unit: str = "shares") -> str:
             place = "It kept its place" if event["kept_place"] else "It arrived anew"
             return f"Replaced: now {terms}. {place}."
         case "repriced":
-            return f"Now works at ${event['price']} under the short sale price test."
+            why = " under the short sale price test" if event["rule"] == SHORT_SALES else ""
+            return f"Now works at ${event['price']}{why}."
         case "queued":
             return f"Queued for {event['specialist']}."
         case "fill_due":
@@ -103,5 +105,6 @@ def sentence(event: dict[str, Any], side: str, unit: str = "shares") -> str:
         case "trade":
             return f"Sold {terms} to {event['buyer']}.{note}"
         case "cancelled":
-            return f"Cancelled {shares} {unit}: {CANCELS[event['reason']]}."
+            why = CANCELS.get(event["reason"]) or event["reason"].replace("_", " ")
+            return f"Cancelled {shares} {unit}: {why}."
     return f"Rejected: {event['detail']}"

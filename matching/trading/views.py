@@ -27,6 +27,7 @@ from matching.securities.lookup import stored
 from matching.trading import forms, own, queries, services, story
 from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
+from matching.trading.reports import order_table
 
 SHOWN = 10  # rows in each list beside the book
 CHARTED = 200
@@ -94,7 +95,7 @@ def orders(request: HttpRequest) -> HttpResponseBase:
     filters = own.OrderFilter(
         request.GET, own.orders(member_of(request), own.is_narrowed(request.GET))
     )
-    if file := _export(request, filters, "orders", own.order_table):
+    if file := _export(request, filters, "orders", order_table):
         return file
     context = {
         "filters": filters,

@@ -46,7 +46,6 @@ def _titled(digits: str) -> Q:
 class CaseFilters(Period):
     time_field = "opened_at"
     usual_status = "any"
-    do_not_call_in_templates = True  # the filter bar asks whether a list has this class
 
     status = ChoiceFilter(label="Status", method="at_status", empty_label=None)
     owner = ChoiceFilter(label="Owner", method="owned", empty_label="Anyone")

@@ -5,6 +5,7 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 from chxoffice.core import calendar, clock
+from chxoffice.ui.downloads import Table
 from matching.analysis import quoting
 from matching.engine import commands, events
 from matching.engine.exchange import Exchange
@@ -12,7 +13,6 @@ from matching.files.reports import MOST_REPLAYED_DAYS, Scope, report
 from matching.journal import history
 from matching.journal.models import Partition, Record
 from matching.securities.models import Security
-from matching.trading.reports import Table
 from reviews.cases.periods import Periods
 from reviews.options.models import Appointment
 
