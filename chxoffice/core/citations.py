@@ -2,12 +2,12 @@
 
 import re
 from datetime import date, datetime
-from functools import cache
+from functools import lru_cache
 
 from chxoffice.core.calendar import CHICAGO
 
 
-@cache
+@lru_cache(maxsize=1024)
 def anchor(citation: str) -> str:
     return re.sub(r"\W+", "-", citation).strip("-").lower()
 

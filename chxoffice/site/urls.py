@@ -4,6 +4,7 @@ from drf_spectacular.views import SpectacularSwaggerSplitView
 
 from chxoffice.members.views import change_password
 from chxoffice.site import calendar, monitoring, sandbox, today
+from chxoffice.site.search import views as search
 from chxoffice.ui.api.errors import no_such_route
 from chxoffice.ui.api.schema import SchemaView
 from matching.files import views as reports
@@ -32,6 +33,8 @@ urlpatterns = [
     path("metrics", monitoring.Metrics.as_view()),
     path("admin/password_change/", change_password),
     path("admin/", admin.site.admin_view(today.page)),
+    path("admin/search/", admin.site.admin_view(search.page), name="office-search"),
+    path("search/", search.page, name="search"),
     path("", include("chxoffice.members.urls")),
     path("", include("chxoffice.rulebook.urls")),
     path("", include("chxoffice.notices.urls")),

@@ -195,6 +195,7 @@ def pages(folder):
                 "member's trades": partial(member, "/trades/"),
                 "staff's orders": partial(staff, "/admin/trading/order/"),
                 "staff's trades": partial(staff, "/admin/trading/trade/"),
+                **{name: partial(staff, address) for name, address in finding(size, trade).items()},
                 "officer's case": partial(staff, f"/admin/erroneous/review/{case}/change/"),
                 "restart": partial(restart, exchange, source),
             }
@@ -203,6 +204,28 @@ def pages(folder):
         name: [result[name] for result in results] for name in results[0]
     }.items():
         show(f"{name}, 1,000,000 orders", many / few, f"{many * 1e3:,.0f} ms; {few * 1e3:,.0f} ms")
+
+
+def finding(size, trade):
+    """Search, and each filter at its worst: matching everything, or nothing."""
+    orders, trades = "/admin/trading/order/?", "/admin/trading/trade/?"
+    searches = {"a number": trade, "an id": f"p{size // 2}", "a member": "ALFA", "words": "no+such"}
+    return {
+        **{f"search, {name}": f"/admin/search/?q={text}" for name, text in searches.items()},
+        "search, a time": "/admin/search/?q=trade+in+NNN+around+9:00",
+        "orders, every filter": f"{orders}since=2026-12-21&member=ALFA&symbol=NNN&status=filled",
+        "orders, an idle symbol": f"{orders}symbol=AAA",
+        "orders, an idle member": f"{orders}member=BRVO&until=2026-12-21",
+        "orders, a rare status": f"{orders}status=routed",
+        "trades, every filter": f"{trades}since=2026-12-21&member=ALFA&symbol=NNN&status=executed",
+        "trades, void": f"{trades}status=void",
+        "audit log": "/admin/core/auditentry/?member=ALFA&symbol=NNN",
+        "case queue": "/admin/cases/",
+        "Today": "/admin/",
+        "a member's page": "/admin/members/member/ALFA/change/",
+        "a security's page": "/admin/securities/security/NNN/change/",
+        "a rule's page": "/rules/xxa-4-c-1/",
+    }
 
 
 def restart(exchange, source):
