@@ -50,6 +50,7 @@ DEFAULT_FROM_EMAIL = env.str("CHXOFFICE_FROM_EMAIL", "secretary@localhost")
 EMAIL_TIMEOUT = 10
 EMAIL_BACKEND, EMAIL_FILE_PATH = "django.core.mail.backends.filebased.EmailBackend", HOME / "outbox"
 globals().update(environment.email("EMAIL_URL"))
+MAIL_IS_SET_UP = bool(text("EMAIL_URL"))
 
 # Security
 
@@ -193,6 +194,7 @@ TEMPLATES = [
                 "chxoffice.ui.tags",
                 "chxoffice.notices.tags",
                 "chxoffice.rulebook.tags",
+                "chxoffice.site.tags",
                 "matching.console.tags",
             ],
         },

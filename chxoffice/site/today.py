@@ -1,20 +1,29 @@
 """The back office's home page: the day's work, for the user who is looking."""
 
+from datetime import timedelta
 from typing import Any
 
+from django.contrib import admin
+from django.db.models import F, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from chxoffice.core import clock
 from chxoffice.core.roles import OFFICE, Role
+from chxoffice.members.models import Member
 from chxoffice.notices.models import Email
+from chxoffice.site import checklist
+from chxoffice.site.pulse import Pulse
 from matching.journal import health
-from matching.securities.models import MarketState
+from matching.securities import halts
+from matching.securities.models import MarketState, Security
 from reviews.cases.models import Case, Deadline
 from reviews.committees.models import Ballot, Panelist, Vote
 from reviews.registrations.models import QuotingDay
 
 SHOWN = 25
+MARKET_WIDE = ("halt_systems", "end_systems_halt", "halt_market", "resume_market")
+SHORT = timedelta(hours=2)  # a period no longer than this gets an alert
 
 
 def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
@@ -33,18 +42,35 @@ def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
         ),
         "overdue": deadlines.filter(lapses=False, due_at__lt=now)[:SHOWN],
         "coming": deadlines.filter(due_at__gte=now)[:SHOWN],
+        "alerts": _alerts(deadlines.filter(due_at__gte=now)),
+        "pulse": Pulse(now),
+        "market_halts": halts.market_wide(),
         "halts": MarketState.objects.filter(halted=True).order_by("pk")[:SHOWN],
         "partitions": health.partitions(),
         "shows_engine": user.has_role(*OFFICE),
     }
+    if user.has_role(*OFFICE):
+        stopped = Member.objects.filter(Q(suspended=True) | Q(blocked=True))
+        context |= {"checklist": checklist.steps(), "stopped": stopped[:SHOWN]}
+        context["roles"] = user.held_roles
     if user.has_role(Role.SECRETARY, Role.COUNSEL, Role.OFFICER):
         unfined = QuotingDay.breaches().filter(fine=None)
-        context["breaches"] = unfined.select_related("registration")[:5]
+        context["breaches"] = unfined.select_related("registration", "excuse")[:5]
     if user.has_role(Role.OPERATOR):
+        buttons = admin.site.get_model_admin(Security).buttons(request, None)  # type: ignore[attr-defined]
+        context["market_buttons"] = [b for b in buttons if b[1].split("/")[-2] in MARKET_WIDE]
         context["stuck_mail"] = (
             Email.objects.exclude(next_attempt_at=None).exclude(last_error="").count()
         )
     return context
+
+
+def _alerts(running: QuerySet[Deadline]) -> list[Deadline]:
+    """For each case, the first of its short periods to end."""
+    first: dict[int, Deadline] = {}
+    for deadline in running.filter(due_at__lte=F("starts_at") + SHORT)[: 4 * SHOWN]:
+        first.setdefault(deadline.case_id, deadline)
+    return list(first.values())[:SHOWN]
 
 
 def page(request: HttpRequest) -> HttpResponse:

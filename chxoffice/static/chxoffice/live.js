@@ -95,9 +95,25 @@ function settle() {
 }
 
 async function poll() {
-  if (!document.hidden) await refresh();
-  if (!document.querySelector("[data-live] [data-finished]")) setTimeout(poll, EVERY_MS);
+  const started = performance.now();
+  // A hidden page goes on only if it has alerts to raise. A slow page asks less often.
+  if (!document.hidden || document.getElementById("announcer")) await refresh();
+  const wait = Math.min(5 * EVERY_MS, Math.max(EVERY_MS, 4 * (performance.now() - started)));
+  if (!document.querySelector("[data-live] [data-finished]")) setTimeout(poll, wait);
 }
+
+// An alert that was not there before is read out, and marks the tab until its user comes back.
+const alerts = () => [...document.querySelectorAll("[data-alert]")];
+const known = new Set(alerts().map((alert) => alert.dataset.alert));
+const TITLE = document.title;
+addEventListener("refreshed", () => {
+  for (const alert of alerts().filter(({ dataset }) => !known.has(dataset.alert))) {
+    known.add(alert.dataset.alert);
+    document.getElementById("announcer").textContent = alert.textContent;
+    document.title = `(!) ${TITLE}`;
+  }
+});
+for (const act of ["pointerdown", "keydown", "focus"]) addEventListener(act, () => (document.title = TITLE));
 
 if (document.querySelector("main [data-live]")) setTimeout(poll, EVERY_MS);
 if (document.querySelector(".notice[role=status]")) settle(); // a slow double click lands here
