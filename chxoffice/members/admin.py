@@ -23,13 +23,14 @@ admin.site.unregister([Group, TOTPDevice])
 @admin.register(Member)
 class MemberAdmin(ReadOnlyAdmin):
     section = "Members"
-    list_display = facts = ["code", "name", "kind"]
+    list_display = ["code", "name", "kind", "standing"]
+    facts = [*list_display, "email"]
     list_filter = ["kind"]
     search_fields = ["code", "name"]
-    panels = "members/member_panels.html"
 
-    def panel_context(self, request: Any, subject: Member) -> dict[str, Any]:
-        return {"may_manage": request.user.has_role(Role.OPERATOR)}
+    def standing(self, member: Member) -> str:
+        stopped = "suspended" if member.suspended else "kill_switch_on" if member.blocked else ""
+        return pill(stopped or "active")
 
     @operation("Add a member", forms.NewMemberForm, on_list=True)
     def add(self, request: Any, **fields: Any) -> Member:

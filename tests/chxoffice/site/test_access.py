@@ -17,7 +17,7 @@ from chxoffice.runtime import schedule
 from chxoffice.ui import backoffice
 from matching.files.models import Halt, Upload
 from matching.securities import services as securities
-from matching.trading.models import Order
+from matching.trading.models import Order, Trade
 from reviews.cases import papers
 from reviews.cases.models import Case as CaseRow
 from reviews.cases.procedure import PROCEDURES
@@ -137,12 +137,14 @@ def test_every_page_and_route_against_every_role(office, world):
     ids, registration = world
     order, replay = Order.objects.filter(member="ALFA").first(), WhatIf.objects.get()
     public = "/market/ /market/AAA/ /rules/ /rules/xxa-1/ /sign-in/ /api/v1/docs/ /api/v1/schema/"
-    public += " /healthz /readyz /api/v1/ping/"
+    public += " /search/?q=a /password/forgotten/ /healthz /readyz /api/v1/ping/"
     public += " /api/v1/securities/ /api/v1/securities/AAA/ /api/v1/securities/AAA/book/"
     firms = "/orders/ /trades/ /cases/ /market-making/ /firm/ /firm/do/limits/ /firm/users/do/add/"
     firms += " /cases/new/unwinds/create/ /api/v1/orders/ /api/v1/trades/ /api/v1/events/"
     own = f"/orders/{order.pk}/ /market-making/{registration}/ /console/ /console/tickets/"
     own += f" /firm/users/{office.user('alfa').pk}/ /firm/users/{office.user('alfa').pk}/do/edit/"
+    every_desk = " cases/ cases/?export=csv search/?q=alfa calendar/ calendar.ics"
+    exports = "trading/order trading/trade core/auditentry"
     expected = {
         **dict.fromkeys([*public.split(), "/api/v1/rules/", "/api/v1/parameters/"], ANYONE),
         **dict.fromkeys(["/tokens/", "/password/", "/inbox/", "/api/v1/notices/"], USERS),
@@ -153,7 +155,10 @@ def test_every_page_and_route_against_every_role(office, world):
         "/api/v1/specialist/queue/": FIRMS,
         "/api/v1/orders/t/?date=2026-12-22": {"alfa", "bravo"},
         "/api/v1/sandbox/clock/": {"operator"},
-        "/admin/": STAFF,
+        f"/trades/{Trade.objects.first().pk}/": {"alfa", "bravo"},
+        **dict.fromkeys(["/orders/?export=csv", "/trades/?export=xlsx"], FIRMS),
+        **dict.fromkeys([f"/admin/{page}" for page in every_desk.split(" ")], STAFF),
+        **dict.fromkeys([f"/admin/{page}/?export=csv" for page in exports.split()], OFFICE),
         "/two-step/": USERS,
         f"/filings/{ids['filings']}/form/": OVERSIGHT,
         f"/filings/{ids['filings']}/what-if/{replay.pk}.csv": OVERSIGHT,
@@ -172,6 +177,9 @@ def test_every_page_and_route_against_every_role(office, world):
             f"/api/v1/{route}/{case.pk}/{p}": readers
             for p in ("", "archive/", f"documents/{paper}/")
         }
+        decided = readers if case.decisions.exists() else set()
+        expected[f"/api/v1/{route}/{case.pk}/decisions/1.pdf"] = decided
+        expected[f"/cases/{case.pk}/decisions/1.pdf"] = decided
         listed = {u for u in USERS if office.api(u).get(f"{route}/")["results"]}
         assert listed == readers, route
     for address, users in expected.items():
@@ -234,6 +242,8 @@ def test_lists_make_a_fixed_number_of_queries(office, world):
         for m in admin.site._registry
     ]
     pages += [(user, "/admin/") for user in ("secretary", "assign1")]
+    pages += [("secretary", f"/admin/{page}") for page in ("cases/", "calendar/", "search/?q=alfa")]
+    pages += [("secretary", "/admin/members/member/ALFA/change/")]
     pages += [
         ("alfa", f"/{page}/")
         for page in ("market", "orders", "trades", "cases", "market-making", "inbox", "console")
