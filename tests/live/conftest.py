@@ -15,17 +15,25 @@ def demo(tmp_path, services):
         yield running
 
 
+@contextlib.contextmanager
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip(servers.needs("chromium"))
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
+        with contextlib.closing(launched):
+            yield launched
+
+
 @pytest.fixture
 def sign_in():
     """Sign in at one of two windows, for members and staff. No page may fail or call outside."""
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip(servers.needs("chromium"))
     faults = []
 
     pages = {}
 
     def new_page(demo):
-        page = browser.new_context(base_url=demo.url).new_page()
+        page = chromium.new_context(base_url=demo.url).new_page()
         page.set_default_timeout(30_000)
         page.on("pageerror", faults.append)
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
@@ -43,8 +51,6 @@ def sign_in():
         page.get_by_role("button", name="Sign in").click()
         return page
 
-    with sync_playwright() as playwright:
-        launched = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"])
-        with contextlib.closing(launched) as browser:
-            yield sign_in
+    with browser() as chromium:
+        yield sign_in
     assert not faults
