@@ -2,10 +2,12 @@ import contextlib
 import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support import servers
 from tests.support.demo import Demo
+
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture

@@ -1,20 +1,9 @@
 from playwright.sync_api import expect
 
+from tests.live.browsing import do, menu
 from tests.matching.files.test_flow_and_reports import MESSAGES, QUOTES, TRADES
 from tests.support.demo import Demo
 from tests.support.servers import eventually
-
-
-def do(page, button, *ticks, **fields):
-    """Press an operation's button, fill in its form, and send it."""
-    page.get_by_role("link", name=button, exact=True).first.click()
-    for label in ticks:
-        page.get_by_label(label, exact=True).check()
-    for name, value in fields.items():
-        field = page.locator(f"[name={name}]")
-        (field.select_option if field.evaluate("e => e.tagName") == "SELECT" else field.fill)(value)
-    page.get_by_role("button", name=button, exact=True).click()
-    expect(page.locator(".notice.success")).to_be_visible()
 
 
 def vote(sign_in, demo, voters, choice):
@@ -95,7 +84,7 @@ def test_a_pilot_from_draft_to_expiry(demo, sign_in):
     assert probe("2026-12-21") == "open"
     demo.set_clock("2026-12-22T09:00:00")
     page = sign_in(demo, "counsel")
-    page.get_by_role("link", name="Filings").click()
+    menu(page, "Filings")
     draft = {"number": "SR-CHX-2026-9", "description": "Protect Nasdaq", "path": "19(b)(2)"}
     do(
         page,
@@ -124,7 +113,7 @@ def test_a_pilot_from_draft_to_expiry(demo, sign_in):
 
 def test_the_specialist_works_the_queue(demo, sign_in):
     operator = sign_in(demo, "operator")
-    operator.get_by_role("link", name="Eligibility changes").click()
+    menu(operator, "Eligibility changes")
     do(operator, "Assign a specialist", symbol="AAA", specialist="BRVO", reason="It is active")
     demo.set_clock("2026-12-22T09:00:00")
     away = [{"type": "open"}, {"type": "quote", "bid": "20.00", "ask": "20.10"}]

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from http.client import HTTPConnection
 from pathlib import Path
+from urllib.request import urlopen
 
 from tests.support.servers import eventually, free_port
 
@@ -32,6 +33,20 @@ class Installation:
         return subprocess.run(
             command, env=self.environment, cwd=self.home, capture_output=True, text=True
         )
+
+    @contextlib.contextmanager
+    def serving(self):
+        with subprocess.Popen(
+            [*self.program, "serve", "--port", str(self.port)],
+            env=self.environment,
+            cwd=self.home,
+            start_new_session=True,
+        ) as server:
+            try:
+                eventually(lambda: urlopen(f"{self.url}/healthz").read(), ignoring=OSError)
+                yield
+            finally:
+                os.killpg(server.pid, signal.SIGKILL)
 
     def verify(self):
         result = self.command("verify")

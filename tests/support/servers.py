@@ -1,12 +1,16 @@
 """PostgreSQL and Redis, started from the installed programs on loopback ports of their own."""
 
+import email
 import itertools
 import os
 import shutil
 import socket
+import socketserver
 import subprocess
 import tempfile
+import threading
 import time
+from email import policy
 from pathlib import Path
 
 import psycopg
@@ -113,3 +117,40 @@ class Redis(Server):
 
     def url(self):
         return f"redis://127.0.0.1:{self.port}/0"
+
+
+class Mailbox(socketserver.ThreadingTCPServer):
+    """Enough of an SMTP server to take messages."""
+
+    daemon_threads = True
+
+    class Session(socketserver.StreamRequestHandler):
+        def handle(self):
+            self.wfile.write(b"220 ready\r\n")
+            for line in self.rfile:
+                if line.upper().startswith(b"DATA"):
+                    self.wfile.write(b"354 go on\r\n")
+                    text = b"".join(iter(self.rfile.readline, b".\r\n"))
+                    self.server.messages.append(email.message_from_bytes(text, policy=policy.SMTP))
+                self.wfile.write(
+                    b"221 bye\r\n" if line.upper().startswith(b"QUIT") else b"250 ok\r\n"
+                )
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), self.Session)
+        self.url, self.messages = f"smtp://127.0.0.1:{self.server_address[1]}", []
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *exception):
+        self.shutdown()
+        self.server_close()
+
+    def last_to(self, address, about=""):
+        """The text of the latest such message, once there is one."""
+
+        def texts():
+            return [
+                f"{m['Subject']}\n{m.get_content()}" for m in self.messages if address in m["To"]
+            ]
+
+        return eventually(lambda: [text for text in texts() if about in text])[-1]
