@@ -1,5 +1,6 @@
 """What narrows the queue, and each kind's own list."""
 
+import re
 from datetime import datetime
 from typing import Any
 
@@ -7,10 +8,13 @@ from django.db.models import Q, QuerySet
 from django.utils.text import capfirst
 from django_filters import ChoiceFilter
 
+from chxoffice.members.filters import MemberCode
 from chxoffice.members.models import Member, User
-from chxoffice.ui.filters import Code, Period
+from chxoffice.ui.filters import Period
 from chxoffice.ui.tags import words
+from matching.securities.filters import Symbol
 from matching.securities.lookup import stored
+from matching.securities.models import Security
 from reviews.cases import finding
 from reviews.cases.models import UNOWNED, Case, Decision, Entry, Note
 
@@ -21,21 +25,31 @@ STATES = {"open": Q(closed_at=None), "closed": ~Q(closed_at=None), "any": Q()}
 def with_words(text: str, user: User) -> Q:
     """Each word is somewhere in the case, or is its number or that of one of its trades."""
     found = Q()
-    for word in text.replace("\0", " ").split()[:MOST_WORDS]:
+    typed = text.replace("\0", " ").split()[:MOST_WORDS]
+    for word in [w for w in typed if w.lower() not in ("case", "trade")] or typed:
         firms = Member.objects.filter(Q(pk=word.upper()) | Q(name__icontains=word))
         places: list[QuerySet[Any, Any]] = [
             Case.parties.through.objects.filter(member__in=firms),
             Entry.objects.filter(text__icontains=word),
             Decision.objects.filter(Q(summary__icontains=word) | Q(reasons__icontains=word)),
+            Decision.objects.filter(statements__text__icontains=word),
             *([] if user.member_id else [Note.objects.filter(text__icontains=word)]),
         ]
-        anywhere = Q(title__icontains=word)
+        anywhere = Q(title__icontains=word) | of_kind(word)
+        if Security.objects.filter(pk=(symbol := stored(word))).exists():
+            anywhere |= finding.about_security(symbol)
         for rows in places:
             anywhere |= Q(pk__in=rows.values("case"))
-        if (digits := word.removeprefix("#")).isdecimal() and len(digits) < 19:
+        if (digits := word.removeprefix("#").replace(",", "")).isdecimal() and len(digits) < 19:
             anywhere = Q(pk=int(digits)) | finding.about_trade(int(digits)) | _titled(digits)
         found &= anywhere
     return found
+
+
+def of_kind(word: str) -> Q:
+    singular = word.lower().removesuffix("s")
+    names = Case.kinds().items()
+    return Q(kind__in=[kind for kind, name in names if singular in re.split("[ -]", name.lower())])
 
 
 def _titled(digits: str) -> Q:
@@ -49,8 +63,8 @@ class CaseFilters(Period):
 
     status = ChoiceFilter(label="Status", method="at_status", empty_label=None)
     owner = ChoiceFilter(label="Owner", method="owned", empty_label="Anyone")
-    member = Code(label="Member", method="with_party")
-    symbol = Code(label="Symbol", method="in_security")
+    member = MemberCode(label="Member", method="with_party")
+    symbol = Symbol(label="Symbol", method="in_security")
 
     def __init__(self, data: Any, queryset: QuerySet[Any], *, request: Any) -> None:
         status = data.get("status") or self.usual_status

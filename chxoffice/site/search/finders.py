@@ -1,6 +1,6 @@
 """One function for each kind of record. Each starts from what its user may see."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -17,17 +17,16 @@ from chxoffice.rulebook import views as rulebook
 from chxoffice.site.search.query import Query
 from chxoffice.ui.backoffice import address, may_see
 from chxoffice.ui.tags import words
-from matching.securities.lookup import stored
 from matching.securities.models import Security
 from matching.trading import queries
 from matching.trading.filters import number_in, trades_of
 from matching.trading.models import Order, Trade
 from matching.trading.story import describe
-from reviews.cases.finding import about_security, about_trade
+from reviews.cases.filters import of_kind, with_words
+from reviews.cases.finding import about_trade
 from reviews.cases.models import Case, Entry
 
 SHOWN = 10
-AROUND = timedelta(minutes=15)
 
 
 class Hit(NamedTuple):
@@ -42,6 +41,7 @@ class Group(NamedTuple):
     title: str
     hits: list[Hit]
     more: str = ""  # the address of a list with all of them
+    unused: Sequence[str] = ()  # words that did not narrow it
 
 
 class Search:
@@ -54,7 +54,7 @@ class Search:
         query = self.query
         named: list[Callable[[], Group | None]] = [self.securities, self.members, self.users]
         activity: list[Callable[[], Group | None]] = [self.trades, self.orders]
-        first = query.time or query.day or query.numbers
+        first = query.period or query.numbers
         for find in [*activity, self.cases, *named] if first else [*named, self.cases, *activity]:
             if query.wants(find.__name__) and (group := find()) and group.hits:
                 yield group
@@ -81,16 +81,17 @@ class Search:
             return None
         query = self.query
         rows: QuerySet[Trade] = Trade.objects.prefetch_related("corrections")
-        for code in {*query.members, *filter(None, [self.firm])}:
+        own = rows = trades_of(rows, self.firm) if self.firm else rows
+        for code in {*query.members} - {self.firm}:
             rows = trades_of(rows, code)
         if query.symbols:
             rows = queries.in_security(rows, query.symbols[0])
-        found = [*rows.filter(pk__in=query.numbers), *self._around(rows, "at")]
+        found = [*own.filter(pk__in=query.numbers), *self._around(rows, "at")]
         hits = [
             Hit(str(t), self._address(t), _trade_words(t), t.at, t.current.status)
             for t in dict.fromkeys(found)
         ]
-        return Group("Trades", hits, self._list(Trade, "trades"))
+        return Group("Trades", hits, self._list(Trade, "trades"), self._unused(found))
 
     def orders(self) -> Group | None:
         if not (self._sees(Order) or self.firm):
@@ -102,31 +103,29 @@ class Search:
             rows = rows.filter(security=query.symbols[0])
         own = Order.objects.filter(member=self.firm) if self.firm else Order.objects.all()
         found = [
-            *own.filter(client_id=query.text).order_by("-pk")[:SHOWN],
-            *rows.filter(client_id__in=query.words).order_by("-pk")[:SHOWN],
-            *rows.filter(pk__in=query.numbers),
+            *own.filter(client_id__in=_spellings(query.text)).order_by("-pk")[:SHOWN],
+            *rows.filter(client_id__in=_spellings(*query.words)).order_by("-pk")[:SHOWN],
+            *own.filter(pk__in=query.numbers),
             *self._around(rows, "entered_at"),
         ]
         hits = [
             Hit(f"Order {o}", self._address(o), _order_words(o), o.entered_at, o.status)
             for o in dict.fromkeys(found)
         ]
-        return Group("Orders", hits, self._list(Order, "orders"))
+        return Group("Orders", hits, self._list(Order, "orders"), self._unused(found))
 
-    def _period(self) -> tuple[datetime, datetime] | None:
-        query = self.query
-        if query.moment:
-            return query.moment - AROUND, query.moment + AROUND
-        if day := query.day or (clock.today() if query.price else None):
-            return calendar.at(day), calendar.at(day + timedelta(days=1))
-        return None
+    def _unused(self, found: list[Any]) -> list[str]:
+        ids = " ".join(f"{row.pk} {getattr(row, 'client_id', '')}" for row in found).lower().split()
+        loose = [*self.query.others, *map(str, self.query.numbers), *self.query.symbols[1:]]
+        return [word for word in loose if word.lower() not in ids]
 
     def _around(self, rows: QuerySet[Any], field: str) -> list[Any]:
         """The nearest to the time given; with none, the latest of the security or member."""
-        query, period = self.query, self._period()
+        query, period = self.query, self.query.period
         rows = rows.filter(price=query.price) if query.price else rows
+        rows = rows.filter(quantity=query.quantity) if query.quantity else rows
         if period is None:
-            whose = query.symbols or query.members
+            whose = (query.symbols or query.members) and not query.numbers
             return list(rows.order_by("-pk")[: SHOWN // 2]) if whose else []
         middle = query.moment or period[1]
         before = rows.filter(**{f"{field}__gte": period[0], f"{field}__lt": middle})
@@ -136,9 +135,9 @@ class Search:
 
     def _list(self, model: Any, members_page: str) -> str:
         query, filters = self.query, dict[str, str]()
-        if period := self._period():
+        if period := query.period:
             since, until = localtime(period[0]), localtime(period[1] - timedelta(seconds=1))
-            filters = {"since": f"{since:%FT%T}", "until": f"{until:%FT%T}"}
+            filters = {"since": f"{since:%FT%R}", "until": f"{until:%FT%R}"}
         filters |= {"symbol": query.symbols[0]} if query.symbols else {}
         filters |= {"member": query.members[0]} if query.members and not self.firm else {}
         page = reverse(members_page) if self.firm else address(model)
@@ -149,36 +148,37 @@ class Search:
     def cases(self) -> Group | None:
         if not (self.in_office or self.firm):
             return None
-        query, entries = self.query, Entry.objects.all()
+        query, text = self.query, " ".join(self.query.words)
         if self.firm:
-            seen = Case.objects.filter(parties=self.firm)
-            entries = entries.filter(Q(shared=True) | Q(member=self.firm))
+            rows = self._own_cases(self.firm)
         else:
-            seen = Case.objects.filter(Case.inside(self.user))
-        rows = seen if query.words or query.day or query.time else seen.none()
-        for word in query.words:
-            match = Q(title__icontains=word)
-            match |= Q(pk__in=entries.filter(text__icontains=word).values("case"))
-            if number := number_in(word):
-                match = Q(pk=number) | Q(title__contains=word) if len(word) > 3 else Q(pk=number)
-                match |= about_trade(number) if self._is_own_trade(number) else Q()
-            if self.in_office:  # a party is not told who else is one, or of others' trades
-                match |= Q(parties=word.upper()) if word.upper() in query.members else Q()
-                match |= (
-                    about_security(symbol) if (symbol := stored(word)) in query.symbols else Q()
-                )
-            rows = rows.filter(pk__in=Case.objects.filter(match).values("pk"))
+            rows = Case.objects.filter(Case.inside(self.user), with_words(text, self.user))
         if query.day or query.time:
-            rows = rows.filter(opened_at__gte=calendar.at(query.day or clock.today()))
+            day = query.day or clock.today()
+            rows = rows.filter(opened_at__gte=calendar.at(day))
+            rows = rows.filter(opened_at__lt=calendar.at(day + timedelta(days=1)))
+        elif not text:
+            return None
         found = sorted(rows.order_by("-pk")[: 5 * SHOWN], key=lambda c: c.pk not in query.numbers)
         hits = [
             Hit(f"Case {c.pk}", c.get_absolute_url(), c.title, c.opened_at, c.status) for c in found
         ]
-        more = f"/admin/cases/?{urlencode({'status': 'any', 'q': ' '.join(query.words)})}"
+        more = f"/admin/cases/?{urlencode({'status': 'any', 'q': text})}"
         return Group("Cases", hits[:SHOWN], more if self.in_office and hits[SHOWN:] else "")
 
-    def _is_own_trade(self, number: int) -> bool:
-        return not self.firm or trades_of(Trade.objects.filter(pk=number), self.firm).exists()
+    def _own_cases(self, firm: str) -> QuerySet[Case]:
+        """A party is not told who else is one, or of others' trades and papers."""
+        rows = Case.objects.filter(parties=firm)
+        entries = Entry.objects.filter(Q(shared=True) | Q(member=firm))
+        for word in self.query.words:
+            match = Q(title__icontains=word) | of_kind(word)
+            match |= Q(pk__in=entries.filter(text__icontains=word).values("case"))
+            if number := number_in(word):
+                match = Q(pk=number) | Q(title__contains=word) if len(word) > 3 else Q(pk=number)
+                if trades_of(Trade.objects.filter(pk=number), firm).exists():
+                    match |= about_trade(number)
+            rows = rows.filter(pk__in=Case.objects.filter(match).values("pk"))
+        return rows
 
     # Names
 
@@ -236,6 +236,11 @@ class Search:
         hits = [Hit(rule.citation, rule_url(rule.citation), rule.title) for rule in found[:SHOWN]]
         more = f"{reverse('rulebook')}?{urlencode({'q': text})}"
         return Group("Rules", hits, more if found[SHOWN:] else "")
+
+
+def _spellings(*ids: str) -> set[str]:
+    """An id's index minds the letter case."""
+    return {spelling for id in ids for spelling in (id, id.lower(), id.upper())}
 
 
 def _trade_words(trade: Trade) -> str:

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from chxoffice.site.search.query import BadQuery, Query
+from chxoffice.site.search.query import Query
+from chxoffice.site.search.when import BadQuery
 from tests.reviews.helpers import ask_review
 from tests.support.tabs import words
 
@@ -48,6 +49,14 @@ def test_each_kind_is_found_by_what_people_call_it(office, morning):
         ("officer", case.lower(), case),
         ("officer", "brvo", case),
         ("officer", "bravo brokerage", "BRVO"),
+        ("officer", "Alfa Securities", "ALFA"),
+        ("officer", "trades of Bravo Brokerage", "Trade 3"),
+        ("officer", "bravo trades", "Trade 3"),
+        ("officer", "review bravo", case),
+        ("officer", "ALFA's reviews", case),
+        ("officer", "trade 2 BBB", "Trade 2"),
+        ("officer", "erroneous trade", "XXA 7(a)"),
+        ("officer", "B 09:14", "Order ALFA b 09:14"),
         ("officer", "networks", "NNN"),
         ("officer", "XXA 7(d)", "XXA 7(d)"),
         ("officer", "rule 7(d)", "XXA 7(d)"),
@@ -81,8 +90,27 @@ def test_times_and_bad_input(office):
     for text, time in [("9:15", "09:15"), ("2:15", "14:15"), ("9.15", None), ("2 P.M.", "14:00")]:
         moment = Query(text).time
         assert (moment and f"{moment:%H:%M}") == time, text
-    for text in ("25:61", "2026-02-30", "x" * 201, "x " * 13):
+    for text in ("25:61", "2026-02-30", "x" * 201, "x " * 17, "13/13", "10:00-9:00"):
         with pytest.raises(BadQuery):
             Query(text)
     for text in ("9" * 40, "<b>", "%", "$", "\\", "²", "25:61", "$0", "."):
         assert "<b>" not in office.browser("officer").get("/admin/search/", {"q": text}).text
+
+
+def test_days_as_people_type_them(office):
+    for text in ("12/18/2026", "12/18", "12/18/26", "Dec 18", "18th December 2026", "last Friday"):
+        query = Query(f"NNN on {text}, 9:15")
+        assert (f"{query.day} {query.time}", query.words) == ("2026-12-18 09:15:00", ["NNN"]), text
+    assert str(Query("Dec 28").day) == "2025-12-28"
+
+
+def test_nothing_typed_is_dropped_in_silence(office, morning):
+    assert list(found(office, "officer", "trades NNN 9:00-9:10")) == ["Trade 1"]
+    assert list(found(office, "officer", "trades BBB 100 shares")) == ["Trade 3"]
+    assert not found(office, "officer", "trades BBB 5,000 shares")
+    assert not found(office, "officer", "case 2026-12-17")
+    search = office.browser("officer").get
+    assert "Not narrowed by: teatime" in search("/admin/search/?q=trades+NNN+teatime").text
+    office.set_clock("2026-12-22 08:00")
+    page = search("/admin/search/?q=a+trade+in+NNN+around+9:15").text
+    assert "These are from Monday 21 December" in page and "Trade 2" in page
