@@ -7,13 +7,15 @@ from django.db.models.functions import Cast
 from django_filters import CharFilter
 
 from chxoffice.core.models import AuditEntry
+from chxoffice.members.filters import MemberCode
 from chxoffice.members.models import Member, User
 from chxoffice.site import panels
 from chxoffice.ui.backoffice import LongListAdmin
 from chxoffice.ui.downloads import Table
-from chxoffice.ui.filters import Code, Period
+from chxoffice.ui.filters import Period
 from chxoffice.ui.tags import Named
 from matching.files.reports import audit_table
+from matching.securities.filters import Symbol
 from matching.securities.lookup import stored
 from matching.securities.models import Security
 from reviews.cases.finding import about_security
@@ -36,8 +38,8 @@ def _about(*subjects: QuerySet[Any]) -> Q:
 
 
 class AuditFilter(Period):
-    member = Code(label="Member", method="of_member")
-    symbol = Code(label="Symbol", method="in_security")
+    member = MemberCode(label="Member", method="of_member")
+    symbol = Symbol(label="Symbol", method="in_security")
     status = CharFilter("action", "icontains", label="Action", max_length=100)
 
     def of_member(self, rows: QuerySet[AuditEntry], name: str, code: str) -> QuerySet[AuditEntry]:

@@ -8,20 +8,29 @@ from django import forms
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 
-from chxoffice.ui.forms import DateTimeInput, known_year
+from chxoffice.core import clock
+from chxoffice.ui.forms import DateInput, TimeInput, known_year
 
 
-class MomentInput(DateTimeInput):
-    """A browser would drop a bare date from this box, and the filter with it."""
+class MomentInput(forms.MultiWidget):
+    """A day, and a time that may be left out. A time alone is today's. An address may join them."""
+
+    use_fieldset = False
 
     def __init__(self, is_end: bool) -> None:
-        super().__init__()
-        self.is_end = is_end
+        label = f"{'To' if is_end else 'From'} what time"
+        super().__init__({"": DateInput, "time": TimeInput({"aria-label": label})})
 
-    def format_value(self, value: Any) -> str | None:
-        if isinstance(value, str) and value and ":" not in value:
-            return f"{value}T{'23:59:59' if self.is_end else '00:00'}"
-        return super().format_value(value)
+    def id_for_label(self, id_: str) -> str:
+        return f"{id_}_0"
+
+    def decompress(self, value: Any) -> list[str]:
+        day, _, time = str(value or "").replace("T", " ").partition(" ")
+        return [day, time]
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> Any:
+        day, time = super().value_from_datadict(data, files, name)
+        return f"{day or clock.today()} {time}" if time else day
 
 
 class MomentField(forms.DateTimeField):
@@ -44,11 +53,11 @@ class Moment(django_filters.Filter):
 
 
 class Code(django_filters.CharFilter):
-    """A member's code or a symbol, in any letter case."""
+    """A short name, typed in any letter case."""
 
     def __init__(self, *args: Any, **options: Any) -> None:
         widget = forms.TextInput({"size": 8, "autocapitalize": "characters"})
-        super().__init__(*args, max_length=40, widget=widget, **options)
+        super().__init__(*args, max_length=200, widget=widget, **options)
 
 
 class Period(django_filters.FilterSet):

@@ -1,5 +1,6 @@
 """A list in the back office: its search, filters, order and page."""
 
+import re
 from typing import Any, NamedTuple
 
 from django.contrib.admin import utils
@@ -24,7 +25,7 @@ class Listing:
 
     def __init__(self, admin: Any, request: HttpRequest) -> None:
         self.admin, self.request = admin, request
-        asked = {name.removesuffix("__exact"): value for name, value in request.GET.dict().items()}
+        asked = {re.sub("(__code)?__exact$", "", k): v for k, v in request.GET.dict().items()}
         rows = admin.get_queryset(request).order_by(*self._ordering())
         keys = [f.name for f in admin.opts.fields if f.is_relation and f.name in admin.list_display]
         if related := [*keys, *(admin.list_select_related or ())]:

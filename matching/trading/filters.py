@@ -3,7 +3,9 @@
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django_filters import ChoiceFilter
 
-from chxoffice.ui.filters import Code, Period
+from chxoffice.members.filters import MemberCode
+from chxoffice.ui.filters import Period
+from matching.securities.filters import Symbol
 from matching.securities.lookup import stored
 from matching.securities.models import Security
 from matching.trading import queries
@@ -16,8 +18,8 @@ TRADE_STATUSES = [(status, status.capitalize()) for status in ("executed", "modi
 class OrderFilter(Period):
     time_field = "entered_at"
 
-    member = Code(label="Member", method="of_member")
-    symbol = Code(label="Symbol", method="in_security")
+    member = MemberCode(label="Member", method="of_member")
+    symbol = Symbol(label="Symbol", method="in_security")
     status = ChoiceFilter(
         label="Status", choices=Order.Status.choices, empty_label="Any", method="with_status"
     )
@@ -71,8 +73,8 @@ def trades_named(rows: QuerySet[Trade], text: str) -> QuerySet[Trade]:
 class TradeFilter(Period):
     """A trade is found by its terms as they now stand."""
 
-    member = Code(label="Member", method="of_member")
-    symbol = Code(label="Symbol", method="in_security")
+    member = MemberCode(label="Member", method="of_member")
+    symbol = Symbol(label="Symbol", method="in_security")
     status = ChoiceFilter(
         label="Status", choices=TRADE_STATUSES, empty_label="Any", method="with_status"
     )
