@@ -132,11 +132,11 @@ def vote(actor: User, case: Case, *, vote: str, reasons: str = "", terms: Any = 
         ballot=ballot, user=actor, at=clock.now(), choice=vote, terms=terms or {}, reasons=reasons
     )
     cases.note(case, actor, f"Voted: {cast.motion}", "IV 3", shared=False)
-    if carried := ballot.tally().carried:
+    tally = ballot.tally()
+    if tally.outcome:
         _close(case, ballot, State.DECIDED)
-        reasons = "\n\n".join(ballot.findings(vote.reasons for vote in carried))
-        by = ballot.body
-        asked.decide(case, Verdict(actor, by, carried[0].choice, carried[0].terms, reasons))
+        reasons = "\n\n".join(ballot.findings(map(tally.reasons_of, tally.carried)))
+        asked.decide(case, Verdict(actor, ballot.body, *tally.outcome, reasons))
     else:
         _check_for_deadlock(case, ballot)
     return cast

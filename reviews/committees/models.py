@@ -76,7 +76,8 @@ class Ballot(models.Model):
         return f"Ballot of the {self.get_committee_display()}"
 
     def tally(self) -> "Tally":
-        return Tally(self)
+        whole = Tally(self)
+        return TallyByPart(self) if any("only" in vote.terms for vote in whole.cast) else whole
 
     @property
     def body(self) -> str:
@@ -86,13 +87,12 @@ class Ballot(models.Model):
     def account(self) -> str:
         """How a settled vote went, for the parties. It names no voter."""
         tally = self.tally()
-        against, silent = len(tally.cast) - tally.lead, len(tally.waiting)
+        silent = len(tally.waiting)
         recused = len(tally.seats) - len(tally.cast) - silent
-        votes = f"{tally.lead} vote{'' if tally.lead == 1 else 's'} to {against or 'none'}"
         rest = [f"{recused} stood aside"] if recused else []
         rest += [f"{silent} had yet to vote when the majority was reached"] if silent else []
         others = f" Of its {len(tally.seats)} members, {' and '.join(rest)}." if rest else ""
-        return f"{self.body} decided by {votes}.{others}"
+        return f"{self.body} {tally.result}.{others}"
 
     def findings(self, reasons: Iterable[str]) -> list[str]:
         return findings.of(reasons, [seat.user for seat in self.panel.select_related("user")])
@@ -162,8 +162,27 @@ class Tally:
         return [vote for vote in self.cast if vote.motion == self.leading]
 
     @property
+    def outcome(self) -> tuple[str, dict[str, Any]] | None:
+        """The choice and the terms that have carried."""
+        return next(((vote.choice, vote.terms) for vote in self.carried), None)
+
+    def reasons_of(self, vote: Vote) -> str:
+        """As the parties may read them: they tell of no other member's vote."""
+        others = [seat.user for seat, _ in self.seats if seat.user_id != vote.user_id]
+        return findings.without_names(vote.reasons, others)
+
+    @property
+    def result(self) -> str:
+        return f"decided by {self._count(self.lead)}"
+
+    def _count(self, won: int) -> str:
+        return f"{won} vote{'' if won == 1 else 's'} to {len(self.cast) - won or 'none'}"
+
+    @property
     def deadlock(self) -> str:
         """Why no motion can carry, if none can."""
+        if not self.seats:
+            return "The committee had no members. Its seats must be filled first."
         if len(self.cast) + len(self.waiting) < self.quorum:
             return f"Too few can vote to make a quorum of {self.quorum}."
         if self.lead + len(self.waiting) < self.majority:
@@ -183,3 +202,64 @@ class Tally:
         if not self.lead:
             return f"A motion needs {self.majority} votes, and a quorum of {self.quorum} must vote."
         return f"{votes} for {self.leading} would carry it."
+
+
+class TallyByPart(Tally):
+    """Once a vote would approve only some of what is asked for, each part has its own count."""
+
+    def __init__(self, ballot: Ballot) -> None:
+        super().__init__(ballot)
+        split = next(vote.terms for vote in self.cast if "only" in vote.terms)
+        parts = sorted(f"{split['only']}, {split['refusing']}".split(", "))
+        self.refuses = {
+            vote: set(vote.terms["refusing"].split(", ") if vote.terms else [])
+            if vote.choice == "approve"
+            else set(parts)
+            for vote in self.cast
+        }
+        self.groups: dict[int, list[str]] = {}  # by the number of votes to approve
+        for part in parts:
+            ayes = sum(part not in refused for refused in self.refuses.values())
+            self.groups.setdefault(ayes, []).append(part)
+        self.lead = min(max(ayes, len(self.cast) - ayes) for ayes in self.groups)  # the closest
+        self.approved = sorted(p for n, ps in self.groups.items() if n >= self.majority for p in ps)
+        self.refused = [part for part in parts if part not in self.approved]
+
+    @property
+    def outcome(self) -> tuple[str, dict[str, Any]] | None:
+        if len(self.cast) < self.quorum or self.lead < self.majority:
+            return None
+        if self.approved and self.refused:
+            return "approve", in_part(self.approved, self.refused)
+        return "approve" if self.approved else "disapprove", {}
+
+    @property
+    def carried(self) -> list[Vote]:
+        """Those whose reasons explain it: they refuse something that is refused, if anything is."""
+        refused = set(self.refused)
+        agreeing = [v for v, own in self.refuses.items() if own & refused or own == refused]
+        return agreeing if self.outcome else []
+
+    @property
+    def result(self) -> str:
+        return ", and ".join(
+            f"approved {', '.join(parts)} by {self._count(ayes)}"
+            if ayes >= self.majority
+            else f"refused {', '.join(parts)} by {self._count(len(self.cast) - ayes)}"
+            for ayes, parts in sorted(self.groups.items(), reverse=True)
+        )
+
+    @property
+    def needed(self) -> str:
+        if self.outcome:
+            return f"Carried: it {self.result}."
+        counts = " ".join(
+            f"{', '.join(parts)}: {ayes} for, {len(self.cast) - ayes} against."
+            for ayes, parts in sorted(self.groups.items(), reverse=True)
+        )
+        rule = f"Each needs {self.majority} votes one way, and a quorum of {self.quorum} must vote."
+        return f"{counts} {super().needed if self.deadlock else rule}"
+
+
+def in_part(approved: Iterable[str], refused: Iterable[str]) -> dict[str, str]:
+    return {"only": ", ".join(sorted(approved)), "refusing": ", ".join(sorted(refused))}

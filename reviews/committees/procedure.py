@@ -116,5 +116,8 @@ class CommitteeProcedure(Procedure):
         why="No committee has decided this case.",
     )
     def statement(self, request: Any, case: Case, **fields: Any) -> None:
-        """It joins the letter for good, and the parties are sent it. No deadline moves."""
+        """It joins the letter, in place of any earlier one, and the parties are sent it.
+
+        No deadline moves.
+        """
         statements.add(request.user, case, **fields)

@@ -31,13 +31,15 @@ def add(actor: User, case: Case, *, reasons: str, decision: int | None = None) -
     decided = voted[number]
     if not reasons.strip():
         raise ValidationError({"reasons": "The statement is empty."})
-    if decided.statements.filter(text=reasons).exists():
+    earlier = decided.statements.last()
+    if earlier and earlier.text == reasons:
         raise ValidationError({"reasons": "This statement has been added already."})
     statement = Statement.objects.create(decision=decided, at=clock.now(), by=actor, text=reasons)
     cases.note(case, actor, f"Statement of reasons added to decision {number}", decided.rule)
+    instead = "This takes the place of the earlier statement. " if earlier else ""
     body = (
         f"{decided.decided_by} states its reasons for this decision: {decided.summary}"
-        f"\n\n{reasons}\n\nThe decision, and any time to appeal it, are unchanged."
+        f"\n\n{reasons}\n\n{instead}The decision, and any time to appeal it, are unchanged."
     )
     cases.tell_parties(case, "a statement of reasons", body)
     return statement

@@ -58,7 +58,7 @@ class Applications(CommitteeProcedure):
         "Vote", ApplicationVoteForm, roles=[Role.COMMITTEE], when=is_awaited, why=why_no_vote
     )
     def votes(self, request: Any, case: Application, **fields: Any) -> None:
-        """Approvals count together only if their securities agree. A vote cannot be changed."""
+        """Each security has its own count. A vote cannot be changed."""
         services.vote(request.user, case, **fields)
 
     @operation(

@@ -12,7 +12,7 @@ from matching.securities.models import Security
 from reviews.cases import deadlines
 from reviews.cases import services as cases
 from reviews.committees import ballots
-from reviews.committees.models import Committee
+from reviews.committees.models import Committee, in_part
 from reviews.registrations.models import HELD, Application, Registration, Standing
 
 RULE = "XXA 6(a)"
@@ -59,7 +59,7 @@ def vote(
     reasons: str = "",
     symbols: Collection[str] | None = None,
 ) -> None:
-    """With `symbols`, it is to approve those and refuse the rest: a motion of its own."""
+    """With `symbols`, it is to approve those and refuse the rest."""
     application, terms = cases.lock(application), {}
     ballots.open_to(actor, application, vote)
     if symbols is not None:
@@ -74,7 +74,7 @@ def vote(
             if not reasons.strip():
                 detail = f"Refusing {', '.join(refused)} needs written reasons."
                 raise ValidationError({"reasons": detail})
-            terms = {"only": ", ".join(sorted(set(symbols)))}
+            terms = in_part(set(symbols), refused)
     ballots.vote(actor, application, vote=vote, reasons=reasons, terms=terms)
 
 

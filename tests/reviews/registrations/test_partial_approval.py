@@ -12,7 +12,7 @@ def registered(office):
     return sorted(r["symbol"] for r in office.api("alfa").get("registrations/")["results"])
 
 
-def test_votes_count_together_only_if_their_securities_agree(office):
+def test_a_committee_approves_a_part(office):
     case = apply(office, symbols=ALL)
     for fields, fault in (
         ({"vote": "approve", "symbols": ["AAA"]}, "reasons"),
@@ -74,7 +74,8 @@ def test_the_page_weighs_and_votes(office):
     assert "Name at least one" in tab.send(vote="approve", symbols=[]).text
     assert "choose Approve" in tab.send(vote="disapprove", symbols=["AAA"], reasons="x").text
     assert (
-        "Voted: approve (only BBB)." in tab.send(vote="approve", symbols=["BBB"], reasons="x").text
+        "Voted: approve (only BBB, refusing AAA)."
+        in tab.send(vote="approve", symbols=["BBB"], reasons="x").text
     )
     assert (
         "Voted: disapprove."
@@ -94,3 +95,29 @@ def test_a_firm_is_told_before_the_form(office):
         assert why in page and form not in page
         answer = office.browser(account).get(form, follow=True)
         assert answer.redirect_chain and why in answer.text
+
+
+def test_each_security_has_its_own_count(office):
+    case = apply(office, symbols=ALL)
+    case.vote("approve", "floor1 floor2")
+    case.do("floor3", "votes", vote="approve", symbols=["AAA", "BBB"], reasons="NNN is fast.")
+    case.do("floor4", "votes", vote="approve", symbols=["AAA", "BBB"], reasons="NNN is fast.")
+    assert "AAA, BBB: 4 for, 0 against. NNN: 2 for, 2 against." in case.page("secretary")
+    case.do("floor5", "votes", vote="approve", symbols=["AAA"], reasons="One is enough.")
+    assert (case.status, registered(office)) == ("partly_approved", ["AAA", "BBB"])
+    assert case.read()["decisions"][0]["vote"] == (
+        "The Committee on Floor Procedure approved AAA by 5 votes to none,"
+        " and approved BBB by 4 votes to 1, and refused NNN by 3 votes to 2."
+    )
+
+
+def test_an_outvoted_refusal_is_no_finding(office):
+    case = apply(office, symbols=ALL)
+    for voter, kept in (
+        ("floor1", ALL[1:]),
+        ("floor2", ALL[:2]),
+        ("floor3", ALL[::2]),
+        ("floor4", ALL),
+    ):
+        case.do(voter, "votes", vote="approve", symbols=kept, reasons="No." * (kept != ALL))
+    assert (case.status, case.read()["decisions"][0]["reasons"]) == ("approved", "")
