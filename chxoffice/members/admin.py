@@ -9,7 +9,7 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from chxoffice.core.roles import Role
 from chxoffice.members import forms, inviting, services, two_step
-from chxoffice.members.models import Member, Token, User
+from chxoffice.members.models import CONTACTS, Member, Token, User
 from chxoffice.ui.backoffice import ReadOnlyAdmin, address
 from chxoffice.ui.operations import operation
 from chxoffice.ui.tags import pill
@@ -24,7 +24,7 @@ admin.site.unregister([Group, TOTPDevice])
 class MemberAdmin(ReadOnlyAdmin):
     section = "Members"
     list_display = ["code", "name", "kind", "standing"]
-    facts = [*list_display, "email"]
+    facts = [*list_display, "email", *CONTACTS]
     list_filter = ["kind"]
     search_fields = ["code", "name"]
 

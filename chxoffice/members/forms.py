@@ -6,13 +6,13 @@ from django.contrib import messages
 from chxoffice.core.retries import Told
 from chxoffice.core.roles import Role
 from chxoffice.members import links
-from chxoffice.members.models import Member, Token, User
+from chxoffice.members.models import CONTACTS, Member, Token, User
 from chxoffice.ui.forms import Form, model_fields
 
 PERSON = ("first_name", "last_name", "email", "member")
 
-NewMemberForm = model_fields(Member, "code", "name", "kind", "email")
-MemberForm = model_fields(Member, "name", "kind", "email")
+NewMemberForm = model_fields(Member, "code", "name", "kind", "email", *CONTACTS)
+MemberForm = model_fields(Member, "name", "kind", "email", *CONTACTS)
 
 
 class TokenForm(model_fields(Token, "name")):  # type: ignore[misc]

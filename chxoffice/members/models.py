@@ -8,6 +8,8 @@ from django.db import models
 from chxoffice.core import clock
 from chxoffice.core.roles import FIRM, OFFICE, Role
 
+CONTACTS = ("contact", "telephone", "address")
+
 
 class Member(models.Model):
     """A firm that can be party to a trade. The last two kinds trade only through staff."""
@@ -27,6 +29,11 @@ class Member(models.Model):
     name = models.CharField(max_length=200)
     kind = models.CharField(max_length=10, choices=Kind, default=Kind.FLOOR)
     email = models.EmailField(blank=True, help_text="Notices go here, and to each of its users.")
+    contact = models.CharField(
+        max_length=100, blank=True, default="", help_text="Letters are addressed to this person."
+    )
+    telephone = models.CharField(max_length=40, blank=True, default="")
+    address = models.TextField("postal address", max_length=300, blank=True, default="")
 
     # The engine enforces these, so only matching.controls changes them.
     suspended = models.BooleanField(default=False)

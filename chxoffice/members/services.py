@@ -9,13 +9,15 @@ from django.db import transaction
 
 from chxoffice.core import audit, clock
 from chxoffice.core.roles import STAFF, Role, require
-from chxoffice.members.models import Member, Token, User
+from chxoffice.members.models import CONTACTS, Member, Token, User
 
 
 @transaction.atomic
-def add_member(actor: User, *, code: str, name: str, kind: str, email: str = "") -> Member:
+def add_member(
+    actor: User, *, code: str, name: str, kind: str, email: str = "", **contacts: str
+) -> Member:
     require(actor, Role.OPERATOR)
-    member = Member(code=code.upper(), name=name, kind=kind, email=email)
+    member = Member(code=code.upper(), name=name, kind=kind, email=email, **_only(contacts))
     member.full_clean()
     member.save(force_insert=True)
     audit.record(actor, "Member added", member, name=name, kind=kind)
@@ -23,10 +25,13 @@ def add_member(actor: User, *, code: str, name: str, kind: str, email: str = "")
 
 
 @transaction.atomic
-def change_member(actor: User, member: Member, *, name: str, kind: str, email: str = "") -> None:
+def change_member(
+    actor: User, member: Member, *, name: str, kind: str, email: str = "", **contacts: str
+) -> None:
+    """Of `CONTACTS`, what is not given stays."""
     require(actor, Role.OPERATOR)
     member = Member.objects.select_for_update().get(pk=member.pk)
-    changes = audit.assign(member, {"name": name, "kind": kind, "email": email})
+    changes = audit.assign(member, {"name": name, "kind": kind, "email": email} | _only(contacts))
     member.full_clean()
     if not member.is_member and member.users.exists():
         raise ValidationError({"kind": "A firm that has users must stay a member."})
@@ -34,11 +39,19 @@ def change_member(actor: User, member: Member, *, name: str, kind: str, email: s
     audit.record(actor, "Member changed", member, **changes)
 
 
+def _only(contacts: dict[str, str]) -> dict[str, str]:
+    if others := contacts.keys() - set(CONTACTS):
+        raise TypeError(f"A member's contacts do not include {', '.join(others)}.")
+    return contacts
+
+
 @transaction.atomic
 def add_user(actor: User, *, username: str, password: str | None, **fields: Any) -> User:
     """With no password, the user cannot sign in until one is set."""
     user = User(username=username, date_joined=clock.now(), **fields)
     require_control(actor, user)
+    if User.objects.filter(username__iexact=username).exists():
+        raise ValidationError({"username": "A user with that username already exists."})
     if password is None:
         user.set_unusable_password()
     else:

@@ -1,6 +1,7 @@
 """A decision as a letter to one party. The page, the archive and the PDF all set this one text."""
 
 import re
+from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,10 +16,12 @@ from chxoffice.core.roles import OFFICE
 from chxoffice.members.models import Member
 from chxoffice.rulebook import versions
 from reviews.cases.case_file import CaseFile
-from reviews.cases.models import Decision
+from reviews.cases.models import Deadline, Decision
+from reviews.cases.services import spoken
 
 INLINE = 8  # lines of the matter; more go into a schedule after the signature
 DAY = "j F Y"
+AT_ONCE = timedelta(seconds=10)  # within which a decision starts its deadlines
 
 
 class Section(NamedTuple):
@@ -66,7 +69,11 @@ class Letter:
             return ["For the record"]
         if len(self.addressees) > INLINE:
             return [f"Each of the {len(self.addressees):,} parties, in a copy of its own"]
-        return [f"{party.name} ({party})" for party in self.addressees]
+        firms = [f"{party.name} ({party})" for party in self.addressees]
+        if len(firms) > 1:
+            return firms
+        party = self.addressees[0]
+        return list(filter(str.strip, [party.contact, *firms, *party.address.splitlines()]))
 
     @property
     def warning(self) -> str:
@@ -100,18 +107,30 @@ class Letter:
             Section("The decision", decision.summary, [made]),
             *self._findings(),
             Section("The rule", f"Rule {rule.citation}: {rule.title}", [rule.text], is_rule=True),
-            Section("Right of appeal, and what follows", paragraphs=[decision.recourse]),
+            Section(
+                "Right of appeal, and what follows", paragraphs=[decision.recourse, *self._moved()]
+            ),
+        ]
+
+    def _moved(self) -> list[str]:
+        """The time that the decision gave, if a closure has since lengthened it."""
+        recourse = self.decision.recourse
+        if self.warning or "Chicago time" not in recourse:
+            return []
+        given = self.case.deadlines.filter(member__in=self.addressees, state=Deadline.State.OPEN)
+        return [
+            f"{each.label} is now due by {spoken(each.due_at)}: that time has since been extended."
+            for each in given.filter(starts_at__lte=self.decision.at + AT_ONCE)
+            if each.business_days and spoken(each.due_at) not in recourse
         ]
 
     def _findings(self) -> list[Section]:
-        decision = self.decision
-        stated = [
-            Section(
-                f"Statement of reasons, added on {spell(statement.at.astimezone(CHICAGO), DAY)}",
-                paragraphs=[statement.text],
-            )
-            for statement in decision.statements.all()
-        ]
+        decision, stated = self.decision, []
+        if statements := list(decision.statements.all()):
+            day = spell(statements[-1].at.astimezone(CHICAGO), DAY)
+            instead = ", in place of an earlier one" if statements[1:] else ""
+            heading = f"Statement of reasons, added on {day}{instead}"
+            stated = [Section(heading, paragraphs=[statements[-1].text])]
         if not decision.findings:
             return stated or [Section("Findings", paragraphs=["No further findings were made."])]
         if not decision.vote:

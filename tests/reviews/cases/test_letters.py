@@ -75,12 +75,21 @@ def test_a_committees_letter_reads_as_a_decision(office, settings):
         (["I concur with ann and bob. Also, it is new."], ["Also, it is new."]),
         (["Agree with ann that it is new."], ["It is new."]),
         (["It is new. Agree with ann."], ["It is new."]),
+        (["I agree with ann's reasoning.", "What bob said.", "Agree w/ ann", "OK", "New"], ["New"]),
+        (
+            ["I agree with Ann, but not on staff."],
+            ["I agree with another member, but not on staff."],
+        ),
+        (["Ann Lee is wrong. It is thin."], ["Another member is wrong. It is thin."]),
+        (["1. Its clerk, Lee, left.\n2. It is thin."], None),
         (["Agree with the officer.", "Same price as before.", "Agreed terms were kept."], None),
     ],
 )
 def test_only_assent_is_left_out_of_the_findings(said, found):
     panel = [User(username="ann", first_name="Ann", last_name="Lee"), User(username="bob")]
-    assert findings.of(said, panel) == (found or said)
+    assert findings.of([findings.without_names(text, panel) for text in said], panel) == (
+        found or said
+    )
 
 
 def test_the_secretary_adds_a_statement_and_no_clock_moves(office):
@@ -131,3 +140,20 @@ def test_no_text_breaks_a_letter(office):
     text = letter(case)
     assert "<para><img src='x'/> &amp; [U+682A] [U+1F600] [U+0001] [U+FFFF] é" in text
     assert (text.count("Line"), text.count("word")) == (300, 900) and "Sincerely" in text
+
+
+def test_a_letter_has_the_firms_address_the_latest_statement_and_the_time_now_given(office):
+    edit = Tab(office, "operator", "/admin/members/member/ALFA/do/edit/")
+    edit.send(contact="Head of Compliance", address="2 Quay Road\nChicago")
+    case = apply(office)
+    case.do("counsel", "take")
+    case.vote("disapprove", "floor1 floor2 floor3")
+    assert f"Case {case.id}: a decision" in subjects(office, "counsel")
+    assert "extended" not in letter(case)
+    Tab(office, "operator", "/admin/core/closure/do/add/").send(date="2026-12-28", reason="Snow")
+    for reasons in ("Wrong firm.", "Right text."):
+        case.do("secretary", "statement", reasons=reasons)
+    text = letter(case)
+    assert "Head of Compliance Alfa Securities (ALFA) 2 Quay Road Chicago" in text
+    assert "is now due by 2026-12-30 23:59:59" in text
+    assert "in place of an earlier one Right text." in text and "Wrong firm" not in text

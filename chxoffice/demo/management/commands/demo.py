@@ -108,7 +108,11 @@ def programs(port: int) -> dict[str, list[str]]:
 def environment(port: int, bare: bool) -> dict[str, str]:
     limit = {"CHXOFFICE_RATE_LIMIT": "0"} if bare else {}
     here = {"CHXOFFICE_HOME": str(settings.HOME), "CHXOFFICE_URL": f"http://127.0.0.1:{port}"}
-    return {**os.environ, **here, **limit}
+    letterhead = {
+        "CHXOFFICE_NAME": "Example Stock Exchange",
+        "CHXOFFICE_ADDRESS": "1 Example Street",
+    }
+    return {**letterhead, **os.environ, **here, **limit}
 
 
 def check_port(port: int) -> None:
