@@ -121,6 +121,7 @@ def _handle(case: Case, deadline: Deadline, now: datetime) -> None:
     else:
         people = [deadline.member] if deadline.member else notices.holders(Role(deadline.role))
     body = f"{deadline.label}: due by {services.spoken(deadline.due_at)} (Rule {deadline.rule})."
+    people = people if deadline.member else services.with_owner(case, people)
     services.tell(case, people, "overdue" if late else "a reminder", body)
 
 

@@ -102,7 +102,12 @@ def tell_parties(case: Case, subject: str, body: str) -> None:
 
 
 def tell_staff(case: Case, role: Role, subject: str) -> None:
-    tell(case, notices.holders(role), subject, case.title)
+    tell(case, with_owner(case, notices.holders(role)), subject, case.title)
+
+
+def with_owner(case: Case, people: Iterable[Member | User]) -> list[Member | User]:
+    owner = [case.owner] if case.owner and case.is_owned and case.is_handled_by(case.owner) else []
+    return list(dict.fromkeys([*people, *owner]))
 
 
 def decide(
@@ -134,6 +139,7 @@ def decide(
         reasons = "\n\n".join([decision.vote + (" It found:" if points else ""), *points])
     parts = f"{decision.decided_by}, under Rule {rule}: {summary}", reasons, recourse
     tell(case, case.parties.all(), "a decision", "\n\n".join(filter(None, parts)), matter=True)
+    tell(case, [user for user in with_owner(case, []) if user != actor], "a decision", parts[0])
     return decision
 
 

@@ -11,13 +11,13 @@ from django.dispatch import receiver
 from chxoffice.core import calendar, clock, closures
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
-from chxoffice.members.models import User
+from chxoffice.members.models import Member, User
 from chxoffice.tables import writing
 from reviews.cases import deadlines, papers
 from reviews.cases import services as cases
 from reviews.cases.models import Case
 from reviews.committees import ballots
-from reviews.committees.models import Committee
+from reviews.committees.models import Committee, Seat
 from reviews.discipline.models import ENFORCERS, Hearing, Proceeding
 from reviews.registrations import services as registrations
 from reviews.registrations.models import HELD, QuotingDay, Registration
@@ -141,7 +141,15 @@ def set_hearing(
     hearing.save()
     text = f"The hearing is set for {cases.spoken(at)}"
     cases.note(case, actor, "\n".join([text, *hearing.particulars]), RULE)
-    cases.tell_parties(case, "a hearing", "\n".join([f"{text}.", *hearing.particulars]))
+    told: list[Member | User] = [*case.parties.all(), *_hearers(case, at)]
+    cases.tell(case, told, "a hearing", "\n".join([f"{text}.", *hearing.particulars]))
+
+
+def _hearers(case: Proceeding, at: datetime) -> list[User]:
+    """The committee may read the case from the time that it is called to hear it."""
+    seats = Seat.held(Committee.FLOOR, clock.date_of(at)).select_related("user")
+    case.readers.add(*(seat.user for seat in seats))
+    return [user for user in case.readers.filter(is_active=True) if case.is_inside(user)]
 
 
 def _appoint(case: Proceeding, at: datetime) -> None:
@@ -177,7 +185,8 @@ def postpone_hearings(**_: Any) -> None:
             case.hearing_at = None
             deadlines.meet(case, "hearing")
             cases.note(case, None, text, RULE)
-            cases.tell_parties(case, "a hearing is postponed", f"{text}. A new time will follow.")
+            told: list[Member | User] = [*case.parties.all(), *_hearers(case, at)]
+            cases.tell(case, told, "a hearing is postponed", f"{text}. A new time will follow.")
             _await_hearing(case, "answered" if case.answer or case.reinstatement else "unanswered")
 
 

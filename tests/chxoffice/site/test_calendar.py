@@ -79,7 +79,11 @@ def test_each_sees_only_its_own_cases(office):
         return {key.partition("-")[0] for key in events(office, account)} - {"holiday"}
 
     assert kinds("counsel") == {"hearing", "deadline", "operative", "effect"}
-    assert (kinds("floor1"), kinds("exec1"), kinds("operator")) == ({"deadline"}, set(), set())
+    assert (kinds("floor1"), kinds("exec1"), kinds("operator")) == (
+        {"deadline", "hearing"},
+        set(),
+        set(),
+    )
     voter, other = (month(office, name, "2027-01").text for name in ("floor1", "exec1"))
     assert f'href="/cases/{application.id}/"' in voter and "BRVO" not in other
     for address in ("/admin/calendar/", "/admin/calendar.ics"):

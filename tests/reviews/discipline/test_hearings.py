@@ -51,3 +51,9 @@ def test_a_postponed_hearing_stays_off_when_its_day_reopens(case, operator):
     undo_closure(operator, add_closure(operator, date=date(2026, 12, 29), reason="x"), reason="y")
     assert (case.read()["hearing_at"], case.read()["hearing_place"]) == (None, "")
     assert case.do("secretary", "hearing-time", at="2026-12-29T10:00")["hearing_place"] == "Room 4"
+
+
+def test_the_committee_is_called_to_its_hearing(office, case):
+    assert "Place: Room 4" in office.api("floor1").get("notices/")["results"][0]["body"]
+    assert f"Hearing\\, case {case.id}" in office.browser("floor1").get("/admin/calendar.ics").text
+    assert "Hearing" not in office.browser("exec1").get("/admin/calendar.ics").text
