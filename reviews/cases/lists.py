@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 from typing import Any, ClassVar
 
 from django.contrib import admin
-from django.db.models import Count, F, OuterRef, Q, QuerySet, Subquery, Value
+from django.db.models import Count, Exists, F, OuterRef, Q, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -36,6 +36,9 @@ class CaseList(ReadOnlyAdmin):
             due_at=Subquery(first.values("due_at")),
             due=Subquery(first.values("label")),
             due_from=Subquery(first.values("member")),
+            is_deadlocked=Exists(
+                Case.objects.filter(pk=OuterRef("pk"), ballots__state="deadlocked")
+            ),
             soonest=Coalesce("due_at", Value(NEVER)),
             owner_name=Value("") if request.user.member_id else F("owner__username"),
         )

@@ -66,8 +66,13 @@ class Procedure(Operations):
         lines = " ".join(f"{action.removeprefix('Decided: ').rstrip('.')}." for action in said)
         return f"{own[0].subject.partition(':')[0]}: {lines}"
 
-    def page_context(self, case_file: CaseFile) -> dict[str, Any]:
-        context = {"case_file": case_file, "case": case_file.case, "facts": self.facts(case_file)}
+    def page_context(self, case_file: CaseFile, shown: str = "") -> dict[str, Any]:
+        """A page that has `shown` this version gets no panel: the officer's replays the journal."""
+        context: dict[str, Any] = {"case_file": case_file, "case": case_file.case}
+        context["facts"] = self.facts(case_file)
+        context["version"] = f"v{case_file.timeline().count()}"
+        if shown == context["version"]:
+            return context | {"is_unchanged": True}
         return context | {"panels": self.panels} | self.panel_context(case_file)
 
     @operation(
@@ -133,7 +138,9 @@ class CaseAdmin(CaseList):
 
     def object_view(self, request: Any, object_id: str) -> Any:
         case: Any = self.find(request, object_id)
-        context = self.procedure.page_context(CaseFile(request.user, case))
+        context = self.procedure.page_context(
+            CaseFile(request.user, case), request.headers.get("X-Live", "")
+        )
         context |= {"title": str(case), **self.offers(request, case)}
         return self.page(request, "cases/admin.html", case, context)
 

@@ -102,8 +102,12 @@ def test_a_call_about_a_trade_from_search_to_a_signed_letter(tmp_path, sign_in):
         expect(page).to_have_title(re.compile(r"^\(!\)"))
         expect(queue).to_be_focused()
 
+        member = sign_in(demo, "alfa")
+        member.goto("/cases/1/")
         alert.get_by_role("link").click()
         assert "Voided trade 2" in do(page, "Decide", "Void", reasons="It is ten times the market.")
+        expect(member.locator("#matter")).to_contain_text("ten times the market")  # with no reload
+        expect(member.get_by_role("link", name="Appeal", exact=True)).to_be_visible()
         with page.expect_download() as download:
             page.get_by_role("link", name="PDF for ALFA").click()
         pages = PdfReader(io.BytesIO(download.value.path().read_bytes())).pages

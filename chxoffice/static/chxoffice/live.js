@@ -10,7 +10,9 @@ let pressed = false; // a swap between press and release would swallow the click
 
 async function refresh() {
   try {
-    const response = await fetch(location.href, { headers: { "X-Live": "1" } });
+    // The server may leave out a costly part whose version this page already has.
+    const version = document.querySelector("[data-version]")?.dataset.version ?? "1";
+    const response = await fetch(location.href, { headers: { "X-Live": version } });
     const page = new DOMParser().parseFromString(await response.text(), "text/html");
     const user = page.querySelector("script[data-user]")?.dataset.user;
     const signedOut = response.redirected || (user !== undefined && user !== USER);
@@ -36,11 +38,23 @@ function update(page) {
   });
   all.forEach((part, index) => {
     const fresh = page.getElementById(part.id);
-    if (!fresh || fresh.innerHTML === (drawn.get(part) ?? part.innerHTML)) return;
+    if (!fresh || isBeingCopied(part)) return;
+    if (fresh.dataset.version) part.dataset.version = fresh.dataset.version;
+    if (fresh.innerHTML === (drawn.get(part) ?? part.innerHTML)) return;
     drawn.set(part, index === held ? undefined : fresh.innerHTML);
     keepingFocus(part, () => (index === held ? mergeRows(part, fresh) : part.replaceChildren(...fresh.childNodes)));
   });
   dispatchEvent(new Event("refreshed"));
+}
+
+// Selected text stays long enough to be copied, but a forgotten selection freezes nothing.
+const COPYING_MS = 15000;
+let selectedAt = 0;
+document.addEventListener("selectionchange", () => (selectedAt = performance.now()));
+
+function isBeingCopied(part) {
+  const selection = getSelection();
+  return !selection.isCollapsed && part.contains(selection.anchorNode) && performance.now() - selectedAt < COPYING_MS;
 }
 
 // The focus stays on the same link or button. If that has gone it goes to the part, never to
@@ -142,5 +156,15 @@ addEventListener("click", ({ target }) => {
   if (price.form.elements.market) price.form.elements.market.checked = false;
   document.getElementById("chosen").textContent = `The ticket’s price is now ${price.value}.`;
 });
+
+// A ticket that is half typed survives the cancelling of an order beside it.
+const ticket = () => [...document.querySelectorAll(".ticket :is(input:not([type=hidden]), select)")];
+addEventListener("submit", ({ target }) => {
+  const fields = ticket().map(({ value, checked }) => ({ value, checked }));
+  if (target.id === "post") sessionStorage.ticket = JSON.stringify({ page: location.href, fields });
+});
+const kept = JSON.parse(sessionStorage.ticket ?? "{}");
+if (kept.page === location.href) ticket().forEach((field, index) => Object.assign(field, kept.fields[index]));
+sessionStorage.removeItem("ticket");
 
 addEventListener("click", ({ target }) => target.closest("[data-print]") && print());
