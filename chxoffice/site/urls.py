@@ -21,7 +21,11 @@ api: list[URLPattern | URLResolver] = [
     path("", include("reviews.registrations.api")),
     path("", include("chxoffice.notices.api")),
     path("schema/", SchemaView.as_view(), name="schema"),
-    path("docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
+    path(
+        "docs/",
+        SpectacularSwaggerSplitView.as_view(url_name="schema", template_name="api_docs.html"),
+        name="api-docs",
+    ),
     re_path("", no_such_route),
 ]
 

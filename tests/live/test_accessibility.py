@@ -51,6 +51,7 @@ def other_pages(office, ids, registration):
         None: [
             "/rules/",
             "/admin/login/",
+            "/api/v1/docs/",
             "/search/?q=example",
             "/market/AAA/",
             "/password/forgotten/",
@@ -100,6 +101,7 @@ def faults(office, url, pages):
             page.on("console", note)
             for address in addresses:
                 assert page.goto(address).status == 200, (user, address)
+                page.wait_for_selector("h1")  # the API's page draws itself
                 for scheme, width, options in (("light", 1280, {}), ("dark", 390, ONLY_CONTRAST)):
                     page.emulate_media(color_scheme=scheme)
                     page.set_viewport_size({"width": width, "height": 800})
