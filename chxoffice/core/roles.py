@@ -1,9 +1,11 @@
 """Who may do what is said in roles, and each service checks them itself."""
 
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 from django.core.exceptions import PermissionDenied
 from django.db import models
+from django.utils.text import get_text_list
 
 
 class Role(models.TextChoices):
@@ -34,4 +36,8 @@ class Actor(Protocol):
 
 def require(actor: Actor, *roles: Role) -> None:
     if not actor.has_role(*roles):
-        raise PermissionDenied(f"This needs the role {' or '.join(roles)}.")
+        raise PermissionDenied(f"This needs the role {either(roles)}.")
+
+
+def either(roles: Iterable[Role]) -> str:
+    return get_text_list([str(role.label) for role in roles])

@@ -36,6 +36,21 @@ def send_waiting() -> None:
             return
 
 
+def failing() -> int:
+    """How many messages wait to be tried again."""
+    kinds: list[Any] = [Email, PasswordLink]
+    return sum(
+        k.objects.exclude(next_attempt_at=None).exclude(last_error="").count() for k in kinds
+    )
+
+
+def has_gone() -> bool:
+    """Whether the latest message that was tried, of either kind, was taken."""
+    kinds: list[Any] = [Email, PasswordLink]
+    latest = [kind.objects.filter(attempts__gt=0).order_by("pk").last() for kind in kinds]
+    return any(message and not message.last_error for message in latest)
+
+
 def _due(rows: QuerySet[Any]) -> QuerySet[Any]:
     due = rows.filter(next_attempt_at__lte=clock.real_now())
     return due.order_by("next_attempt_at", "pk")[:EACH_SWEEP]

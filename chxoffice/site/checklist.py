@@ -7,6 +7,7 @@ from django.conf import settings
 from chxoffice.core import clock
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member, Token, User
+from chxoffice.notices import mail
 from chxoffice.ui.backoffice import address
 from matching.files.models import Upload
 from matching.securities.models import Security
@@ -95,5 +96,7 @@ def _feed(users: list[User]) -> Step:
 
 
 def _mail() -> Step:
+    if settings.MAIL_IS_SET_UP and mail.failing() and not mail.has_gone():
+        return Step("Mail", "The mail server is taking no messages. Check EMAIL_URL, and restart.")
     lacks = "Mail is written to files, and reaches nobody. Set EMAIL_URL, and restart."
     return Step("Mail", "" if settings.MAIL_IS_SET_UP else lacks)

@@ -50,24 +50,26 @@ def firm(request: Any, member: Member) -> dict[str, Any]:
     days = QuotingDay.objects.filter(registration__member=member)
     fines = Fine.objects.filter(Case.inside(user), member=member).order_by("-pk")
     controls = Controls.objects.get(pk=member.pk)
-    return (
-        _cases(request, Q(parties=member))
-        | {
-            "today": clock.today(),
-            "orders": member.orders.filter(entered_at__gte=midnight).count(),
-            "open_orders": member.orders.filter(open__gt=0).count(),
-            "traded": trades.aggregate(count=Count("pk"), shares=Sum("quantity", default=0)),
-            "people": member.users.prefetch_related("password_links__issued_by"),
-            "controls": controls,
-            "control_buttons": admin.site.get_model_admin(Controls).buttons(request, controls),  # type: ignore[attr-defined]
-            "registrations": _registrations(request, member=member),
-            "days": days.select_related("registration", "excuse")[:SHOWN],
-            "fines": fines[:SHOWN] if may_see(user, Fine) else None,
-            "fined": fines.exclude(status="dismissed").aggregate(total=Sum("dollars"))["total"],
-            "dealt": Security.dealt_by(member.pk)[:MOST_REGISTRATIONS],
-            "appointments": Appointment.objects.filter(member=member, ends=None),
-        }
-    )
+    pages: dict[Any, Any] = {m: admin.site.get_model_admin(m) for m in (Member, Controls)}
+    offers = pages[Controls].offers(request, controls)
+    return _cases(request, Q(parties=member)) | {
+        "today": clock.today(),
+        "orders": member.orders.filter(entered_at__gte=midnight).count(),
+        "open_orders": member.orders.filter(open__gt=0).count(),
+        "traded": trades.aggregate(count=Count("pk"), shares=Sum("quantity", default=0)),
+        "people": member.users.prefetch_related("password_links__issued_by"),
+        "controls": controls,
+        "control_buttons": [
+            (label, f"{to}?next={request.path}") for label, to in offers["buttons"]
+        ],
+        "withheld": [*pages[Member].offers(request, member)["withheld"], *offers["withheld"]],
+        "registrations": _registrations(request, member=member),
+        "days": days.select_related("registration", "excuse")[:SHOWN],
+        "fines": fines[:SHOWN] if may_see(user, Fine) else None,
+        "fined": fines.exclude(status="dismissed").aggregate(total=Sum("dollars"))["total"],
+        "dealt": Security.dealt_by(member.pk)[:MOST_REGISTRATIONS],
+        "appointments": Appointment.objects.filter(member=member, ends=None),
+    }
 
 
 @SecurityAdmin.add_panel("site/security.html")

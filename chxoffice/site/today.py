@@ -3,6 +3,7 @@
 from datetime import timedelta
 from typing import Any
 
+from django.conf import settings
 from django.contrib import admin
 from django.db.models import F, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -11,7 +12,7 @@ from django.shortcuts import render
 from chxoffice.core import clock
 from chxoffice.core.roles import OFFICE, Role
 from chxoffice.members.models import Member
-from chxoffice.notices.models import Email
+from chxoffice.notices import mail
 from chxoffice.site import checklist
 from chxoffice.site.pulse import Pulse
 from matching.journal import health
@@ -42,7 +43,8 @@ def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
         ),
         "overdue": deadlines.filter(lapses=False, due_at__lt=now)[:SHOWN],
         "coming": deadlines.filter(due_at__gte=now)[:SHOWN],
-        "alerts": _alerts(deadlines.filter(due_at__gte=now)),
+        "alerts": _alerts(deadlines.filter(Q(due_at__gte=now) | Q(lapses=False))),
+        "mine": visible.filter(owner=user, closed_at=None).order_by("pk")[:SHOWN],
         "pulse": Pulse(now),
         "market_halts": halts.market_wide(),
         "halts": MarketState.objects.filter(halted=True).order_by("pk")[:SHOWN],
@@ -52,16 +54,19 @@ def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
     if user.has_role(*OFFICE):
         stopped = Member.objects.filter(Q(suspended=True) | Q(blocked=True))
         context |= {"checklist": checklist.steps(), "stopped": stopped[:SHOWN]}
-        context["roles"] = user.held_roles
+        context |= {"roles": user.held_roles, "has_letterhead": bool(settings.EXCHANGE_ADDRESS)}
     if user.has_role(Role.SECRETARY, Role.COUNSEL, Role.OFFICER):
         unfined = QuotingDay.breaches().filter(fine=None)
         context["breaches"] = unfined.select_related("registration", "excuse")[:5]
     if user.has_role(Role.OPERATOR):
         buttons = admin.site.get_model_admin(Security).buttons(request, None)  # type: ignore[attr-defined]
-        context["market_buttons"] = [b for b in buttons if b[1].split("/")[-2] in MARKET_WIDE]
-        context["stuck_mail"] = (
-            Email.objects.exclude(next_attempt_at=None).exclude(last_error="").count()
-        )
+        context["market_buttons"] = [
+            (label, f"{address}?next=/admin/")
+            for name in MARKET_WIDE
+            for label, address in buttons
+            if address.endswith(f"/{name}/")
+        ]
+        context["stuck_mail"] = mail.failing()
     return context
 
 

@@ -3,12 +3,12 @@
 It is declared once, and the admin, the member pages and the API each put their own face on it.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from django.contrib import messages
-from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import Model
 from django.http import Http404, HttpResponse
@@ -17,7 +17,7 @@ from django.shortcuts import redirect
 from chxoffice.core import audit
 from chxoffice.core.models import AuditEntry
 from chxoffice.core.retries import AlreadyDone
-from chxoffice.core.roles import Role
+from chxoffice.core.roles import Role, either, require
 from chxoffice.ui import unsent
 from chxoffice.ui.forms import Form
 
@@ -109,8 +109,7 @@ class Operations:
         operation = self.operations().get(name)
         if operation is None or operation.on_list != (subject is None):
             raise Http404
-        if not user.has_role(*operation.roles):
-            raise PermissionDenied(f"This needs the role {' or '.join(operation.roles)}.")
+        require(user, *operation.roles)
         return operation
 
     def call(self, operation: Operation, request: Any, subject: Any, /, **fields: Any) -> Any:
@@ -128,6 +127,8 @@ class Operations:
     ) -> HttpResponse:
         """Show an operation's form, or carry it out. Only the service decides what is allowed."""
         operation, back = self.permitted(request.user, name, subject), address(subject)
+        if re.fullmatch(r"(/[A-Za-z0-9-]+)+/", asked := request.GET.get("next", "")):
+            back = asked
         if request.method != "POST" and not operation.when(request.user, subject):
             why = why_not(operation, request.user, subject, operation.roles)
             messages.warning(request, f"“{operation.label}” is not open to you now. {why}")
@@ -157,6 +158,5 @@ class Operations:
 
 def why_not(operation: Operation, user: Any, subject: Any, side: Sequence[Role]) -> str:
     if not user.has_role(*operation.roles):
-        names = [str(role.label) for role in operation.roles if role in side]
-        return f"It needs the role {' or '.join(names)}."
+        return f"It needs the role {either(role for role in operation.roles if role in side)}."
     return operation.why if isinstance(operation.why, str) else operation.why(user, subject)

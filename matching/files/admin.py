@@ -89,6 +89,7 @@ class UploadAdmin(EngineAdmin):
         ConfirmForm,
         when=lambda user, upload: not upload.result,
         why="It has been imported.",
+        done="Imported {subject.name}.",
     )
     def confirm(self, request: Any, upload: Upload) -> None:
         """All of the file is written, or none of it."""

@@ -66,6 +66,8 @@ class SecurityAdmin(EngineAdmin):
 
     @admin.display(description="halted for")
     def halt_reason(self, security: Security) -> str | None:
+        if security.status == "halted" and not security.holds:
+            return "the whole market"
         return "; ".join(hold.reason for hold in security.holds if hold.reason) or None
 
     def last_sale(self, security: Security) -> object:
@@ -80,7 +82,7 @@ class SecurityAdmin(EngineAdmin):
         return services.add_security(request.user, **fields)
 
     @operation(
-        "Halt the market",
+        "Halt the market (circuit breaker)",
         forms.MarketHaltForm,
         on_list=True,
         done="The circuit breaker has halted every security.",
@@ -191,7 +193,12 @@ class ClosureAdmin(EngineAdmin):
     def the_day(self, closure: Closure) -> str:
         return services.hours_on(closure.date)
 
-    @operation("Add a closure", forms.ClosureForm, on_list=True)
+    @operation(
+        "Add a closure",
+        forms.ClosureForm,
+        on_list=True,
+        done="Added a closure on {result.date}, and told the members.",
+    )
     def add(self, request: Any, **fields: Any) -> Closure:
         """NYSE holidays and early closes are known already. Members are sent the reason."""
         return services.add_closure(request.user, **fields)

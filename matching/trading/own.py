@@ -62,6 +62,7 @@ def add_cases(rows: list[Any], member: str) -> None:
         cases = kind.objects.filter(parties=member).order_by("pk")
         prefetch_related_objects(rows, Prefetch(name, cases, to_attr=f"own_{name}"))
     for trade in rows:
+        trade.is_reviewed = any(review.status != "refused" for review in trade.own_reviews)
         trade.cases = [case for name in CASES for case in getattr(trade, f"own_{name}")]
 
 

@@ -134,7 +134,9 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
     order = get_object_or_404(Order, pk=pk, member=member_of(request))
     form = forms.CommandForm(request, order)
     if not form.submit(lambda: _amend(request, order, {"type": "cancel"})):
-        messages.error(request, str(form.non_field_errors()[0]))
+        order.refresh_from_db()
+        over = "" if order.open else f" Order {order.client_id} is already {order.status}."
+        messages.error(request, f"{form.non_field_errors()[0]}{over}")
     return back(request, "orders")
 
 
@@ -173,8 +175,12 @@ def _export(
 
 
 def _recourse(request: HttpRequest) -> dict[str, Any]:
-    window = timedelta(minutes=versions.parameters(clock.today())["erroneous_request_minutes"])
-    return {"reviewable_since": clock.now() - window, "may_act": user_of(request).has_role(*FIRM)}
+    minutes = versions.parameters(clock.today())["erroneous_request_minutes"]
+    return {
+        "review_minutes": minutes,
+        "reviewable_since": clock.now() - timedelta(minutes=minutes),
+        "may_act": user_of(request).has_role(*FIRM),
+    }
 
 
 def _sticky(fields: QueryDict) -> dict[str, str]:

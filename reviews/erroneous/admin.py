@@ -5,6 +5,7 @@ from django.contrib import admin
 
 from chxoffice.core.roles import OFFICE, Role
 from chxoffice.members.models import User
+from chxoffice.notices import services as notices
 from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.forms import Form
 from chxoffice.ui.operations import operation
@@ -14,6 +15,13 @@ from reviews.erroneous.models import Call, Designation
 
 class OfficerForm(Form):
     officer = django_forms.ModelChoiceField(User.objects.filter(is_staff=True, member=None))
+
+    def prepare(self) -> None:
+        field: Any = self.fields["officer"]
+        field.help_text = "Those with the role Officer who are not yet designated."
+        if not self.is_bound:
+            free = set(notices.holders(Role.OFFICER)) - set(officers.designated())
+            field.queryset = field.queryset.filter(pk__in=[user.pk for user in free])
 
 
 @admin.register(Call)

@@ -22,8 +22,10 @@ def require_designated(actor: User, or_ceo: bool = False) -> None:
 @transaction.atomic
 def designate(actor: User, *, officer: User) -> Designation:
     require(actor, Role.CEO)
-    if not officer.has_role(Role.OFFICER) or officer in designated():
-        raise ValidationError({"officer": "Choose an officer who is not yet designated."})
+    if not officer.has_role(Role.OFFICER):
+        raise ValidationError({"officer": f"{officer} does not have the role Officer."})
+    if officer in designated():
+        raise ValidationError({"officer": f"{officer} is designated already."})
     designation = Designation.objects.create(officer=officer, made_at=clock.now())
     audit.record(actor, "Officer designated", designation)
     return designation

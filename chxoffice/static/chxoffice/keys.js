@@ -21,4 +21,6 @@ findScrolling();
 for (const change of ["resize", "refreshed"]) addEventListener(change, findScrolling);
 
 // A form that has come back with an error starts at it.
-document.querySelector("main [aria-invalid]:not([type=hidden])")?.focus();
+const fault = document.querySelector("main :is(.errorlist.nonfield, [aria-invalid]:not([type=hidden]))");
+if (fault?.matches(".errorlist")) fault.tabIndex = -1;
+fault?.focus();

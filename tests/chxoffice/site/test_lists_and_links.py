@@ -121,3 +121,27 @@ def test_every_action_that_can_be_missing_has_a_reason():
     conditional = [o for o in operations if isinstance(o, Operation) and o.when is not always]
     assert len(conditional) > 40
     assert [o.label for o in conditional if not o.why] == []
+
+
+def test_filters_take_names_split_times_and_the_first_releases_addresses(office, alfa, bravo):
+    alfa.order("mine")
+    bravo.order("theirs", "sell", price="21.00")
+
+    def shown(query):
+        return words(office.browser("operator").get(f"/admin/trading/order/?{query}").text)
+
+    for query in ("member__code__exact=ALFA", "member=alfa+sec", "member=ALFA&until_time=09:15"):
+        assert "mine" in shown(query) and "theirs" not in shown(query), query
+    for query in ("p=2", "since=2026-12-21&since_time=09:16", "until=2026-12-20"):
+        assert "mine" not in shown(query), query
+    assert "No member has this code or name" in shown("member=ALFO")
+    assert "No security has this symbol" in shown("symbol=NNX")
+
+
+def test_a_members_page_explains_its_controls_and_is_returned_to(office):
+    page = "/admin/members/member/ALFA/change/"
+    assert "Suspend It needs the role" in words(office.browser("officer").get(page).text)
+    suspend = f"/admin/controls/controls/ALFA/do/suspend/?next={page}"
+    assert suspend in office.browser("operator").get(page).text
+    assert "Alfa Securities is suspended" in Tab(office, "operator", suspend).send(reason="x").text
+    assert "Your firm is suspended" in office.browser("alfa").get("/market/NNN/").text
