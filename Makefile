@@ -21,10 +21,10 @@ install: .venv/installed
 demo: install
 	@exec $(BIN)/python manage.py demo $(ARGS)
 
-# Everything once, then again on PostgreSQL the tests whose SQL or locking differs there.
+# Each test once: on PostgreSQL if its SQL or locking differs there, and otherwise on SQLite.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m 'not drill'
-	$(BIN)/pytest -n 2 -m 'not drill' --postgres
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not drill' --rest
+	$(BIN)/pytest -n 3 --dist worksteal -m 'not drill' --postgres
 
 lint: export CHXOFFICE_HOME := .venv/lint-data
 lint: .venv/installed-dev
@@ -53,7 +53,7 @@ bench: .venv/installed-measure
 	$(BIN)/python -m tests.bench $(ARGS)
 
 drill: .venv/installed-dev
-	$(BIN)/pytest -n 2 -m drill
+	$(BIN)/pytest -n 2
 	$(BIN)/python -m tests.drills --rounds 100 $(ARGS)
 
 fuzz: .venv/installed-measure

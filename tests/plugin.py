@@ -11,6 +11,7 @@ from tests.support import servers
 
 def pytest_addoption(parser):
     parser.addoption("--postgres", action="store_true", help="run the database tests on PostgreSQL")
+    parser.addoption("--rest", action="store_true", help="run only those that --postgres does not")
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -26,14 +27,15 @@ def pytest_load_initial_conftests(early_config, args):
         os.environ["DATABASE_URL"] = stack.enter_context(servers.Postgres(durable=False)).url()
 
 
+def is_for_postgres(item):
+    return "transactional_db" in item.fixturenames and not item.get_closest_marker("sqlite_only")
+
+
 def pytest_collection_modifyitems(config, items):
+    if config.getoption("--rest") and servers.postgres_program("initdb"):
+        items[:] = [item for item in items if not is_for_postgres(item)]
     if config.getoption("--postgres"):
-        items[:] = [
-            item
-            for item in items
-            if "transactional_db" in item.fixturenames
-            and not item.get_closest_marker("sqlite_only")
-        ]
+        items[:] = filter(is_for_postgres, items)
         if "DATABASE_URL" not in os.environ:
             for item in items:
                 item.add_marker(pytest.mark.skip(servers.needs("postgresql")))

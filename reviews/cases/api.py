@@ -96,7 +96,7 @@ def routes(kind: Procedure) -> list[URLPattern]:
             summary="Download a decision as a letter",
             description="A case's decisions are numbered from 1. A party gets its own copy.",
             parameters=[COPY],
-            responses={(200, "application/pdf"): OpenApiTypes.BINARY},
+            responses=FILE,
         )
         def get(self, request: Request, pk: int, number: int) -> HttpResponseBase:
             member = request.query_params.get("member")

@@ -2,6 +2,8 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from urllib.request import urlopen
 
+import pytest
+
 from tests.drills.faults import Drill
 from tests.matching.engine.streams import stream
 from tests.support.cluster import WORKER, Cluster
@@ -60,6 +62,7 @@ def test_two_workers_give_the_events_of_one(tmp_path, services):
     assert [of(live, symbol) for symbol in SYMBOLS] == [of(alone, symbol) for symbol in SYMBOLS]
 
 
+@pytest.mark.drill
 def test_overload_is_refused_and_long_polls_starve_nothing(tmp_path, services):
     limits = {"CHXOFFICE_THREADS": "4", "CHXOFFICE_MAX_BACKLOG": "5", "CHXOFFICE_ANSWER_WAIT": "1"}
     with Cluster(tmp_path, **limits, **services) as cluster, ThreadPoolExecutor(8) as pool:

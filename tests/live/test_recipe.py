@@ -73,9 +73,10 @@ def a_member_sends_orders(recipe, site):
     assert page["next"].startswith(f"{site}/api/v1/orders/")
 
 
+@pytest.mark.drill
 @pytest.mark.parametrize(
     "more",
-    [pytest.param([], marks=pytest.mark.drill), ["Through PgBouncer"]],
+    [[], ["Through PgBouncer"]],
     ids=["direct", "pgbouncer"],
 )
 def test_the_recipe_works_behind_nginx(postgres, redis, installed, more):

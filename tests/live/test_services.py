@@ -19,6 +19,7 @@ from tests.support.relay import Relay
 from tests.support.servers import eventually, free_port
 
 
+@pytest.mark.drill
 def test_the_services_hold(tmp_path, postgres, redis, services):
     with Relay(redis.port) as relay:
         services["REDIS_URL"] = f"redis://127.0.0.1:{relay.port}/0"

@@ -28,7 +28,7 @@ def test_every_route_checks_its_address_for_just_what_the_schema_lists():
             p["name"] for p in operations.get("get", {}).get("parameters", ()) if p["in"] == "query"
         }
         if listed:
-            address = path.format(id=1, symbol="A", name="orders", kind="csv")
+            address = path.format(id=1, number=1, symbol="A", name="orders", kind="csv")
             view = get_resolver().resolve(address).func.cls()
             view.request = type("Request", (), {"method": "GET"})
             assert set(view.parameters()) == listed, path
