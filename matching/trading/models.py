@@ -80,7 +80,7 @@ class Order(models.Model):
         indexes = [
             models.Index(fields=["member", "record"]),
             models.Index(fields=["security", "record"]),
-            models.Index(fields=["entered_at"]),
+            models.Index(fields=["entered_at", "record"]),
             models.Index(fields=["client_id"]),
             models.Index(fields=["record"], condition=Q(status="rejected"), name="order_rejected"),
             models.Index(
