@@ -4,7 +4,7 @@ import tomllib
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
@@ -23,6 +23,13 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     reserved: bool = False
     assumptions: tuple[str, ...] = ()
     parameters: dict[str, Any] = {}
+    enforced_by: Literal["engine", "procedure", "staff"] = "staff"
+    switches: tuple[str, ...] = ()  # those of its parameters that its repeal turns off
+    repealable: bool = False  # for a procedure's rule: nothing else rests on it
+
+    @property
+    def is_essential(self) -> bool:
+        return not (self.enforced_by == "staff" or self.switches or self.repealable)
 
     @property
     def anchor(self) -> str:
@@ -37,6 +44,7 @@ def history() -> dict[str, list[Rule]]:
         for article in tomllib.loads(file.read_text(encoding="utf-8"))["article"]:
             for fields in article["rule"]:
                 inherited = {"article": article["title"], "filing": article.get("filing", "")}
+                inherited["enforced_by"] = article.get("enforced_by", "staff")
                 text = {"text": " ".join(fields["text"].split())}
                 rule = msgspec.convert(inherited | fields | text, Rule)
                 versions.setdefault(rule.citation, []).append(rule)

@@ -30,7 +30,7 @@ class Market(ABC):
     takes: ClassVar[dict[str, str]]  # each of `kinds` that it takes, and under which rule
     counterparts: ClassVar[dict[str, str]] = {}
     unit = "shares"
-    reprices_short_sales = True
+    tests_short_sales = reprices_short_sales = True
 
     def __init__(self, session: Session, security: commands.Security) -> None:
         self.session = session
@@ -48,10 +48,13 @@ class Market(ABC):
     def configure(self, security: commands.Security) -> None:
         self.security = security
         self.listed = security.listing_market.upper() != "NASDAQ"
-        self.tick_test = security.price_test == "tick" if security.price_test else self.listed
         self.follow_revision()
 
     def follow_revision(self) -> None:
+        """Work out again whatever depends on the parameters."""
+        chosen = self.security.price_test
+        tested = self.tests_short_sales and (chosen == "tick" if chosen else self.listed)
+        self.tick_test = tested and self.session.rules.short_sale_test == "tick"
         own = self.session.corrections.own_citations
         first = revisions.FIRST_CITATIONS.get(self.security.model, {})
         self.citations = self.takes | (self.counterparts if own else first)

@@ -4,7 +4,7 @@ The values belong to the rulebook, and reach a running engine as `rules` command
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 from msgspec.structs import fields
@@ -43,6 +43,25 @@ class Common(Struct, frozen=True, kw_only=True):
     preferred_share: Share
     dpm_regular_share: Share
     contract_multiplier: Annotated[int, Meta(ge=1, le=10_000)]
+    # Switches, which a rule's repeal turns off. They are on for whatever was stored without them.
+    immediate_or_cancel: bool = True
+    fill_or_kill: bool = True
+    plain_cross: bool = True
+    cross_with_size: bool = True
+    its_commitments: bool = True
+    lock_protection: bool = True
+    reserve_orders: bool = True
+    undisplayed_orders: bool = True
+    yield_cross: bool = True
+    yield_to_undisplayed: bool = True
+    midpoint_cross: bool = True
+    midpoint_short_repricing: bool = True
+    short_sale_test: Literal["tick", "none"] = "tick"
+    chxpress: bool = True
+    supermax_program: bool = True
+    limit_protection: bool = True
+    clearing_the_post: bool = True
+    odd_lot_guarantee: bool = True
     # The one that is not the rulebook's.
     revision: Annotated[int, Meta(ge=revisions.FIRST, le=revisions.NEWEST)] = revisions.NEWEST
 

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 from zoneinfo import ZoneInfo
 
+from matching.engine import order_types
 from matching.engine.commands import Day
 from matching.engine.events import Event
 from matching.engine.parameters import Common
@@ -51,6 +52,7 @@ class Session:
 
     def skip_idle_rules(self) -> None:
         """An order pays only for the rules that could touch it."""
+        self.repealed = order_types.repealed(self.rules)
         self.checks = [rule for rule in self.overriding("refusal") if not rule.is_idle]
         on_orders = {*self.checks, *self.overriding("settle"), *self.overriding("reprice")}
         self.timers = [r for r in self.overriding("alarm") if r in on_orders and not r.is_idle]

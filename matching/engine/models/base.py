@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import takewhile
 from typing import Any
 
-from matching.engine import commands, kinds, tape
+from matching.engine import commands, kinds, order_types, tape
 from matching.engine.book import Level, Order
 from matching.engine.events import Accepted
 from matching.engine.market import NO_LIMIT, Market
@@ -73,7 +73,7 @@ class Model(Market):
 
     def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
         """For the first thing about an entry that the model does not take."""
-        takes = self.takes
+        takes, gone = self.takes, self.session.repealed
         if not isinstance(entry, commands.Order):
             kind = self._other_entry(entry)
         elif entry.tif != "day" and kinds.TIMES_IN_FORCE.get(entry.tif) not in takes:
@@ -85,8 +85,8 @@ class Model(Market):
         elif entry.preferred and kinds.PREFERENCE not in takes:
             kind = kinds.PREFERENCE
         elif (kind := kinds.ROUTES[entry.route]) in takes:
-            return None
-        return self.not_supported(self.conditions_rule, kind)
+            return order_types.refusal(gone, entry) if gone else None
+        return self.not_supported(self.conditions_rule, kind) or order_types.refusal(gone, entry)
 
     def _other_entry(self, entry: commands.Entry) -> str | None:
         """What it does not take about a cross or a commitment, if anything."""
@@ -183,7 +183,7 @@ class Model(Market):
             if not order.open:
                 return
             locks = away.is_locked_by(order.side == "buy", order.price)  # it may be repriced
-        if locks and self.protected:
+        if locks and self.protected and self.session.rules.lock_protection:
             self.cancel_rest(order, "locks_market", "XXA 2(d)")
         else:
             book.add(order)

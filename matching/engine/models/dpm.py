@@ -28,11 +28,12 @@ class PreferredDPM(Model):
     }
     counterparts = counterparts(HYBRID, {})
     unit = "contracts"
+    tests_short_sales = False
     _reasons: dict[Order, tuple[str, str]]  # for the order in hand: each fill's rule, and how
 
     def configure(self, security: commands.Security) -> None:
         super().configure(security)
-        self.listed, self.tick_test = True, False  # so it is always protected
+        self.listed = True  # so it is always protected
         self.complex = {security.dpm, *security.edpms} - {None}
 
     def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:

@@ -111,7 +111,7 @@ class MatchingSystem(Model):
         if midpoint is None or not self.nbbo().contains(midpoint):
             return None
         if cross.short and self.tick_test and not (last and last.permits_short(midpoint)):
-            return short_sales.floor(self)
+            return short_sales.floor(self) if self.session.rules.midpoint_short_repricing else None
         return midpoint
 
     def cross_at_midpoint(self, cross: commands.Cross, order: Order) -> None:

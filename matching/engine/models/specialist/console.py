@@ -104,4 +104,5 @@ def _is_exposable(market: "Specialist", order: MaxOrder) -> bool:
     nbbo = market.nbbo()
     best = nbbo.bid if order.buying else nbbo.ask
     competitive = not order.limit or best is None or order.reaches(best)
-    return competitive and order.quantity > market.session.rules.exposable_above
+    rules = market.session.rules
+    return rules.clearing_the_post and competitive and order.quantity > rules.exposable_above

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 from msgspec.structs import astuple
 
-from matching.engine import commands, events, kinds, revisions, wire
+from matching.engine import commands, events, kinds, order_types, revisions, wire
 from matching.engine.book import Level, Order
 from matching.engine.models.base import LIMIT_REQUIRED, Model, counterparts, not_round_lot
 from matching.engine.models.specialist import console, manual, priority, supermax
@@ -96,6 +96,8 @@ class Specialist(Model):
         order = entry if isinstance(entry, commands.Order) else None
         express = order is not None and order.account_type == CHXPRESS
         by_hand = order is not None and order.route == "manual"
+        if express and not self.session.rules.chxpress:
+            return self.barrier or order_types.refusal(self.session.repealed, entry)
         if refusal := self.admission_refusal(express, by_hand):
             return refusal
         if order is None:
@@ -186,7 +188,8 @@ class Specialist(Model):
 
     def is_dealt_elsewhere(self, order: Order) -> bool:
         odd = order.quantity < self.security.round_lot
-        return odd and self.security.odd_lot_dealer != self.security.specialist
+        own = self.security.odd_lot_dealer == self.security.specialist
+        return odd and not (own and self.session.rules.odd_lot_guarantee)
 
     def guarantee(
         self, order: MaxOrder, post_price: Price | None, whole: bool = False
@@ -351,7 +354,7 @@ class Specialist(Model):
 
     def hear(self, sale: commands.Print) -> None:
         super().hear(sale)
-        if not sale.primary or self.barrier:
+        if not sale.primary or self.barrier or not self.session.rules.limit_protection:
             return
         bids = takewhile(lambda level: level.price >= sale.price, self.book.bids)
         asks = takewhile(lambda level: level.price <= sale.price, self.book.asks)

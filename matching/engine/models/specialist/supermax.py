@@ -17,6 +17,7 @@ def covers(order: MaxOrder, security: Security, session: Session) -> bool:
     passive_odd_lots = order.oles and not order.limit and order.open <= rules.oles_maximum
     return (
         security.supermax
+        and rules.supermax_program
         and (order.agency or passive_odd_lots)
         and order.open >= max(rules.supermax_minimum_size, security.round_lot)
         and not order.preopening
@@ -26,7 +27,8 @@ def covers(order: MaxOrder, security: Security, session: Session) -> bool:
 
 def automatic_size(security: Security, session: Session) -> int:
     """The largest order that is guaranteed. SuperMAX always takes its smallest."""
-    takes_smallest = security.supermax and session.corrections.supermax_always_automatic
+    is_on = security.supermax and session.rules.supermax_program
+    takes_smallest = is_on and session.corrections.supermax_always_automatic
     return max(security.auto_execution, session.rules.supermax_minimum_size * takes_smallest)
 
 
