@@ -33,6 +33,7 @@ class RuleSerializer(serializers.Serializer[Any]):
     filing = serializers.CharField()
     since = serializers.DateField(allow_null=True)
     reserved = serializers.BooleanField()
+    enforced_by = serializers.ChoiceField(["engine", "procedure", "staff"])
     assumptions = serializers.ListField(child=serializers.CharField())
     parameters = serializers.DictField()
 

@@ -1,12 +1,13 @@
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.rulebook import filed, versions
+from chxoffice.rulebook import versions
 from chxoffice.ui.forms import Form, text_field
 
 
 def citations() -> list[tuple[str, str]]:
-    return [(citation, f"{citation}: {rule.title}") for citation, rule in filed.rules().items()]
+    book = versions.rulebook(clock.today())
+    return [(citation, f"{citation}: {rule.title}") for citation, rule in book.items()]
 
 
 class RuleTextForm(Form):

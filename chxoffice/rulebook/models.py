@@ -11,6 +11,7 @@ class Enactment(models.Model):
     source = models.CharField(max_length=40)  # an SEC file number; empty for an operator's text
     texts = models.JSONField(default=dict)  # by citation
     parameters = models.JSONField(default=dict)
+    headings = models.JSONField(default=dict)  # the title and article of each rule that it adds
     starts = models.DateField()
     ends = models.DateField(null=True)  # the first day on which it no longer holds
     # What an amendment leaves alone goes on in a new row, which ranks where the first one did.

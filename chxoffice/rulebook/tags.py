@@ -13,7 +13,8 @@ register = template.Library()
 @register.filter
 def cite(citation: str, when: date | None = None) -> str:
     link = '<a class="rule" href="{}" title="{}">{}</a>'
-    return format_html(link, rule_url(citation, when), filed.rules()[citation].title, citation)
+    rule = filed.rules().get(citation)  # or a filing has added it
+    return format_html(link, rule_url(citation, when), rule.title if rule else "", citation)
 
 
 @register.filter

@@ -8,7 +8,7 @@ from typing import Any
 from django.db.models import Q
 from msgspec.structs import replace
 
-from chxoffice.rulebook import filed
+from chxoffice.rulebook import filed, repeal
 from chxoffice.rulebook.filed import Rule
 from chxoffice.rulebook.models import Enactment
 
@@ -16,48 +16,93 @@ from chxoffice.rulebook.models import Enactment
 def parameters(day: date) -> dict[str, Any]:
     values = filed.parameters()
     holding = Enactment.objects.filter(Q(ends=None) | Q(ends__gt=day), starts__lte=day)
-    for changes in holding.values_list("parameters", flat=True):
-        values |= changes
+    for source, texts, changes in holding.values_list("source", "texts", "parameters"):
+        values |= (repeal.implied(texts, values) if source else {}) | changes
     return values
 
 
+def added(enactments: Iterable[Enactment]) -> dict[str, Rule]:
+    """The rules that filings have added or will add, each still without its text."""
+    return {
+        citation: blank(citation, **heading)
+        for enactment in enactments
+        if enactment.starts < (enactment.ends or date.max)
+        for citation, heading in enactment.headings.items()
+    }
+
+
+def blank(citation: str, title: str, article: str) -> Rule:
+    return Rule(citation, title, text="", filing="", article=article, reserved=True)
+
+
+def known() -> dict[str, Rule]:
+    """Every rule that is, was or is about to be in the book. Its text is not today's."""
+    return added(Enactment.objects.all()) | filed.rules()
+
+
 def rulebook(day: date) -> dict[str, Rule]:
+    """An added rule comes last in its article."""
     enactments = list(Enactment.objects.all())
-    return {citation: on(series(citation, enactments), day) for citation in filed.history()}
+    every = [series(c, enactments) for c in dict.fromkeys([*filed.history(), *added(enactments)])]
+    rules = [on(versions, day) for versions in every if (versions[0].since or day) <= day]
+    articles = list(dict.fromkeys(rule.article for rule in rules))
+    return {rule.citation: rule for rule in sorted(rules, key=lambda r: articles.index(r.article))}
 
 
 def on(versions: list[Rule], day: date) -> Rule:
-    return [version for version in versions if (version.since or day) <= day][-1]
+    """The first, on a day before there was any."""
+    return [versions[0], *(version for version in versions if (version.since or day) <= day)][-1]
+
+
+def is_repealed(citation: str, day: date) -> bool:
+    return on(series(citation), day).reserved
 
 
 def series(citation: str, enactments: Iterable[Enactment] | None = None) -> list[Rule]:
     """Every version of a rule, oldest first, those still to come included."""
-    shipped = filed.history()[citation]
+    enactments = list(Enactment.objects.all() if enactments is None else enactments)
+    shipped = filed.history().get(citation) or [added(enactments)[citation]]
     own = [
         enactment
-        for enactment in (Enactment.objects.all() if enactments is None else enactments)
+        for enactment in enactments
         if citation in enactment.texts or enactment.parameters.keys() & shipped[-1].parameters
     ]
     days = {rule.since for rule in shipped} | {d for e in own for d in (e.starts, e.ends)}
     versions = [shipped[0]]
     for day in sorted(filter(None, days)):
         rule = replace(on(shipped, day), since=day)
+        wording = rule.text
         for enactment in own:
             if enactment.starts <= day < (enactment.ends or date.max):
-                rule = amended(rule, enactment.texts, enactment.parameters, enactment.source)
+                change = enactment.texts, enactment.parameters, enactment.source
+                rule = amended(rule, *change, wording)
+                wording = wording if repeal.is_reserved(rule.text) else rule.text
+        if not rule.text and versions[-1].text:  # an added rule, whose filing no longer holds
+            rule = replace(rule, text=repeal.RESERVED)
         if replace(rule, since=None) != replace(versions[-1], since=None):
             versions.append(rule)
-    return versions
+    return [version for version in versions if version.text]
 
 
-def amended(rule: Rule, texts: dict[str, str], values: dict[str, Any], source: str) -> Rule:
-    return replace(
-        rule,
-        text=texts.get(rule.citation, rule.text),
-        parameters={name: values.get(name, value) for name, value in rule.parameters.items()},
-        filing=source or rule.filing,
-        reserved=rule.reserved and not (source and rule.citation in texts),
-    )
+def amended(
+    rule: Rule, texts: dict[str, str], values: dict[str, Any], source: str, wording: str = ""
+) -> Rule:
+    """`wording` is the text that comes back if a switch alone reinstates it."""
+    text, reserved = texts.get(rule.citation), rule.reserved
+    if text and repeal.is_reserved(text) and (rule.is_essential or not source):
+        text = None  # the first release took these, and went on enforcing the rule
+    if text and source:
+        values = repeal.implied({rule.citation: text}, rule.parameters) | values
+        reserved = repeal.is_reserved(text)
+    parameters = {name: values.get(name, value) for name, value in rule.parameters.items()}
+    if rule.switches:
+        reserved = repeal.is_off(rule, parameters)
+        if reserved and not rule.reserved:
+            text = text or repeal.RESERVED
+        elif not reserved and repeal.is_reserved(text or rule.text):
+            text = wording or filed.rules()[rule.citation].text
+    changed = {"parameters": parameters, "reserved": reserved, "filing": source or rule.filing}
+    return replace(rule, text=text or rule.text, **changed)
 
 
 class Redline:

@@ -7,7 +7,7 @@ from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import render
 
 from chxoffice.core import clock
-from chxoffice.rulebook import filed, services, versions
+from chxoffice.rulebook import services, versions
 from chxoffice.rulebook.filed import Rule
 from chxoffice.ui.forms import date_field
 
@@ -41,7 +41,7 @@ def rulebook(request: HttpRequest) -> HttpResponse:
 
 
 def rule(request: HttpRequest, anchor: str) -> HttpResponse:
-    citation = next((c for c, rule in filed.rules().items() if rule.anchor == anchor), None)
+    citation = next((c for c, rule in versions.known().items() if rule.anchor == anchor), None)
     if citation is None:
         raise Http404
     query, series = Query(request.GET), versions.series(citation)

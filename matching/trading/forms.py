@@ -4,9 +4,11 @@ from typing import Any, cast
 from django import forms
 from django.contrib import messages
 
+from chxoffice.core import clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.retries import Told
 from chxoffice.members.models import Member
+from chxoffice.rulebook import versions
 from chxoffice.ui.forms import Form, WholeNumber
 from matching.engine import kinds
 from matching.engine.commands import MAX_QUANTITY
@@ -45,6 +47,23 @@ EXTRAS = {"display": "matching_system", "account_type": "specialist", "preferred
 def crosses_in(security: Security) -> dict[str, str]:
     takes = MODELS[security.model].takes
     return {kind: label for kind, label in CROSSES.items() if kinds.CROSSES[kind] in takes}
+
+
+SWITCHES = {  # by a ticket's field and choice
+    "tif": {"ioc": "immediate_or_cancel", "fok": "fill_or_kill"},
+    "account_type": {"E": "chxpress"},
+    "kind": {
+        "plain": "plain_cross",
+        "size": "cross_with_size",
+        "yield": "yield_cross",
+        "midpoint": "midpoint_cross",
+    },
+}
+
+
+def in_force(field: str, choices: dict[str, str], rules: dict[str, Any]) -> dict[str, str]:
+    switches = SWITCHES[field]
+    return {c: label for c, label in choices.items() if c not in switches or rules[switches[c]]}
 
 
 def new_id() -> str:
@@ -105,6 +124,21 @@ class EntryForm(SizeAndPrice):
     side = forms.ChoiceField(choices=SIDES, initial="buy", widget=forms.RadioSelect)
     id = forms.CharField(initial=new_id, widget=forms.HiddenInput)
     field_order = ["member", "symbol", "side"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        """A repealed type is not shown. Sent from an old tab, the engine refuses it by its rule."""
+        super().__init__(*args, **kwargs)
+        rules, fields = versions.parameters(clock.today()), cast(Any, self.fields)
+        for name in SWITCHES.keys() & fields.keys():
+            fields[name].widget.choices = in_force(name, dict(fields[name].choices), rules)
+        hidden = {
+            "display": ("reserve_orders", "undisplayed_orders"),
+            "yield_undisplayed": ("yield_to_undisplayed",),
+            "yield_side": ("yield_cross",),
+        }
+        for name, switches in hidden.items():
+            if not (any(map(rules.get, switches)) or self.data.get(name)):
+                fields.pop(name, None)
 
     def tell(self, result: Any) -> Told | None:
         if isinstance(result, Outcome):

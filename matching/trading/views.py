@@ -17,6 +17,7 @@ from django.views.decorators.http import require_POST
 from chxoffice.core import clock, retries
 from chxoffice.core.roles import FIRM, Role
 from chxoffice.members.access import member_of, user_of
+from chxoffice.rulebook import services as rulebook
 from chxoffice.rulebook import versions
 from chxoffice.ui import charts, downloads, keys, unsent
 from chxoffice.ui.filters import Period
@@ -47,6 +48,8 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
     member = getattr(user, "member_id", None)
     security = get_object_or_404(queries.securities(), pk=stored(symbol))
     crosses = forms.crosses_in(security)
+    if request.method != "POST":
+        crosses = forms.in_force("kind", crosses, versions.parameters(clock.today()))
     # A cross that is sent from an old tab is refused as a cross, and never read as an order.
     crossing = request.GET.get("ticket") == "cross" and bool(crosses or request.method == "POST")
     ticket = forms.CrossForm if crossing else forms.ModelTicketForm
@@ -177,6 +180,8 @@ def _export(
 def _recourse(request: HttpRequest) -> dict[str, Any]:
     minutes = versions.parameters(clock.today())["erroneous_request_minutes"]
     return {
+        "no_reviews": rulebook.repealed("XXA 7(b)(1)"),
+        "no_unwinds": rulebook.repealed("XXA 5"),
         "review_minutes": minutes,
         "reviewable_since": clock.now() - timedelta(minutes=minutes),
         "may_act": user_of(request).has_role(*FIRM),

@@ -11,8 +11,9 @@ from rest_framework import serializers
 
 from chxoffice.core.models import AuditEntry
 from chxoffice.core.roles import FIRM, OFFICE, STAFF, Role
+from chxoffice.rulebook import services as rulebook
 from chxoffice.ui.backoffice import address
-from chxoffice.ui.operations import Operations, Why, operation
+from chxoffice.ui.operations import Operation, Operations, Why, operation
 from chxoffice.ui.tags import words
 from matching.journal import runners
 from reviews.cases import forms, handling, papers
@@ -21,6 +22,7 @@ from reviews.cases.lists import CaseList
 from reviews.cases.models import Case
 
 Facts = list[tuple[str, object]]
+OPENING = ("create", "received")  # the operations that begin a case
 PROCEDURES: dict[str, "Procedure"] = {}  # by route
 
 
@@ -33,6 +35,7 @@ class Procedure(Operations):
     route: ClassVar[str]
     section = "Records"
     has_ballots = False
+    rests_on = ""  # the rule after whose repeal no such case can begin
     panels: str | None = None  # a template for what only this kind has
 
     class Fields(serializers.Serializer[Any]):  # it reads a `CaseFile`
@@ -47,6 +50,20 @@ class Procedure(Operations):
     def archive_files(self, case_file: CaseFile) -> Iterable[tuple[str, Iterable[bytes]]]:
         """Names and contents that the kind adds to its archive."""
         return ()
+
+    def offered(self, user: Any, subject: Any) -> dict[str, Operation]:
+        offered = super().offered(user, subject)
+        if subject is None and self.rests_on and offered and rulebook.repealed(self.rests_on):
+            return {name: each for name, each in offered.items() if name not in OPENING}
+        return offered
+
+    def withheld(self, user: Any, subject: Any, side: Sequence[Role]) -> list[tuple[str, str]]:
+        gone = subject is None and self.rests_on and rulebook.repealed(self.rests_on)
+        opening = {each.label for name, each in self.operations().items() if name in OPENING}
+        return [
+            (label, gone if gone and label in opening else why)
+            for label, why in super().withheld(user, subject, side)
+        ]
 
     def after_operation(self) -> None:
         runners.settle(seconds=5)  # whatever was sent to the engine shows in the answer

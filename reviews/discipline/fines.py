@@ -6,6 +6,7 @@ from django.db import transaction
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import require
 from chxoffice.members.models import User
+from chxoffice.rulebook import services as rulebook
 from reviews.cases import deadlines
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods
@@ -22,6 +23,7 @@ RULE = "XII 9"
 def impose(actor: User, *, breach: QuotingDay) -> Fine:
     """The schedule in force on the day of the breach sets the amount."""
     require(actor, *ENFORCERS)
+    rulebook.require_in_force(RULE)
     member = cases.lock_member(breach.registration.member_id)
     require_breach(breach, RULE)
     if Fine.objects.filter(breach=breach).exists():

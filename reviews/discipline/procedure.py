@@ -79,6 +79,7 @@ class Proceedings(CommitteeProcedure):
     section = "Market makers"
     model = Proceeding
     route = "proceedings"
+    rests_on = "XXA 6(d)"
 
     class Fields(CommitteeProcedure.Fields):
         registration = serializers.IntegerField(source="case.registration_id")
@@ -155,6 +156,7 @@ class Fines(CommitteeProcedure):
     section = "Market makers"
     model = Fine
     route = "fines"
+    rests_on = "XII 9"
 
     class Fields(CommitteeProcedure.Fields):
         dollars = serializers.IntegerField(source="case.dollars")

@@ -12,6 +12,7 @@ from chxoffice.core import calendar, clock, closures
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
+from chxoffice.rulebook import services as rulebook
 from chxoffice.tables import writing
 from reviews.cases import deadlines, papers
 from reviews.cases import services as cases
@@ -31,6 +32,7 @@ def charge(
     actor: User, *, registration: Registration, grounds: str, breach: QuotingDay | None = None
 ) -> Proceeding:
     require(actor, *ENFORCERS)
+    rulebook.require_in_force("XXA 6(d)")
     if breach and breach.registration != registration:
         raise ValidationError({"breach": "That day is of another registration."})
     case = _begin(registration, HELD, f"Proceeding against {registration}", grounds, "notice")

@@ -12,6 +12,7 @@ from chxoffice.core import clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import OFFICE, Role, require
 from chxoffice.members.models import Member, User
+from chxoffice.rulebook import services as rulebook
 from matching.securities.models import Security
 from matching.trading.models import Trade
 from reviews.cases import deadlines
@@ -42,6 +43,7 @@ def preview(
 ) -> Disruption:
     """Fix the set of trades, so that what is decided is what was seen. No member is told yet."""
     officers.require_designated(actor, or_ceo=True)
+    rulebook.require_in_force(RULE)
     for name, moment in (("ends", ends), ("detected_at", detected_at)):
         if not starts <= moment <= clock.now():
             raise ValidationError({name: "Give a time between the start and now."})

@@ -12,6 +12,7 @@ from chxoffice.core import audit, clock
 from chxoffice.core.errors import Refused, RefusedOnRecord
 from chxoffice.core.roles import OFFICE, Role, require
 from chxoffice.members.models import Member, User
+from chxoffice.rulebook import services as rulebook
 from matching.trading.models import Event, Trade
 from reviews.cases import deadlines
 from reviews.cases import services as cases
@@ -42,6 +43,7 @@ def request_due(trade: Trade) -> datetime:
 
 def request_review(actor: User, *, trade: int, reason: str, all_fills: bool = False) -> Review:
     member = cases.own_firm(actor)
+    rulebook.require_in_force(RULE)
     return _file(actor, member, own_trade(member, trade), reason, all_fills, clock.now(), "online")
 
 
@@ -50,6 +52,7 @@ def record_request(
 ) -> Review:
     """A fax or an email counts from when it came, however much later staff enter it."""
     require(actor, *OFFICE)
+    rulebook.require_in_force(RULE)
     found = _trade_for_staff(member, trade, received_at, "received_at")
     return _file(actor, member.pk, found, reason, received_at=received_at, **more)
 

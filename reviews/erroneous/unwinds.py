@@ -6,6 +6,7 @@ from django.db import transaction
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import OFFICE, Role, require
 from chxoffice.members.models import User
+from chxoffice.rulebook import services as rulebook
 from matching.trading.models import Trade
 from reviews.cases import deadlines
 from reviews.cases import services as cases
@@ -20,6 +21,7 @@ UNRESOLVED = ("proposed", "declined", "disapproved")
 @transaction.atomic
 def propose(actor: User, *, trade: int, reason: str) -> Unwind:
     member = cases.own_firm(actor)
+    rulebook.require_in_force(RULE)
     trades = Trade.objects.filter(pk=own_trade(member, trade).pk)
     [found] = corrections.lock(trades)
     if corrections.void_among(trades):

@@ -17,7 +17,8 @@ def schedule(filing: Filing) -> None:
     new = Enactment(
         source=filing.number,
         parameters=dict(filing.changes),
-        texts=dict(filing.texts),
+        texts=filing.wording,
+        headings=filing.headings,
         starts=starts,
         ends=ends,
     )
@@ -36,7 +37,13 @@ def schedule(filing: Filing) -> None:
 
 def _carry_over(held: Enactment, new: Enactment) -> None:
     """What is unchanged is not enacted afresh, or it would undo any filing made since."""
+    retitled = {
+        c: new.texts.pop(c)
+        for c, h in new.headings.items()
+        if h != held.headings.get(c) and c in new.texts
+    }
     parameters, texts = _take(held.parameters, new.parameters), _take(held.texts, new.texts)
+    new.texts |= retitled
     if (parameters, texts) == (held.parameters, held.texts):
         held.ends = new.ends
         return
@@ -46,6 +53,7 @@ def _carry_over(held: Enactment, new: Enactment) -> None:
             source=new.source,
             parameters=parameters,
             texts=texts,
+            headings={c: heading for c, heading in held.headings.items() if c in texts},
             starts=new.starts,
             ends=new.ends,
             continues=held.continues or held,

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 
 from chxoffice.core import clock
+from chxoffice.rulebook import versions
 from chxoffice.rulebook.tags import written
 from chxoffice.ui.forms import Form, date_field, model_fields, text_field
 from matching.engine import parameters, wire
@@ -42,6 +43,22 @@ class TextsField(forms.Field):
         return value if isinstance(value, dict) else None
 
 
+class RepealsField(forms.Field):
+    """Citations to repeal. Likewise, only the API sends this."""
+
+    json_types = ("array",)
+    widget = forms.HiddenInput
+
+    def to_python(self, value: Any) -> Any:
+        return value if isinstance(value, list) else None
+
+
+class AddsField(RepealsField):
+    """Rules to add, each with `citation`, `title`, `text` and `article`."""
+
+    json_types = ("objects",)
+
+
 def changes_field(label: str) -> ChangesField:
     return ChangesField(
         label=label, required=False, help_text="A line each: protect_unlisted = true"
@@ -64,6 +81,8 @@ class RevisionForm(FilingFields):
 
 class DraftForm(RevisionForm):
     texts = TextsField(required=False)
+    adds = AddsField(required=False)
+    repeals = RepealsField(required=False)
 
 
 class StepForm(Form):
@@ -79,6 +98,8 @@ class StepForm(Form):
     consent = forms.BooleanField(label="The Exchange consents to the extension", required=False)
     changes = changes_field("Amended: all of its parameter changes")
     texts = TextsField(required=False)
+    adds = AddsField(required=False)
+    repeals = RepealsField(required=False)
 
     def prepare(self) -> None:
         """A page offers only the steps that can come next, and the fields that those need."""
@@ -102,6 +123,39 @@ NEEDS = {
     "consent": ["extended"],
     "changes": ["amended"],
 }
+
+
+class AddedRuleForm(Form):
+    citation = forms.CharField(max_length=32, help_text="Such as XXA 9.")
+    title = forms.CharField(max_length=200)
+    article = forms.CharField(
+        max_length=200,
+        required=False,
+        help_text="Empty: that of the citation's first word. Give a title to begin a new article.",
+    )
+    text = text_field()
+
+
+class RepealForm(Form):
+    citation = forms.CharField(label="Rule", max_length=200)
+
+    def prepare(self) -> None:
+        """A page lists only what can go. Anything else is refused with its reason."""
+        book = versions.rulebook(clock.today()).values()
+        open_to = [rule for rule in book if not (rule.is_essential or rule.reserved)]
+        whole = {rule.article for rule in open_to} - {r.article for r in book if r.is_essential}
+        choices = [(rule.citation, f"{rule.citation}: {rule.title}") for rule in open_to]
+        articles = [(title, f"All of {title}") for title in sorted(whole)]
+        if self.on_page:
+            self.fields["citation"].widget = forms.Select(choices=[("", "—"), *choices, *articles])
+
+
+class DroppedRuleForm(Form):
+    citation = forms.ChoiceField(label="Rule")
+
+    def prepare(self) -> None:
+        field: Any = self.fields["citation"]
+        field.choices = [(citation, citation) for citation in self.subject.wording]
 
 
 class LetterForm(Form):

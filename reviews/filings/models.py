@@ -3,7 +3,7 @@ from django.db import models
 
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import User
-from chxoffice.rulebook import filed
+from chxoffice.rulebook import filed, repeal
 from chxoffice.rulebook.models import Enactment
 from reviews.cases.models import Case
 
@@ -30,6 +30,8 @@ class Filing(Case):
     based_on = models.TextField("rules of others on which it is based", blank=True)
     changes = models.JSONField(default=dict, blank=True)  # parameters, by name
     texts = models.JSONField(default=dict, blank=True)  # by citation
+    adds = models.JSONField(default=list, blank=True)  # each: citation, title, text, article
+    repeals = models.JSONField(default=list, blank=True)  # citations
     pilot_expires = models.DateField("last day of the pilot", null=True, blank=True)
 
     filed_on = models.DateField(null=True, blank=True)
@@ -47,10 +49,20 @@ class Filing(Case):
         return f"Act {self.path}"
 
     @property
+    def wording(self) -> dict[str, str]:
+        """The new text of every rule that it amends, repeals or adds."""
+        added = {rule["citation"]: rule["text"] for rule in self.adds}
+        return dict(self.texts) | dict.fromkeys(self.repeals, repeal.RESERVED) | added
+
+    @property
+    def headings(self) -> dict[str, dict[str, str]]:
+        return {r["citation"]: {"title": r["title"], "article": r["article"]} for r in self.adds}
+
+    @property
     def citations(self) -> list[str]:
-        """The rules that it touches, in the rulebook's order."""
-        touched = {*self.texts, *(filed.owners()[name] for name in self.changes)}
-        return [citation for citation in filed.rules() if citation in touched]
+        """The rules that it touches, in the rulebook's order, and then those that are not in it."""
+        touched = [*self.wording, *(filed.owners()[name] for name in self.changes)]
+        return list(dict.fromkeys([*(c for c in filed.rules() if c in touched), *touched]))
 
     def overlaps(self) -> list[tuple["Filing", list[str]]]:
         """Other pending filings, each with the rules that it touches too."""
@@ -70,6 +82,8 @@ class Step(AppendOnly):
     note = models.TextField()
     changes = models.JSONField()
     texts = models.JSONField()
+    adds = models.JSONField(default=list)
+    repeals = models.JSONField(default=list)
 
     class Meta:
         ordering = ["pk"]

@@ -2,7 +2,6 @@ from typing import Any
 
 from rest_framework import serializers
 
-from chxoffice.core import clock
 from chxoffice.core.roles import Role
 from chxoffice.rulebook.forms import RuleTextForm
 from chxoffice.ui.operations import operation
@@ -12,6 +11,11 @@ from reviews.filings import forms, proposals, replays, steps
 from reviews.filings.models import Filing, WhatIf
 
 COUNSEL = [Role.COUNSEL]
+AMENDING: dict[str, Any] = {
+    "roles": COUNSEL,
+    "when": lambda user, filing: filing.status in ("draft", *steps.MOVES["amended"].before),
+    "why": "It can no longer be amended.",
+}
 
 
 def day(name: str) -> serializers.DateField:
@@ -31,6 +35,8 @@ class Filings(Procedure):
         path = serializers.CharField(source="case.path")
         changes = serializers.DictField(source="case.changes")
         texts = serializers.DictField(source="case.texts")
+        adds = serializers.ListField(source="case.adds", child=serializers.DictField())
+        repeals = serializers.ListField(source="case.repeals", child=serializers.CharField())
         pilot_expires = day("pilot_expires")
         comments_due = day("comments_due")
         action_due = day("action_due")
@@ -63,7 +69,7 @@ class Filings(Procedure):
 
     @operation("Draft a filing", forms.DraftForm, roles=COUNSEL, on_list=True)
     def create(self, request: Any, **fields: Any) -> Filing:
-        """Rule text is changed afterwards, from the draft's page."""
+        """Rules are reworded, added and repealed afterwards, from the draft's page."""
         return proposals.draft(request.user, **fields)
 
     @operation(
@@ -88,20 +94,37 @@ class Filings(Procedure):
     def revision(self, request: Any, filing: Filing, **fields: Any) -> None:
         proposals.revise(request.user, filing, **fields)
 
-    @operation(
-        "Change a rule's text",
-        RuleTextForm,
-        roles=COUNSEL,
-        when=lambda user, f: f.status in ("draft", *steps.MOVES["amended"].before),
-        why="It can no longer be amended.",
-    )
+    @operation("Change a rule's text", RuleTextForm, **AMENDING)
     def rule_text(self, request: Any, filing: Filing, citation: str, text: str) -> None:
-        """Once the proposal is filed, this is recorded as an amendment of today."""
-        texts = filing.texts | {citation: text}
-        if filing.status == "draft":
-            proposals.revise(request.user, filing, texts=texts)
-        else:
-            steps.record(request.user, filing, step="amended", date=clock.today(), texts=texts)
+        """New text reinstates a repealed rule. Once it is filed, this is an amendment of today."""
+        steps.change_rules(request.user, filing, lambda f: {"texts": f.texts | {citation: text}})
+
+    @operation("Add a rule", forms.AddedRuleForm, **AMENDING)
+    def added_rule(self, request: Any, filing: Filing, **rule: str) -> None:
+        """Staff enforce it. It replaces any that this filing adds under the same citation."""
+
+        def change(filing: Filing) -> dict[str, Any]:
+            return {"adds": [*(r for r in filing.adds if r["citation"] != rule["citation"]), rule]}
+
+        steps.change_rules(request.user, filing, change)
+
+    @operation("Repeal a rule", forms.RepealForm, **AMENDING)
+    def repealed_rule(self, request: Any, filing: Filing, citation: str) -> None:
+        """What the rule does ends on the operative date. Cases that have begun run their course."""
+        steps.change_rules(request.user, filing, lambda f: {"repeals": [*f.repeals, citation]})
+
+    @operation("Leave a rule out", forms.DroppedRuleForm, **AMENDING)
+    def dropped_rule(self, request: Any, filing: Filing, citation: str) -> None:
+        """The filing no longer adds, repeals or rewords it. Its parameter changes stay."""
+
+        def change(filing: Filing) -> dict[str, Any]:
+            return {
+                "texts": {c: text for c, text in filing.texts.items() if c != citation},
+                "adds": [rule for rule in filing.adds if rule["citation"] != citation],
+                "repeals": [c for c in filing.repeals if c != citation],
+            }
+
+        steps.change_rules(request.user, filing, change)
 
     @operation("What if", forms.DaysForm, roles=COUNSEL)
     def what_if(self, request: Any, filing: Filing, **fields: Any) -> WhatIf:

@@ -1,6 +1,6 @@
 """Drafting: what a filing may change, and how that reads."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import Any
 
 import msgspec
@@ -10,11 +10,12 @@ from django.db import transaction
 from chxoffice.core import clock
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
-from chxoffice.rulebook import filed, versions
+from chxoffice.rulebook import filed, repeal, versions
 from chxoffice.rulebook.models import Enactment
 from matching.engine import parameters, wire
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods
+from reviews.filings import rule_changes
 from reviews.filings.models import Filing
 
 # The Act's own periods are parameters too, but no exchange's filing changes them.
@@ -43,11 +44,7 @@ def checked(changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def checked_texts(texts: dict[str, Any]) -> dict[str, str]:
-    for citation, text in texts.items():
-        if citation not in filed.rules() or citation.startswith("Act "):
-            raise ValidationError({"texts": f"The Exchange has no rule {citation!r}."})
-        if not isinstance(text, str) or not text.strip() or "\x00" in text:
-            raise ValidationError({"texts": f"{citation}: Expected the rule's new text."})
+    rule_changes.check_texts(texts, versions.known())
     return texts
 
 
@@ -77,17 +74,28 @@ def revise(actor: User, filing: Filing, **fields: Any) -> None:
 
 
 def _check(filing: Filing) -> None:
+    rule_changes.check(filing)
     filing.full_clean(exclude=["kind", "title", "status", "opened_at", "closed_at", "case_ptr"])
 
 
-def redlines(filing: Filing) -> list[versions.Redline]:
-    """Against the rules as they stand, or as they stood before the filing took effect."""
+def _day_before(filing: Filing) -> date:
+    """Today, or the last day before the filing took effect."""
     first = Enactment.objects.filter(source=filing.number).first()
-    day = min(clock.today(), first.starts - timedelta(days=1)) if first else clock.today()
-    rules = versions.rulebook(day)
+    return min(clock.today(), first.starts - timedelta(days=1)) if first else clock.today()
+
+
+def all_changes(filing: Filing) -> dict[str, Any]:
+    """Its parameters, with the switches that its repeals and reinstatements throw."""
+    before = versions.parameters(_day_before(filing))
+    return repeal.implied(filing.wording, before) | dict(filing.changes)
+
+
+def redlines(filing: Filing) -> list[versions.Redline]:
+    added = {c: versions.blank(c, **heading) for c, heading in filing.headings.items()}
+    rules = versions.known() | versions.rulebook(_day_before(filing)) | added
+    change = filing.wording, filing.changes, filing.number
     return [
-        versions.Redline(
-            rules[c], versions.amended(rules[c], filing.texts, filing.changes, filing.number)
-        )
+        versions.Redline(rules[c], versions.amended(rules[c], *change))
         for c in filing.citations
+        if c in rules
     ]

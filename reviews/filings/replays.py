@@ -12,6 +12,7 @@ from django.db.models import Q, QuerySet
 from chxoffice.core import clock, closures
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
+from chxoffice.rulebook import filed
 from chxoffice.runtime import jobs
 from chxoffice.tables import writing
 from matching.analysis import whatif
@@ -19,6 +20,7 @@ from matching.engine import commands
 from matching.journal import history
 from matching.journal.models import Partition, Record
 from reviews.cases import services as cases
+from reviews.filings import proposals
 from reviews.filings.models import Filing, WhatIf
 
 logger = logging.getLogger(__name__)
@@ -55,7 +57,11 @@ def ask(actor: User, filing: Filing, *, days: Sequence[str]) -> WhatIf:
         len(history.span(p, date.fromisoformat(d))) for d in chosen for p in Partition.ids()
     )
     replay = WhatIf.objects.create(
-        filing=filing, asked_by=actor, days=chosen, changes=filing.changes, total=total
+        filing=filing,
+        asked_by=actor,
+        days=chosen,
+        changes=proposals.all_changes(filing),
+        total=total,
     )
     cases.note(filing, actor, f"What-if replay of {', '.join(chosen)}")
     return replay
@@ -98,7 +104,13 @@ def run(pk: int, attempt: int) -> None:
             done += 1
             yield command
 
-    reworded = {f"The text of Rule {citation}": WORDS for citation in replay.filing.texts}
+    rules = filed.rules().values()
+    switched = {rule.citation for rule in rules if replay.changes.keys() & rule.switches}
+    reworded = {
+        f"The text of Rule {citation}": WORDS
+        for citation in replay.filing.wording
+        if citation not in switched
+    }
     comparison = whatif.Comparison(replay.changes, reworded)
     try:
         for day in map(date.fromisoformat, replay.days):

@@ -14,7 +14,7 @@ from chxoffice.members.models import User
 from chxoffice.rulebook.models import Enactment
 from reviews.cases import deadlines
 from reviews.cases import services as cases
-from reviews.filings import effect, proposals
+from reviews.filings import effect, proposals, rule_changes
 from reviews.filings.models import PENDING, Filing, Letter, Step
 
 Path = Filing.Path
@@ -36,6 +36,8 @@ class Details(NamedTuple):
     until: dt.date | None = None
     changes: dict[str, Any] | None = None
     texts: dict[str, Any] | None = None
+    adds: list[Any] | None = None
+    repeals: list[Any] | None = None
 
 
 def _after(day: dt.date, days: int) -> dt.date:
@@ -65,6 +67,7 @@ def _start_abrogation_period(filing: Filing, day: dt.date) -> None:
 
 
 def _filed(filing: Filing, step: Details) -> None:
+    rule_changes.check(filing)  # another filing may have added the same rule since it was drafted
     filing.filed_on = step.date
     if filing.path != Path.APPROVAL:
         filing.status = "effective"
@@ -74,19 +77,26 @@ def _filed(filing: Filing, step: Details) -> None:
 
 
 def _amended(filing: Filing, step: Details) -> None:
-    changes, texts = filing.changes, filing.texts
+    def proposal() -> tuple[object, ...]:
+        return filing.changes, filing.wording, filing.headings
+
+    before, changes = proposal(), proposals.all_changes(filing)
     if step.changes is not None:
         filing.changes = proposals.checked(step.changes)
     if step.texts is not None:
         filing.texts = proposals.checked_texts(step.texts)
+    filing.adds = filing.adds if step.adds is None else step.adds
+    filing.repeals = filing.repeals if step.repeals is None else step.repeals
+    if any(part is not None for part in (step.changes, step.texts, step.adds, step.repeals)):
+        rule_changes.check(filing)
     if filing.status != "effective":
         return
     assert filing.abrogable_until
-    if step.date > filing.abrogable_until and (changes, texts) != (filing.changes, filing.texts):
+    if step.date > filing.abrogable_until and before != proposal():
         detail = f"It has been settled since {filing.abrogable_until}: change it with a new filing."
         raise Refused("too_late", filing.rule, detail)
     _start_abrogation_period(filing, step.date)
-    if filing.path == Path.DELAYED and changes != filing.changes:
+    if filing.path == Path.DELAYED and changes != proposals.all_changes(filing):
         _become_operative(filing, _after(step.date, filing.rules.operative_delay_days))
     else:
         effect.schedule(filing)
@@ -201,7 +211,7 @@ def record(actor: User, filing: Filing, *, step: str, **fields: Any) -> None:
     if details.date > clock.today() or (last and details.date < last.date):
         since = f"from {last.date} " if last else ""
         raise ValidationError({"date": f"Give a date {since}up to today."})
-    if step != "amended" and (details.changes or details.texts):
+    if step != "amended" and any([details.changes, details.texts, details.adds, details.repeals]):
         raise ValidationError({"changes": "Only an amendment changes the proposal."})
     note = "\n".join(filter(None, [details.note, details.good_cause]))
     text = f"{step.replace('_', ' ').capitalize()} on {details.date}\n{note}"
@@ -215,6 +225,8 @@ def record(actor: User, filing: Filing, *, step: str, **fields: Any) -> None:
         note=note,
         changes=filing.changes,
         texts=filing.texts,
+        adds=filing.adds,
+        repeals=filing.repeals,
     )
     _settle(filing)
 
@@ -229,6 +241,17 @@ def _settle(filing: Filing) -> None:
 
 for kind in ("operative", "pilot", "abrogation", "comments"):
     deadlines.ON_LAPSE[kind] = _settle
+
+
+@transaction.atomic
+def change_rules(actor: User, filing: Filing, change: Callable[[Filing], dict[str, Any]]) -> None:
+    """`change` gives new fields from the present ones. Once filed, it is an amendment of today."""
+    require(actor, Role.COUNSEL)
+    filing = cases.lock(filing)
+    if filing.status == "draft":
+        proposals.revise(actor, filing, **change(filing))
+    else:
+        record(actor, filing, step="amended", date=clock.today(), **change(filing))
 
 
 @transaction.atomic

@@ -25,6 +25,7 @@ class Applications(CommitteeProcedure):
     section = "Market makers"
     model = Application
     route = "market-maker-applications"
+    rests_on = "XXA 6(a)"
     panels = "registrations/application_panels.html"
 
     class Fields(CommitteeProcedure.Fields):

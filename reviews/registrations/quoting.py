@@ -11,6 +11,7 @@ from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
 from chxoffice.notices import services as notices
+from chxoffice.rulebook import versions
 from chxoffice.runtime import jobs, schedule
 from matching.analysis import quoting
 from matching.journal import history
@@ -26,6 +27,8 @@ FINED = ("imposed", "contested", "upheld", "final")
 
 def measure(registrations: Sequence[Registration], day: date) -> list[QuotingDay]:
     """Unsaved rows, for those that owed any time. They must share a partition."""
+    if versions.is_repealed(RULE, day):
+        return []
     pairs = [(r.member_id, r.security_id) for r in registrations]
     measured = quoting.measure(registrations[0].security.partition_id, day, pairs, clock.now())
     rules, days = Periods.on(day), []

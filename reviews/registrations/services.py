@@ -8,6 +8,7 @@ from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member, User
 from chxoffice.notices import services as notices
+from chxoffice.rulebook import services as rulebook
 from matching.securities.models import Security
 from reviews.cases import deadlines
 from reviews.cases import services as cases
@@ -31,6 +32,7 @@ def bar(member: Member) -> Refused | None:
 @transaction.atomic
 def apply(actor: User, *, symbols: Sequence[Security], **factors: str) -> Application:
     member = cases.lock_member(cases.own_firm(actor))
+    rulebook.require_in_force(RULE)
     if barred := bar(member):
         raise barred
     undecided = Application.objects.filter(member=member, status__in=["pending", "under_review"])

@@ -22,6 +22,7 @@ from reviews.erroneous.procedure.base import (
 class Disruptions(TradeProcedure):
     model = Disruption
     route = "disruptions"
+    rests_on = "XXA 7(e)"
 
     def facts(self, case_file: CaseFile) -> Facts:
         case = case_file.case

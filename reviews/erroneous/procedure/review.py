@@ -37,6 +37,7 @@ def why_no_paper(user: Any, case: Review) -> str:
 class Reviews(TradeProcedure, CommitteeProcedure):
     model = Review
     route = "erroneous-reviews"
+    rests_on = "XXA 7(b)(1)"
 
     class Fields(TradeProcedure.Fields):
         requester = serializers.CharField(source="case.requester_id")

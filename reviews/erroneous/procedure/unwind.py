@@ -14,6 +14,7 @@ from reviews.erroneous.procedure.base import DECIDERS, TradeProcedure, at_stage
 class Unwinds(TradeProcedure):
     model = Unwind
     route = "unwinds"
+    rests_on = "XXA 5"
 
     def facts(self, case_file: CaseFile) -> Facts:
         return [("Proposed by", case_file.case.proposer)]
