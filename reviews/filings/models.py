@@ -1,5 +1,9 @@
+from datetime import timedelta
+
 from django.core.validators import RegexValidator
 from django.db import models
+from django.db.models import F
+from django.urls import reverse
 
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import User
@@ -47,6 +51,25 @@ class Filing(Case):
     @property
     def rule(self) -> str:
         return f"Act {self.path}"
+
+    @property
+    def public_url(self) -> str:
+        return reverse("filing", args=[self.number])
+
+    @property
+    def standing(self) -> list[tuple[str, object]]:
+        """Its status and its dates, as the public may know them."""
+        held = list(Enactment.objects.filter(source=self.number).exclude(ends__lte=F("starts")))
+        first, ends = min((e.starts for e in held), default=None), [e.ends for e in held]
+        last = None if None in ends or not held else max(filter(None, ends)) - timedelta(days=1)
+        facts = {
+            "Status": self.status,
+            "Filed": self.filed_on,
+            "Comments due": self.comments_due,
+            "In force from": first,
+            "Last day in force": last,
+        }
+        return [(name, value) for name, value in facts.items() if value]
 
     @property
     def wording(self) -> dict[str, str]:

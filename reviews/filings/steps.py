@@ -14,7 +14,7 @@ from chxoffice.members.models import User
 from chxoffice.rulebook.models import Enactment
 from reviews.cases import deadlines
 from reviews.cases import services as cases
-from reviews.filings import effect, proposals, rule_changes
+from reviews.filings import announcing, effect, proposals, rule_changes
 from reviews.filings.models import PENDING, Filing, Letter, Step
 
 Path = Filing.Path
@@ -229,6 +229,7 @@ def record(actor: User, filing: Filing, *, step: str, **fields: Any) -> None:
         repeals=filing.repeals,
     )
     _settle(filing)
+    announcing.announce(filing, step)
 
 
 def _settle(filing: Filing) -> None:

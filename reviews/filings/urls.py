@@ -9,7 +9,7 @@ from django.urls import path
 
 from chxoffice.members.access import user_of
 from reviews.cases.case_file import CaseFile
-from reviews.filings import proposals
+from reviews.filings import proposals, public
 from reviews.filings.models import Filing
 
 
@@ -36,6 +36,9 @@ def fates(request: HttpRequest, pk: int, number: int) -> HttpResponse:
 
 
 urlpatterns = [
+    path("filings/", public.filings, name="filings"),
+    path("filings/feed.atom", public.Atom(), name="filings-feed"),
+    path("filings/<slug:number>/", public.filing, name="filing"),
     path("filings/<int:pk>/form/", form_19b4, name="form-19b4"),
     path("filings/<int:pk>/what-if/<int:number>.csv", fates, name="what-if-csv"),
 ]

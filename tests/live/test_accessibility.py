@@ -50,6 +50,7 @@ def other_pages(office, ids, registration):
     pages = {
         None: [
             "/rules/",
+            "/filings/",
             "/admin/login/",
             "/api/v1/docs/",
             "/search/?q=example",

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.live.browsing import do, menu
+from tests.live.browsing import do, menu, send
 from tests.matching.files.test_flow_and_reports import MESSAGES, QUOTES, TRADES
 from tests.support.demo import Demo
 from tests.support.servers import eventually
@@ -109,6 +109,35 @@ def test_a_pilot_from_draft_to_expiry(demo, sign_in):
     )
     assert [probe(f"2026-12-{day}") for day in (22, 23, 24)] == ["open", "cancelled", "open"]
     status(page, "lapsed")
+
+
+def test_a_repeal_from_draft_to_a_refused_order(demo, sign_in):
+    demo.order("bravo", "s", "sell", 100, "20.00")
+    assert demo.order("alfa", "whole", "buy", 100, "20.00", tif="fok")[1]["status"] == "filled"
+    demo.set_clock("2026-12-22T09:00:00")
+    yesterday = demo.command("export_journal", "2026-12-21").stdout
+    page = sign_in(demo, "counsel")
+    menu(page, "Filings")
+    do(page, "Draft a filing", number="SR-CHX-2026-8", description="No FOK", path="19(b)(3)(A)")
+    do(page, "Repeal a rule", citation="XXA 2(b)(2)")
+    expect(page.locator("ins").first).to_have_text("Reserved.")
+    filing = page.url
+    do(page, "What if", "Monday 2026-12-21")
+    expect(page.locator("#report")).to_contain_text("not supported")
+    page.goto(filing)
+    for step in ("board_approved", "filed"):
+        do(page, "Record a step", step=step)
+
+    member = sign_in(demo, "alfa")
+    member.goto("/market/NNN/")  # and it stays open overnight
+    demo.set_clock("2026-12-23T09:00:00")
+    demo.post("feed", "batch/", [{"type": "open", "symbol": "NNN"}])
+    send(member, quantity="100", price="20.00", tif="fok")
+    expect(member.locator(".errorlist")).to_contain_text("XXA 2(b)(2)")
+    expect(member.locator(".errorlist")).to_be_focused()
+    expect(member.locator("option[value=fok]")).to_have_count(0)
+    assert demo.command("export_journal", "2026-12-21").stdout == yesterday
+    demo.verify()
 
 
 def test_the_specialist_works_the_queue(demo, sign_in):

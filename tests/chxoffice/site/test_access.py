@@ -137,7 +137,8 @@ def test_every_page_and_route_against_every_role(office, world):
     ids, registration = world
     order, replay = Order.objects.filter(member="ALFA").first(), WhatIf.objects.get()
     public = "/market/ /market/AAA/ /rules/ /rules/xxa-1/ /sign-in/ /api/v1/docs/ /api/v1/schema/"
-    public += " /search/?q=a /password/forgotten/ /healthz /readyz /api/v1/ping/"
+    public += " /filings/ /filings/feed.atom /search/?q=a /password/forgotten/"
+    public += " /healthz /readyz /api/v1/ping/"
     public += " /api/v1/securities/ /api/v1/securities/AAA/ /api/v1/securities/AAA/book/"
     firms = "/orders/ /trades/ /cases/ /market-making/ /firm/ /firm/do/limits/ /firm/users/do/add/"
     firms += " /cases/new/unwinds/create/ /api/v1/orders/ /api/v1/trades/ /api/v1/events/"

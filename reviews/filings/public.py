@@ -1,0 +1,68 @@
+"""What anyone may know of filings: a list, a page for each and a feed. Never a draft."""
+
+from datetime import datetime
+from typing import Any
+
+from django.conf import settings
+from django.contrib.syndication.views import Feed
+from django.db.models import Max, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.feedgenerator import Atom1Feed
+from django.utils.html import escape
+
+from chxoffice.core import clock
+from chxoffice.ui.pages import PAGE_SIZE, paged
+from reviews.filings import proposals
+from reviews.filings.models import Filing
+
+
+def filed() -> QuerySet[Filing]:
+    return Filing.objects.exclude(filed_on=None).select_related("enactment")
+
+
+def filings(request: HttpRequest) -> HttpResponse:
+    page = paged(request, filed().order_by("-filed_on", "-pk"))
+    return render(request, "filings/list.html", {"page": page, "today": clock.today()})
+
+
+def filing(request: HttpRequest, number: str) -> HttpResponse:
+    found = get_object_or_404(filed(), number=number)
+    context = {"filing": found, "redlines": proposals.redlines(found), "today": clock.today()}
+    return render(request, "filings/public.html", context)
+
+
+class Atom(Feed[Any, Any]):
+    """An entry for each filing, which each step updates."""
+
+    feed_type = Atom1Feed
+    link = "/filings/"
+
+    def title(self) -> str:
+        return f"{settings.EXCHANGE_NAME}: rule filings"
+
+    def author_name(self) -> str:
+        return str(settings.EXCHANGE_NAME)
+
+    def items(self) -> QuerySet[Any]:
+        steps = filed().filter(timeline__rule__startswith="Act ")  # a what-if cites none
+        return steps.annotate(updated=Max("timeline__at")).order_by("-updated", "-pk")[:PAGE_SIZE]
+
+    def item_title(self, item: Filing) -> str:
+        return _printable(item.title)
+
+    def item_description(self, item: Filing) -> str:
+        """Readers take it for HTML."""
+        return escape(" ".join(f"{name}: {value}." for name, value in item.standing))
+
+    def item_link(self, item: Filing) -> str:
+        return item.public_url
+
+    def item_updateddate(self, item: Any) -> datetime:
+        updated: datetime = item.updated
+        return updated
+
+
+def _printable(text: str) -> str:
+    """XML cannot hold a control character."""
+    return "".join(character if character.isprintable() else " " for character in text)
