@@ -51,8 +51,10 @@ def sign_in():
         page.get_by_label("Username").fill(account)
         page.get_by_label("Password").fill(demo.accounts[account]["password"])
         page.get_by_role("button", name="Sign in").click()
+        page.wait_for_url(lambda url: "/sign-in/" not in url)
         return page
 
     with browser() as chromium:
         yield sign_in
-    assert not faults
+    # A live page goes on refreshing after a test has stopped its server.
+    assert not [fault for fault in faults if "net::ERR_" not in str(fault)]

@@ -73,8 +73,6 @@ def test_a_new_install_from_the_checklist_to_its_first_market_maker(tmp_path, si
             menu(member, "Market making")
             expect(member.locator(".pill-active")).to_have_count(1)
             assert "AAA" in mailbox.last_to("alfa@example.com", "is active")
-            for window in (page, member):
-                window.close()  # or it would go on refreshing, from a server that has stopped
 
 
 def test_a_call_about_a_trade_from_search_to_a_signed_letter(tmp_path, sign_in):

@@ -1,3 +1,4 @@
+import pytest
 from playwright.sync_api import expect
 
 from tests.live.browsing import do, menu, send
@@ -72,6 +73,7 @@ def test_a_fat_finger_from_the_ticket_to_the_full_committee(demo, sign_in):
     demo.verify()
 
 
+@pytest.mark.drill
 def test_a_pilot_from_draft_to_expiry(demo, sign_in):
     def probe(day):
         demo.set_clock(f"{day}T10:00:00")
