@@ -38,7 +38,9 @@ def test_the_wheel_runs_a_lively_demo_from_any_folder(tmp_path):
     path = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
     with Demo(tmp_path / "home", program=program, PYTHONPATH=path) as demo:
         curl = re.search(r"curl \S+/api/v1/(\S+) -H '.*' -d '(.*)'", demo.output)
-        assert demo.post("alfa", curl[1], json.loads(curl[2]))["status"] == "filled"
+        # A simulated taker may just have emptied the book.
+        orders = (json.loads(curl[2]) | {"id": f"try{n}"} for n in range(10))
+        eventually(lambda: demo.post("alfa", curl[1], next(orders))["status"] == "filled", pause=1)
         eventually(lambda: demo.get("alfa", "securities/AAA/")["volume"])
         for address in ("/sign-in/", "/admin/login/", "/static/chxoffice/parts.css"):
             assert urlopen(demo.url + address).status == 200

@@ -9,8 +9,6 @@ from tests.matching.engine.streams import stream
 from tests.support.demo import Demo
 from tests.support.servers import eventually
 
-expect.set_options(timeout=20_000)
-
 
 def test_a_trading_day(demo, sign_in, services):
     page = sign_in(demo, "alfa")

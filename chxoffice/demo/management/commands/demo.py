@@ -68,7 +68,7 @@ class Command(BaseCommand):
             simulator = None if bare else Simulator(url, accounts)
             if simulator and not Case.objects.exists():
                 scenario.play(simulator)
-            elif simulator:
+            if simulator:  # the scenario has swept the book in which the sample order trades
                 simulator.step()
             if recorded:
                 recorded.start(url, options["speed"])
