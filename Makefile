@@ -23,8 +23,8 @@ demo: install
 
 # Each test once: on PostgreSQL if its SQL or locking differs there, and otherwise on SQLite.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 3 --dist worksteal -m 'not drill' --rest
-	$(BIN)/pytest -n 3 --dist worksteal -m 'not drill' --postgres
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not drill' --rest
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not drill' --postgres
 
 lint: export CHXOFFICE_HOME := .venv/lint-data
 lint: .venv/installed-dev

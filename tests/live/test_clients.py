@@ -1,5 +1,6 @@
 """What real clients do to a running server: chunks, a generated client, and a browser."""
 
+import contextlib
 import importlib
 import io
 import json
@@ -31,7 +32,8 @@ def test_a_body_is_read_whole_however_it_is_framed(demo):
     def chunked(route, *chunks, **headers):
         connection = HTTPConnection("127.0.0.1", demo.port, timeout=30)
         headers["Authorization"] = f"Bearer {token}"
-        connection.request("POST", f"/api/v1/{route}", iter(chunks), headers)
+        with contextlib.suppress(ConnectionError):  # a refusal may come before the last chunk
+            connection.request("POST", f"/api/v1/{route}", iter(chunks), headers)
         response = connection.getresponse()
         return response.status, json.load(response)
 
