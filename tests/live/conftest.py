@@ -56,5 +56,4 @@ def sign_in():
 
     with browser() as chromium:
         yield sign_in
-    # A live page goes on refreshing after a test has stopped its server.
-    assert not [fault for fault in faults if "net::ERR_" not in str(fault)]
+    assert not faults

@@ -14,6 +14,12 @@ from tests.support.servers import Mailbox
 PASSWORD = "a long first phrase"
 
 
+def close(*windows):
+    """Before the server stops, or their next refresh would be logged as a fault."""
+    for window in windows:
+        window.close()
+
+
 def test_a_new_install_from_the_checklist_to_its_first_market_maker(tmp_path, sign_in):
     def step(who, button, *ticks, **fields):
         page = sign_in(site, who)
@@ -73,6 +79,7 @@ def test_a_new_install_from_the_checklist_to_its_first_market_maker(tmp_path, si
             menu(member, "Market making")
             expect(member.locator(".pill-active")).to_have_count(1)
             assert "AAA" in mailbox.last_to("alfa@example.com", "is active")
+            close(page, member)
 
 
 def test_a_call_about_a_trade_from_search_to_a_signed_letter(tmp_path, sign_in):
@@ -111,6 +118,7 @@ def test_a_call_about_a_trade_from_search_to_a_signed_letter(tmp_path, sign_in):
         with page.expect_download() as download:
             page.get_by_role("link", name="PDF for ALFA").click()
         pages = PdfReader(io.BytesIO(download.value.path().read_bytes())).pages
+        close(page, member)
     letter = " ".join(" ".join(page.extract_text() for page in pages).split())
     parts = ["Example Exchange", "1 Main St", "ALFA", "ten times the market", "XXA 7", "appeal"]
     assert re.search(".*".join([*parts, "Sincerely", "Officer"]), letter), letter
