@@ -6,6 +6,8 @@ from functools import lru_cache
 
 from chxoffice.core.calendar import CHICAGO
 
+ARTICLE = "Article "  # how a citation of a whole article begins
+
 
 @lru_cache(maxsize=1024)
 def anchor(citation: str) -> str:
@@ -15,4 +17,7 @@ def anchor(citation: str) -> str:
 def rule_url(citation: str, when: date | None = None) -> str:
     """The address of a rule as it stood then; with no date, as it stands."""
     day = when.astimezone(CHICAGO).date() if isinstance(when, datetime) else when
-    return f"/rules/{anchor(citation)}/" + (f"?as_of={day}" if day else "")
+    query = f"?as_of={day}" if day else ""
+    if citation.startswith(ARTICLE):
+        return f"/rules/{query}#{anchor(citation)}"
+    return f"/rules/{anchor(citation)}/{query}"

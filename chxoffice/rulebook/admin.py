@@ -5,7 +5,6 @@ from django.contrib import admin
 from chxoffice.rulebook import filed, services
 from chxoffice.rulebook.forms import RuleTextForm
 from chxoffice.rulebook.models import Enactment
-from chxoffice.rulebook.tags import written
 from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.operations import operation
 
@@ -22,8 +21,10 @@ class EnactmentAdmin(ReadOnlyAdmin):
         return ", ".join(dict.fromkeys(citations))
 
     def changes(self, enactment: Enactment) -> str:
-        changes = enactment.texts | enactment.parameters
-        return "\n".join(f"{name}: {written(value)}" for name, value in changes.items())
+        texts = [f"{citation}: {text}" for citation, text in enactment.texts.items()]
+        return "\n".join(
+            [*texts, *(filed.in_words(*item) for item in enactment.parameters.items())]
+        )
 
     @operation("Reword a rule", RuleTextForm, roles=services.EDITORS, on_list=True)
     def reword(self, request: Any, **fields: Any) -> Enactment:

@@ -31,7 +31,10 @@ class RuleSerializer(serializers.Serializer[Any]):
     title = serializers.CharField()
     text = serializers.CharField()
     filing = serializers.CharField()
-    since = serializers.DateField(allow_null=True)
+    wording = serializers.CharField(
+        source="source", help_text="Whose words these are: a filing's or the operator's."
+    )
+    since = serializers.DateField(allow_null=True, help_text="Null: it is undated.")
     reserved = serializers.BooleanField()
     enforced_by = serializers.ChoiceField(["engine", "procedure", "staff"])
     assumptions = serializers.ListField(child=serializers.CharField())

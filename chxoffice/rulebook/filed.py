@@ -7,8 +7,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 import msgspec
+from msgspec.structs import replace
 
 from chxoffice.core.citations import anchor
+from chxoffice.rulebook import past
+from chxoffice.rulebook.terms import About
 
 
 class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -17,15 +20,18 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     citation: str
     title: str
     text: str
-    filing: str  # the SEC file number; empty if the rule is wholly our assumption
+    filing: str  # the SEC file number; empty if this version is ours or the operator's
     article: str = ""
-    since: date | None = None  # None: from the beginning
+    since: date | None = None  # None: undated, so it shows on every day
     reserved: bool = False
     assumptions: tuple[str, ...] = ()
     parameters: dict[str, Any] = {}
     enforced_by: Literal["engine", "procedure", "staff"] = "staff"
     switches: tuple[str, ...] = ()  # those of its parameters that its repeal turns off
     repealable: bool = False  # for a procedure's rule: nothing else rests on it
+    origin: Literal["filed", "cited", "ours"] = "filed"  # what its filing does for it
+    is_operators: bool = False  # whether the text is the operator's, and no filing's
+    about: dict[str, About] = {}  # by parameter
 
     @property
     def is_essential(self) -> bool:
@@ -35,6 +41,20 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     def anchor(self) -> str:
         return anchor(self.citation)
 
+    @property
+    def terms(self) -> list[tuple[str, About, list[str]]]:
+        """Each parameter: its name, what it is, and its value in words."""
+        return [(n, about(n), about(n).lines(value)) for n, value in self.parameters.items()]
+
+    @property
+    def source(self) -> str:
+        """Whose words these are."""
+        if self.is_operators:
+            return "The operator's wording"
+        if self.origin == "cited":
+            return "Undated: a filing only cites it"
+        return self.filing if self.origin == "filed" and self.filing else "A rule of our own"
+
 
 @cache
 def history() -> dict[str, list[Rule]]:
@@ -42,13 +62,23 @@ def history() -> dict[str, list[Rule]]:
     versions: dict[str, list[Rule]] = {}
     for file in sorted(Path(__file__).with_name("rules").glob("*.toml")):
         for article in tomllib.loads(file.read_text(encoding="utf-8"))["article"]:
-            for fields in article["rule"]:
-                inherited = {"article": article["title"], "filing": article.get("filing", "")}
-                inherited["enforced_by"] = article.get("enforced_by", "staff")
-                text = {"text": " ".join(fields["text"].split())}
-                rule = msgspec.convert(inherited | fields | text, Rule)
+            for rule in _dated([_read(article, fields) for fields in article["rule"]]):
                 versions.setdefault(rule.citation, []).append(rule)
     return versions
+
+
+def _read(article: dict[str, Any], fields: dict[str, Any]) -> Rule:
+    inherited = {"article": article["title"], "filing": article.get("filing", "")}
+    inherited["enforced_by"] = article.get("enforced_by", "staff")
+    rule = msgspec.convert(inherited | fields | {"text": " ".join(fields["text"].split())}, Rule)
+    filing = past.filings().get(rule.filing)
+    return replace(rule, since=filing.rules_from) if filing and rule.origin == "filed" else rule
+
+
+def _dated(article: list[Rule]) -> list[Rule]:
+    """A rule of our own dates from the first in its article."""
+    first = min((rule.since for rule in article if rule.since), default=None)
+    return [replace(rule, since=first) if rule.origin == "ours" else rule for rule in article]
 
 
 @cache
@@ -65,3 +95,13 @@ def parameters() -> dict[str, Any]:
 def owners() -> dict[str, str]:
     """The rule to which each parameter belongs."""
     return {name: rule.citation for rule in rules().values() for name in rule.parameters}
+
+
+def about(name: str) -> About:
+    rule = rules().get(owners().get(name, ""))
+    return (rule and rule.about.get(name)) or About.unknown(name)
+
+
+def in_words(name: str, value: Any) -> str:
+    """Such as "Least size of a cross with size: 25,000 shares"."""
+    return f"{about(name).label}: {'; '.join(about(name).lines(value))}"

@@ -11,16 +11,12 @@ def citations() -> list[tuple[str, str]]:
 
 
 class RuleTextForm(Form):
-    """With `?citation=`, it starts from that rule's present text, or a filing's draft of it."""
+    """With `?citation=`, it starts from that rule's present text."""
 
     citation = forms.ChoiceField(label="Rule", choices=citations)
     text = text_field("Its whole new text")
 
     def prepare(self) -> None:
-        if rule := versions.rulebook(clock.today()).get(
-            citation := self.initial.get("citation", "")
-        ):
-            text = self.fields["text"].initial = getattr(self.subject, "texts", {}).get(
-                citation, rule.text
-            )
-            self.stage = " ".join(f"{self.stage} Rule {citation} reads “{text}”".split())
+        if rule := versions.rulebook(clock.today()).get(self.initial.get("citation", "")):
+            self.fields["text"].initial = rule.text
+            self.stage = " ".join(f"Rule {rule.citation} reads “{rule.text}”".split())

@@ -1,3 +1,5 @@
+from datetime import date
+
 from django.db import models
 from django.db.models.functions import Coalesce
 
@@ -23,3 +25,6 @@ class Enactment(models.Model):
 
     def __str__(self) -> str:
         return self.source or "The operator's wording"
+
+    def holds_on(self, day: date) -> bool:
+        return self.starts <= day < (self.ends or date.max)

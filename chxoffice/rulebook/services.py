@@ -17,6 +17,8 @@ def reword(actor: User, *, citation: str, text: str) -> Enactment:
     require(actor, *EDITORS)
     if citation not in versions.rulebook(clock.today()):
         raise ValidationError({"citation": f"There is no rule {citation}."})
+    if why := repealed(citation):
+        raise ValidationError({"citation": f"{why} Only a filing reinstates it."})
     if repeal.is_reserved(text):
         raise ValidationError({"text": "Only a filing repeals a rule."})
     enactment = Enactment.objects.create(texts={citation: text}, starts=clock.today())

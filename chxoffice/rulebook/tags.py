@@ -4,7 +4,7 @@ from datetime import date
 from django import template
 from django.utils.html import format_html
 
-from chxoffice.core.citations import rule_url
+from chxoffice.core.citations import anchor, rule_url
 from chxoffice.rulebook import filed
 
 register = template.Library()
@@ -18,6 +18,16 @@ def cite(citation: str, when: date | None = None) -> str:
 
 
 @register.filter
+def article_anchor(title: str) -> str:
+    return anchor(title.partition(":")[0])
+
+
+@register.filter
+def parameter_label(name: str) -> str:
+    """Anything but a parameter's name stays as it is."""
+    return filed.about(name).label if name in filed.owners() else name
+
+
 def written(value: object) -> str:
-    """A parameter's value as counsel would type it."""
+    """A parameter's value as `--set` takes it."""
     return value if isinstance(value, str) else json.dumps(value)

@@ -1,13 +1,13 @@
 """The rulebook on any day: the rules as filed, with the enactments that hold then."""
 
-import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
 from django.db.models import Q
 from msgspec.structs import replace
 
+from chxoffice.core.citations import ARTICLE
 from chxoffice.rulebook import filed, repeal
 from chxoffice.rulebook.filed import Rule
 from chxoffice.rulebook.models import Enactment
@@ -46,7 +46,35 @@ def rulebook(day: date) -> dict[str, Rule]:
     every = [series(c, enactments) for c in dict.fromkeys([*filed.history(), *added(enactments)])]
     rules = [on(versions, day) for versions in every if (versions[0].since or day) <= day]
     articles = list(dict.fromkeys(rule.article for rule in rules))
-    return {rule.citation: rule for rule in sorted(rules, key=lambda r: articles.index(r.article))}
+    rules.sort(key=lambda rule: articles.index(rule.article))
+    titles = article_titles(day, enactments)
+    return {rule.citation: replace(rule, article=titles[rule.article]) for rule in rules}
+
+
+def article_titles(day: date, enactments: Iterable[Enactment]) -> dict[str, str]:
+    """Each article's title on a day, by its first. A filing gives it as the text of "Article X"."""
+    enactments = list(enactments)
+    texts = {name: text for e in enactments if e.holds_on(day) for name, text in e.texts.items()}
+    titles = {}
+    for rule in (filed.rules() | added(enactments)).values():
+        name = article_name(rule.article)
+        titles[rule.article] = f"{name}: {texts[name]}" if name in texts else rule.article
+    return titles
+
+
+def article_name(title: str) -> str:
+    """Such as "Article XXA". Empty for a part of the book that has no number."""
+    return title.partition(":")[0] if title.startswith(ARTICLE) else ""
+
+
+def headings(rules: Iterable[Rule]) -> dict[str, Rule]:
+    """The articles' titles in the guise of rules, so that they are amended and marked alike."""
+    titles = {article_name(rule.article): rule.article for rule in rules}
+    return {
+        name: Rule(name, "Its title", title.partition(":")[2].strip(), "", article=title)
+        for name, title in titles.items()
+        if name
+    }
 
 
 def on(versions: list[Rule], day: date) -> Rule:
@@ -73,7 +101,7 @@ def series(citation: str, enactments: Iterable[Enactment] | None = None) -> list
         rule = replace(on(shipped, day), since=day)
         wording = rule.text
         for enactment in own:
-            if enactment.starts <= day < (enactment.ends or date.max):
+            if enactment.holds_on(day):
                 change = enactment.texts, enactment.parameters, enactment.source
                 rule = amended(rule, *change, wording)
                 wording = wording if repeal.is_reserved(rule.text) else rule.text
@@ -101,28 +129,8 @@ def amended(
             text = text or repeal.RESERVED
         elif not reserved and repeal.is_reserved(text or rule.text):
             text = wording or filed.rules()[rule.citation].text
-    changed = {"parameters": parameters, "reserved": reserved, "filing": source or rule.filing}
-    return replace(rule, text=text or rule.text, **changed)
-
-
-class Redline:
-    def __init__(self, old: Rule, new: Rule) -> None:
-        self.rule = new
-        self.runs = list(_runs(old.text.split(), new.text.split()))
-        self.parameters = [
-            (name, old.parameters.get(name), value)
-            for name, value in new.parameters.items()
-            if value != old.parameters.get(name)
-        ]
-
-
-def _runs(old: list[str], new: list[str]) -> Iterator[tuple[str, str]]:
-    """Runs of words, each with the HTML element that marks it."""
-    for kind, a, b, c, d in difflib.SequenceMatcher(None, old, new).get_opcodes():
-        if kind == "equal":
-            yield "span", " ".join(old[a:b])
-            continue
-        if old[a:b]:
-            yield "del", " ".join(old[a:b])
-        if new[c:d]:
-            yield "ins", " ".join(new[c:d])
+    if text:
+        rule = replace(rule, text=text, filing=source, origin="filed", is_operators=not source)
+    if source:
+        rule = replace(rule, filing=source, origin="filed")
+    return replace(rule, parameters=parameters, reserved=reserved)

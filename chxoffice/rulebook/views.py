@@ -1,14 +1,20 @@
 """The rulebook's public pages."""
 
+import itertools
 from datetime import date
+from itertools import pairwise
+from typing import Any
 
 from django import forms
 from django.http import Http404, HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import render
 
 from chxoffice.core import clock
-from chxoffice.rulebook import services, versions
+from chxoffice.rulebook import printing, references, services, versions
 from chxoffice.rulebook.filed import Rule
+from chxoffice.rulebook.redline import Redline
+from chxoffice.ui import pdf
 from chxoffice.ui.forms import date_field
 
 
@@ -27,7 +33,8 @@ def search(day: date, text: str) -> list[Rule]:
 
     def matches(rule: Rule) -> bool:
         parts = rule.citation, rule.article, rule.title, rule.text, rule.filing
-        whole = " ".join([*parts, *rule.assumptions, *rule.parameters]).casefold()
+        labels = (about.label for _, about, _ in rule.terms)
+        whole = " ".join([*parts, *rule.assumptions, *rule.parameters, *labels]).casefold()
         return all(word in whole for word in text.casefold().split())
 
     return list(filter(matches, versions.rulebook(day).values()))
@@ -40,24 +47,38 @@ def rulebook(request: HttpRequest) -> HttpResponse:
     return render(request, "rulebook/rules.html", context)
 
 
+def printed(request: HttpRequest) -> HttpResponseBase:
+    query = Query(request.GET)
+    if not query.is_valid():
+        return render(
+            request, "rulebook/rules.html", {"query": query, "day": query.day()}, status=400
+        )
+    return pdf.download(printing.rulebook(query.day()), f"rulebook-{query.day()}.pdf")
+
+
 def rule(request: HttpRequest, anchor: str) -> HttpResponse:
     citation = next((c for c, rule in versions.known().items() if rule.anchor == anchor), None)
     if citation is None:
         raise Http404
     query, series = Query(request.GET), versions.series(citation)
     day = query.day()
-    shown = versions.on(series, day)
-    against = min(query.cleaned_data.get("against") or series.index(shown), len(series))
-    redline = None
+    book, shown = versions.rulebook(day), versions.on(series, day)
+    against, redline = min(query.cleaned_data.get("against") or 0, len(series)), None
     if against:
         first, second = sorted([against - 1, series.index(shown)])
-        redline = versions.Redline(series[first], series[second])
-    may_reword = request.user.is_authenticated and request.user.has_role(*services.EDITORS)
+        redline = Redline(series[first], series[second])
+    changes = [None, *(Redline(old, new) for old, new in pairwise(series))]
+    user: Any = request.user
     context = {
         "query": query,
         "day": day,
         "rule": shown,
-        "series": series,
-        "may_reword": may_reword,
+        "is_absent": citation not in book,
+        "article": book.get(citation, shown).article,
+        "history": list(zip(itertools.count(1), series, changes))[::-1],
+        "redline": redline,
+        "against": against,
+        "cited_by": references.citing(citation, book.values()),
+        "may_reword": user.is_authenticated and user.has_role(*services.EDITORS),
     }
-    return render(request, "rulebook/rule.html", context | {"redline": redline, "against": against})
+    return render(request, "rulebook/rule.html", context)

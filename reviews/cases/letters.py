@@ -98,6 +98,7 @@ class Letter:
     def sections(self) -> list[Section]:
         decision, day = self.decision, clock.date_of(self.case.opened_at)
         rule = versions.on(versions.series(decision.rule), day)
+        own = " (in the operator's wording)" if rule.is_operators else ""
         listed = f"The schedule to this letter lists the {len(self.matter):,} trades concerned."
         when = f"{self.date} at {decision.at.astimezone(CHICAGO):%H:%M:%S} Chicago time"
         made = f"Decided on {when}. {decision.vote}"
@@ -106,7 +107,9 @@ class Letter:
             Section("The matter", paragraphs=[listed] if self.schedule else self.matter),
             Section("The decision", decision.summary, [made]),
             *self._findings(),
-            Section("The rule", f"Rule {rule.citation}: {rule.title}", [rule.text], is_rule=True),
+            Section(
+                "The rule", f"Rule {rule.citation}: {rule.title}{own}", [rule.text], is_rule=True
+            ),
             Section(
                 "Right of appeal, and what follows", paragraphs=[decision.recourse, *self._moved()]
             ),
