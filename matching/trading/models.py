@@ -248,3 +248,27 @@ class Event(AppendOnly):
 @lru_cache(maxsize=256)
 def _dated(at: datetime, rule: str) -> tuple[str, str]:
     return at.astimezone(CHICAGO).isoformat(), rule_url(rule, at)
+
+
+class Tally(models.Model):
+    """How often a rule decided one kind of event, within a stretch of them. See `tallies`."""
+
+    upto = models.BigIntegerField()  # the id of the stretch's last event
+    rule = models.CharField(max_length=32)
+    member = models.CharField(max_length=32)  # empty: the whole exchange
+    day = models.DateField()
+    kind = models.CharField(max_length=16)
+    count = models.PositiveIntegerField()
+    last_at = models.DateTimeField()
+    latest = models.JSONField()  # the ids of its last few events
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["upto", "rule", "member", "day", "kind"], name="tallied_once"
+            )
+        ]
+        indexes = [models.Index(fields=["rule", "member", "day"])]
+
+    def __str__(self) -> str:
+        return f"Rule {self.rule} on {self.day}: {self.count} {self.kind}"

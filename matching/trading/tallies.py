@@ -1,0 +1,89 @@
+"""What each rule has decided. The sweep counts events in stretches, so no order waits for it."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any
+
+import msgspec
+from django.db.models import Max, Sum
+
+from chxoffice.core import clock
+from chxoffice.runtime import bulk
+from matching.journal.models import Partition
+from matching.trading.models import SPAN, Event, Tally
+
+STRETCH = 5000  # events
+STRETCHES = 4  # at most, in one sweep
+LATEST = 10
+EXCHANGE = ""
+
+
+class Head(msgspec.Struct):
+    event: str
+    rule: str
+
+
+_head = msgspec.json.Decoder(Head).decode
+
+
+def count() -> None:
+    """The sweep's job. Two at once write the same rows, and the second's are dropped."""
+    for after, last in _uncounted():
+        for start in range(after, last - STRETCH + 1, STRETCH)[:STRETCHES]:
+            Tally.objects.bulk_create(_tally(start, start + STRETCH), ignore_conflicts=True)
+
+
+def _uncounted() -> Iterator[tuple[int, int]]:
+    """For each partition: the last event that is counted, and the last that there is."""
+    for pk, events in Partition.objects.values_list("pk", "events"):
+        own = Tally.objects.filter(upto__range=(pk * SPAN, pk * SPAN + events))
+        counted = events >= STRETCH and own.aggregate(upto=Max("upto"))["upto"]
+        yield counted or pk * SPAN, pk * SPAN + events
+
+
+def _tally(after: int, upto: int, rule: str = "") -> Iterable[Tally]:
+    """A trade has a row for each side, and counts once for the exchange."""
+    where = "WHERE id BETWEEN %s AND %s AND body LIKE %s ORDER BY id"
+    rows = bulk.select(Event, where, after, upto, f'%"rule":"{rule}%')
+    found: dict[tuple[Any, ...], Tally] = {}
+    previous, at, day = None, None, date.min
+    for row in rows:
+        is_new, previous = previous != (same := (row.record_id, row.trade_id, row.body)), same
+        if row.id == after or (head := _head(row.body)).rule != (rule or head.rule):
+            continue
+        if row.at != at:
+            at, day = row.at, clock.date_of(row.at)
+        for member in [EXCHANGE] * is_new + ([row.member_id] if row.member_id else []):
+            if (tally := found.get(key := (head.rule, member, day, head.event))) is None:
+                names = dict(zip(("rule", "member", "day", "kind"), key, strict=True))
+                tally = found[key] = Tally(upto=upto, count=0, latest=[], **names)
+            tally.count, tally.last_at = tally.count + 1, row.at
+            tally.latest = [*tally.latest[1 - LATEST :], row.id]
+    return found.values()
+
+
+class Outcomes:
+    """A rule's, for one member or the whole exchange."""
+
+    def __init__(self, rule: str, member: str = EXCHANGE) -> None:
+        self._stored = Tally.objects.filter(rule=rule, member=member)
+        self._fresh: list[Tally] = []
+        self.is_behind = False  # the sweep has yet to count some, as it has after an upgrade
+        for after, last in _uncounted():
+            since = after + 1, (after // SPAN + 1) * SPAN  # a sweep may count these meanwhile
+            self._stored = self._stored.exclude(upto__range=since)
+            start = max(after, last - STRETCH * STRETCHES)
+            self.is_behind |= start > after
+            self._fresh += [tally for tally in _tally(start, last, rule) if tally.member == member]
+
+    def by_day(self, days: int) -> list[tuple[date, str, int]]:
+        """Counts by day and kind, for at least so many of the latest days that have any."""
+        recent = list(self._stored.order_by("-day").values_list("day", flat=True).distinct()[:days])
+        sums = self._stored.filter(day__in=recent).values_list("day", "kind").annotate(Sum("count"))
+        return [*sums, *((tally.day, tally.kind, tally.count) for tally in self._fresh)]
+
+    def latest(self) -> list[Event]:
+        stored = self._stored.order_by("-day", "-last_at", "-upto")[:LATEST]
+        ids = [id for tally in (*stored, *self._fresh) for id in tally.latest]
+        events = Event.objects.filter(pk__in=ids).select_related("order")
+        return list(events.order_by("-at", "-pk")[:LATEST])
