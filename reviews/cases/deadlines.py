@@ -52,8 +52,8 @@ def start(
     deadline.lapses = isinstance(owed_by, Member) if lapses is None else lapses
     if business_days is not None:
         deadline.business_days, deadline.time_of_day = business_days, time_of_day
-    due_at = due_at or deadline.starts_at + timedelta(minutes=minutes or 0)
-    reschedule(deadline, due_at if business_days is None else _in_business_days(deadline))
+    counted = due(deadline.starts_at, minutes or 0, business_days, time_of_day)
+    reschedule(deadline, due_at if due_at and business_days is None else counted)
     return deadline
 
 
@@ -93,14 +93,23 @@ def meet(case: Case, kind: str, member: str | None = None) -> None:
     rows.filter(state=State.OPEN).update(state=State.MET)
 
 
+def use(case: Case, kind: str, member: str | None = None, at: datetime | None = None) -> None:
+    """The member has done what its latest deadline of this kind allows."""
+    if deadline := latest(case, kind, member):
+        deadline.state, deadline.used_at = State.MET, at or clock.now()
+        deadline.save()
+
+
 def sweep() -> None:
     now = clock.now().replace(microsecond=0)
     ready = Q(lapses=True, due_at__lt=now) | Q(remind_at__lte=now)
-    due = Deadline.objects.filter(ready, state=State.OPEN)
-    for found in due.select_related("case").order_by("due_at"):
+    waiting = Deadline.objects.filter(ready, state=State.OPEN)
+    for found in waiting.select_related("case").order_by("due_at"):
         with transaction.atomic():
             case = services.lock(found.case).specific
-            if deadline := due.filter(pk=found.pk).first():  # unless another sweep has seen to it
+            if deadline := waiting.filter(
+                pk=found.pk
+            ).first():  # unless another sweep has seen to it
                 _handle(case, deadline, now)
 
 
@@ -125,11 +134,16 @@ def _handle(case: Case, deadline: Deadline, now: datetime) -> None:
     services.tell(case, people, "overdue" if late else "a reminder", body)
 
 
-def _in_business_days(deadline: Deadline) -> datetime:
-    assert deadline.business_days is not None and deadline.time_of_day
-    first = clock.date_of(deadline.starts_at)
-    last = closures.calendar().add_trading_days(first, deadline.business_days)
-    return calendar.at(last, deadline.time_of_day)
+def due(
+    since: datetime,
+    minutes: int = 0,
+    business_days: int | None = None,
+    time_of_day: time = END_OF_DAY,
+) -> datetime:
+    if business_days is None:
+        return since + timedelta(minutes=minutes)
+    last = closures.calendar().add_trading_days(clock.date_of(since), business_days)
+    return calendar.at(last, time_of_day)
 
 
 @receiver(closures.changed)
@@ -144,11 +158,12 @@ def follow_calendar(reopened: Any = None, **_: Any) -> None:
         case = services.lock(found.case).specific
         if not (deadline := running.filter(pk=found.pk).first()):  # it has just been met
             continue
-        was, counted = deadline.due_at, _in_business_days(deadline)
+        hour = deadline.time_of_day or END_OF_DAY
+        was, counted = deadline.due_at, due(deadline.starts_at, 0, deadline.business_days, hour)
         due_at, last_day = counted, clock.date_of(was)
         if deadline.member and counted < was:
             open_day = days.next_trading_day(last_day - timedelta(days=1))
-            due_at = calendar.at(open_day, deadline.time_of_day or END_OF_DAY)
+            due_at = calendar.at(open_day, hour)
         when = services.spoken(due_at)
         if due_at != was:
             reschedule(deadline, due_at)

@@ -236,6 +236,7 @@ class Deadline(models.Model):
     due_at = models.DateTimeField()
     remind_at = models.DateTimeField(null=True)  # None: the reminder has gone
     state = models.CharField(max_length=10, choices=State, default=State.OPEN)
+    used_at = models.DateTimeField(null=True)  # when a member's request or appeal came
 
     class Meta:
         indexes = [models.Index(fields=["due_at"], condition=Q(state="open"), name="deadline_open")]

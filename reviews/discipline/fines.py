@@ -7,7 +7,7 @@ from chxoffice.core.errors import Refused
 from chxoffice.core.roles import require
 from chxoffice.members.models import User
 from chxoffice.rulebook import services as rulebook
-from reviews.cases import deadlines
+from reviews.cases import deadlines, timeliness
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods
 from reviews.committees import ballots
@@ -58,6 +58,7 @@ def _offence(day: date, fined: list[date], span: relativedelta) -> int:
     return 1 + max(sum(end - span < other <= end for other in fined) for end in ends)
 
 
+timeliness.in_business_days("contest", "fine_contest_days")
 deadlines.ON_LAPSE["contest"] = lambda fine: cases.move(fine, "final", closed=True)
 
 
@@ -67,7 +68,7 @@ def contest(actor: User, fine: Fine, *, reasons: str) -> None:
     cases.own_firm(actor, fine)
     deadlines.check(fine, "contest")
     cases.expect(fine, RULE, "imposed")
-    deadlines.meet(fine, "contest")
+    deadlines.use(fine, "contest")
     cases.move(fine, "contested")
     cases.note(fine, actor, f"Fine contested\n{reasons}", RULE)
     ballots.put(fine, actor, "fine")

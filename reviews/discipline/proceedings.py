@@ -14,7 +14,7 @@ from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from chxoffice.rulebook import services as rulebook
 from chxoffice.tables import writing
-from reviews.cases import deadlines, papers
+from reviews.cases import deadlines, papers, timeliness
 from reviews.cases import services as cases
 from reviews.cases.models import Case
 from reviews.committees import ballots
@@ -98,7 +98,7 @@ def answer(actor: User, case: Proceeding, *, answer: str) -> None:
     cases.own_firm(actor, case)
     deadlines.check(case, "answer")
     cases.expect(case, RULE, "notice")
-    deadlines.meet(case, "answer")
+    deadlines.use(case, "answer")
     case.answer = answer
     cases.note(case, actor, f"Answer filed\n{answer}", RULE)
     _await_hearing(case, "answered")
@@ -111,6 +111,7 @@ def _await_hearing(case: Proceeding, status: str = "answered") -> None:
     cases.tell_staff(case, Role.SECRETARY, "a hearing is to be set")
 
 
+timeliness.in_business_days("answer", "answer_days")
 deadlines.ON_LAPSE["answer"] = lambda case: _await_hearing(case, "unanswered")
 
 

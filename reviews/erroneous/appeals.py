@@ -1,19 +1,22 @@
 """Rule 7(d): to the subcommittee, and then to the full Committee. No appeal stays a decision."""
 
+from collections.abc import Iterator
 from datetime import datetime, time
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
 
 from chxoffice.core import clock
 from chxoffice.core.calendar import CHICAGO
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import OFFICE, Role, require
 from chxoffice.members.models import Member, User
-from reviews.cases import deadlines
+from reviews.cases import deadlines, timeliness
 from reviews.cases import services as cases
-from reviews.cases.models import Case
+from reviews.cases.models import Case, Deadline
+from reviews.cases.periods import Periods
 from reviews.committees import ballots
 from reviews.committees.models import Committee
 from reviews.erroneous import checks, corrections
@@ -26,18 +29,33 @@ NO_STAY = "An appeal does not suspend this decision, and arbitration remains ope
 STAGES = {1: ("under_appeal", "trade_appeal"), 2: ("before_committee", "trade_final_appeal")}
 PAST = {"affirm": "Affirmed", "modify": "Modified", "reverse": "Reversed"}
 CHOICES = tuple(PAST)
+TO_FULL_COMMITTEE = Q(time_of_day=deadlines.END_OF_DAY)  # only that appeal runs for whole days
 
 
 def open_first_window(case: Case) -> str:
+    return _open_window(case, Committee.FLOOR_SUB, _first_period(case.rules, clock.now()))
+
+
+def _first_period(rules: Periods, decided_at: datetime) -> dict[str, Any]:
     """Some minutes; or until the next trading morning, when the decision came late in the day."""
-    rules, period = case.rules, dict[str, Any](minutes=case.rules.erroneous_appeal_minutes)
-    notified = clock.now().astimezone(CHICAGO).time().replace(microsecond=0)
+    notified = decided_at.astimezone(CHICAGO).time().replace(microsecond=0)
     if notified > time.fromisoformat(rules.late_decision_time):
-        period = {
+        return {
             "business_days": 1,
             "time_of_day": time.fromisoformat(rules.next_morning_appeal_time),
         }
-    return _open_window(case, Committee.FLOOR_SUB, period)
+    return {"minutes": rules.erroneous_appeal_minutes}
+
+
+@timeliness.acts("erroneous_appeal_minutes", "late_decision_time", "next_morning_appeal_time")
+def _first_appeals() -> Iterator[timeliness.Act]:
+    def due(window: Deadline, rules: Periods) -> datetime:
+        return deadlines.due(window.starts_at, **_first_period(rules, window.starts_at))
+
+    return timeliness.of_deadlines("appeal", due, ~TO_FULL_COMMITTEE)
+
+
+timeliness.in_business_days("appeal", "full_committee_appeal_days", TO_FULL_COMMITTEE)
 
 
 def _open_window(case: Case, to: Committee, period: dict[str, Any]) -> str:
@@ -112,8 +130,7 @@ def use_window(case: Case, member: str, at: datetime) -> None:
     deadlines.check(case, "appeal", member, at)
     if window.state == "met":
         raise Refused("already_appealed", RULE, "You have appealed this decision.")
-    window.state = "met"
-    window.save()
+    deadlines.use(case, "appeal", member, at)
 
 
 def put_to_committee(actor: User, review: Review) -> None:

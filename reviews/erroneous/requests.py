@@ -1,6 +1,8 @@
 """Rule 7(b) and (c): from the request to the officer's decision."""
 
+from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import cache, partial
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -14,7 +16,7 @@ from chxoffice.core.roles import OFFICE, Role, require
 from chxoffice.members.models import Member, User
 from chxoffice.rulebook import services as rulebook
 from matching.trading.models import Event, Trade
-from reviews.cases import deadlines
+from reviews.cases import deadlines, timeliness
 from reviews.cases import services as cases
 from reviews.cases.models import Deadline
 from reviews.cases.periods import Periods
@@ -37,8 +39,20 @@ def parties_to(trades: QuerySet[Trade]) -> QuerySet[Member]:
     )
 
 
-def request_due(trade: Trade) -> datetime:
-    return trade.at + timedelta(minutes=Periods.on(trade.day).erroneous_request_minutes)
+def request_due(trade: Trade, rules: Periods | None = None) -> datetime:
+    minutes = (rules or Periods.on(trade.day)).erroneous_request_minutes
+    return trade.at + timedelta(minutes=minutes)
+
+
+@timeliness.acts("erroneous_request_minutes")
+def _requests() -> Iterator[timeliness.Act]:
+    """One that covers several fills is late once it is late for the first of them."""
+    rules = cache(Periods.on)
+    for review in Review.objects.filter(against=None).order_by("pk").iterator():
+        trade = review.trades_of(None)[0]
+        due = partial(request_due, trade)
+        about = review.pk, "The written request", review.requester_id, review.received_at
+        yield timeliness.Act(*about, due(rules(trade.day)), trade.day, due)
 
 
 def request_review(actor: User, *, trade: int, reason: str, all_fills: bool = False) -> Review:

@@ -10,7 +10,7 @@ from chxoffice.members.models import Member, User
 from chxoffice.notices import services as notices
 from chxoffice.rulebook import services as rulebook
 from matching.securities.models import Security
-from reviews.cases import deadlines
+from reviews.cases import deadlines, timeliness
 from reviews.cases import services as cases
 from reviews.committees import ballots
 from reviews.committees.models import Committee, in_part
@@ -87,6 +87,7 @@ def _decided(application: Application, verdict: ballots.Verdict) -> None:
     _settle(application, verdict, on_review=False)
 
 
+timeliness.in_business_days("review", "registration_review_days")
 deadlines.ON_LAPSE["review"] = lambda application: cases.move(application, closed=True)
 
 
@@ -98,7 +99,7 @@ def request_review(actor: User, application: Application, *, reasons: str) -> No
     if application.ballots.filter(question="application_review").exists():
         raise Refused("final", RULE, "The Executive Committee's decision is final.")
     deadlines.check(application, "review")
-    deadlines.meet(application, "review")
+    deadlines.use(application, "review")
     cases.move(application, "under_review")
     cases.note(application, actor, f"Review requested\n{reasons}", RULE)
     cases.tell_staff(application, Role.SECRETARY, "a review is requested")
