@@ -3,17 +3,17 @@
 Members' behaviour is held fixed. Each sends exactly what it sent, whatever it is told.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from itertools import accumulate, tee
+from itertools import tee
 from typing import Any, NamedTuple
 
 import msgspec
 
-from chxoffice.core.calendar import CHICAGO
 from matching.analysis import replay
-from matching.engine import commands, events, parameters
+from matching.analysis.fates import TOTALS, Account, Run
+from matching.engine import commands, parameters
 from matching.engine.exchange import Exchange
 from matching.engine.prices import Price
 from matching.engine.rules.hours import Hours
@@ -26,27 +26,6 @@ UNREAD = "The engine does not read it, so no replay can show its effect."
 ALREADY = "It already had this value whenever an order came."
 NO_ORDERS = "There was no order on which to try it."
 MOST_LISTED = 100
-Key = tuple[str, str, str, str]  # the day, the symbol, the member and its order's id
-
-
-class Fate(msgspec.Struct):
-    """How an order ended, and the rule of its last event."""
-
-    status: str = "open"
-    filled: int = 0
-    value: int = 0
-    rule: str = ""
-
-    def outcome(self) -> tuple[str, int, int]:
-        return self.status, self.filled, self.value
-
-    def __str__(self) -> str:
-        average = (
-            f", {self.filled:,} filled at ${Price(self.value // self.filled)}"
-            if self.filled
-            else ""
-        )
-        return f"{self.status}{average}"
 
 
 class Change(NamedTuple):
@@ -60,113 +39,6 @@ class Change(NamedTuple):
     would_be_rule: str
 
 
-class Run:
-    """The measures of one of the two engines."""
-
-    def __init__(self) -> None:
-        self.trades = self.volume = self.sent = self.filled = self.spreads = self.samples = 0
-        self.cancels: Counter[str] = Counter()
-        self.minutes: Counter[datetime] = Counter()
-        self.fates: dict[Key, Fate] = {}
-        self._wanted: dict[Key, int] = {}
-        self._largest: dict[Key, int] = {}  # an order is sent for the largest size that it has had
-        self._routed: Counter[Key] = Counter()
-        self.day = ""
-
-    def forget_orders(self) -> None:
-        self.fates, self._wanted, self._largest, self._routed = {}, {}, {}, Counter()
-
-    def observe(self, command: commands.Command, exchange: Exchange) -> None:
-        session = exchange.session
-        today = str(session.day.date)
-        repeats = any(getattr(event, "reason", "") == "duplicate_id" for event in session.events)
-        if isinstance(command, commands.Entry) and not repeats:
-            key = today, command.symbol, command.member, command.id
-            self.fates[key] = Fate()
-            self._want(key, command.quantity)
-        for event in session.events:
-            self._note(event, command, session.now, today)
-        self.day = today
-        if market := exchange.markets.get(getattr(command, "symbol", None) or ""):
-            bbo = market.book.bbo()
-            if bbo.bid and bbo.ask:
-                self.spreads += bbo.ask - bbo.bid
-                self.samples += 1
-
-    def _note(
-        self, event: events.Event, command: commands.Command, now: datetime, day: str
-    ) -> None:
-        symbol = event.symbol or ""
-        match event:
-            case events.Trade():
-                self.trades += 1
-                self.volume += event.quantity
-                self.minutes[now.replace(second=0, microsecond=0)] += event.quantity
-                for member, id in {(event.buyer, event.buy_id), (event.seller, event.sell_id)}:
-                    if id is not None:
-                        self._fill((day, symbol, member, id), event)
-            case events.Rejected() if isinstance(command, commands.Entry):
-                if event.reason != "duplicate_id":
-                    self._end((day, symbol, command.member, command.id), "rejected", event)
-            case events.Cancelled() if event.reason == "yielded":
-                pass  # the customer's side has filled
-            case events.Routed():
-                key = (day, symbol, event.member, event.id)
-                self._routed[key] += event.quantity
-                if self.fates[key].filled + self._routed[key] >= self._wanted[key]:
-                    self.fates[key].status, self.fates[key].rule = "routed", event.rule
-            case events.Cancelled():
-                # A close that comes with the next day's first command belongs to the day before.
-                key = (day, symbol, event.member, event.id)
-                late = event.reason == "end_of_day" and day != self.day
-                self._end((self.day, *key[1:]) if late else key, "cancelled", event)
-            case events.Replaced():
-                self._want((day, symbol, event.member, event.id), event.quantity)
-            case events.OrderEvent():
-                self.fates[day, symbol, event.member, event.id].rule = event.rule
-
-    def _want(self, key: Key, quantity: int) -> None:
-        more = max(0, quantity - self._largest.get(key, 0))
-        self._wanted[key], self._largest[key] = quantity, self._largest.get(key, 0) + more
-        self.sent += more
-
-    def close(self, exchange: Exchange) -> None:
-        """The journal has ended, and the day has not: let its close come."""
-        tick = commands.Tick(at=exchange.session.rule(Hours).closes_at())
-        exchange.apply(tick)
-        self.observe(tick, exchange)
-
-    def _fill(self, key: Key, trade: events.Trade) -> None:
-        fate = self.fates[key]
-        fate.filled += trade.quantity
-        fate.value += trade.quantity * trade.price
-        fate.status, fate.rule = (
-            "filled" if fate.filled + self._routed[key] >= self._wanted[key] else "open",
-            trade.rule,
-        )
-        self.filled += trade.quantity
-
-    def _end(self, key: Key, how: str, event: events.Rejected | events.Cancelled) -> None:
-        self.fates[key].status, self.fates[key].rule = f"{how} {event.reason}", event.rule
-        self.cancels[f"{how} {event.reason}"] += 1
-
-    def measures(self) -> dict[str, str]:
-        tenths = 1000 * self.filled // self.sent if self.sent else 0
-        spread = f"${Price(self.spreads // self.samples // 100 * 100)}" if self.samples else "none"
-        return {
-            "Trades": f"{self.trades:,}",
-            "Volume": f"{self.volume:,}",
-            "Fill rate": f"{tenths // 10}.{tenths % 10}%",
-            "Mean spread": spread,
-        }
-
-    def volume_by_time(self, minutes: list[datetime]) -> list[tuple[str, int]]:
-        totals = accumulate(self.minutes[minute] for minute in minutes)
-        return [
-            (m.astimezone(CHICAGO).isoformat(), t) for m, t in zip(minutes, totals, strict=True)
-        ]
-
-
 class Comparison:
     """`untried` gives the reason for each change that a replay cannot show."""
 
@@ -176,7 +48,9 @@ class Comparison:
         self._differing: set[str] = set()  # the overrides that some day did not already have
         self.was, self.would_be = Run(), Run()
         self.changes: list[Change] = []
+        self._orders: Counter[str] = Counter()  # by member: how many changed
         self._shares: Counter[str] = Counter()
+        self._accounts: defaultdict[str, Account] = defaultdict(Account)  # as proposed, less as was
 
     def add(self, stream: Iterable[commands.Command]) -> None:
         """One journal, from an empty exchange."""
@@ -199,9 +73,61 @@ class Comparison:
             new = self.would_be.fates[key]
             if was.outcome() != new.outcome():
                 self.changes.append(Change(*key, str(was), was.rule, str(new), new.rule))
+                self._orders[key[2]] += 1
                 self._shares[key[2]] += new.filled - was.filled
+        self._close_accounts()
         for run in runs:
             run.forget_orders()
+
+    def _close_accounts(self) -> None:
+        """Both runs are valued at the day's real last sale; with none, at the proposal's."""
+        marks = self.would_be.marks | self.was.marks
+        for run, sign in ((self.was, -1), (self.would_be, 1)):
+            for (day, symbol, member), account in run.accounts.items():
+                price, multiplier = marks[day, symbol][0], run.marks[day, symbol][1]
+                account.held = (account.bought - account.sold) * price * multiplier
+                self._accounts[member].add(account, sign)
+
+    def sums(self) -> dict[str, Any]:
+        """All but the changed orders, as plain data that another comparison can `absorb`."""
+        runs = [
+            {name: getattr(run, name) for name in (*TOTALS, "cancels", "minutes")}
+            for run in (self.was, self.would_be)
+        ]
+        own = {"orders": self._orders, "shares": self._shares, "accounts": self._accounts}
+        return dict(
+            msgspec.to_builtins({"runs": runs, "differing": self._differing, **own}, str_keys=True)
+        )
+
+    def absorb(self, sums: dict[str, Any]) -> None:
+        """Add days that were compared elsewhere."""
+        for run, other in zip((self.was, self.would_be), sums["runs"], strict=True):
+            for name in TOTALS:
+                setattr(run, name, getattr(run, name) + other[name])
+            run.cancels.update(other["cancels"])
+            run.minutes.update(msgspec.convert(other["minutes"], dict[datetime, int]))
+        self._differing.update(sums["differing"])
+        self._orders.update(sums["orders"])
+        self._shares.update(sums["shares"])
+        for member, account in sums["accounts"].items():
+            self._accounts[member].add(Account(*account))
+
+    def gains(self) -> list[tuple[str, int, str, str, str, str]]:
+        """For each member that it touches: orders changed, and the change in shares bought, in
+        shares sold, in value traded and in profit. The greatest gain is first."""
+        touched = {m for m, account in self._accounts.items() if account != Account()}
+        accounts = {member: self._accounts[member] for member in sorted(touched | {*self._orders})}
+        return [
+            (
+                m,
+                self._orders[m],
+                _signed(a.bought),
+                _signed(a.sold),
+                _money(a.paid + a.received),
+                _money(a.gain),
+            )
+            for m, a in sorted(accounts.items(), key=lambda item: -item[1].gain)
+        ]
 
     def fate_table(self) -> tuple[tuple[str, ...], list[Change]]:
         return Change._fields, self.changes
@@ -209,7 +135,7 @@ class Comparison:
     def report(self) -> dict[str, Any]:
         """Plain data, to be stored or printed."""
         was, new = self.was, self.would_be
-        orders = Counter(change.member for change in self.changes)
+        orders = self._orders
         members = sorted(orders, key=lambda m: (-abs(self._shares[m]), -orders[m], m))
         minutes = sorted(was.minutes.keys() | new.minutes.keys())
         idle = self.overrides.keys() - self._differing
@@ -224,7 +150,16 @@ class Comparison:
                 for reason in sorted(was.cancels.keys() | new.cancels.keys())
             ],
             "members": [(m, orders[m], f"{self._shares[m]:+,}") for m in members[:10]],
-            "changed": len(self.changes),
+            "gains": self.gains(),
+            "changed": orders.total(),
             "changes": [change._asdict() for change in self.changes[:MOST_LISTED]],
             "volume_by_time": [was.volume_by_time(minutes), new.volume_by_time(minutes)],
         }
+
+
+def _signed(shares: int) -> str:
+    return f"{shares:+,}" if shares else "0"
+
+
+def _money(millionths: int) -> str:
+    return "+" * (millionths > 0) + Price(millionths).dollars

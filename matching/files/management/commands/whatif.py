@@ -30,6 +30,10 @@ class Command(replay.Command):
             for m, count, shares in report["members"]
         ]
         lines += [
+            f"  {m} bought {bought} and sold {sold} shares; value traded {value}; gain {gain}"
+            for m, _, bought, sold, value, gain in report["gains"]
+        ]
+        lines += [
             f"  {c.member} {c.id} in {c.symbol}: {c.was} ({c.was_rule})"
             f" -> {c.would_be} ({c.would_be_rule})"
             for c in comparison.changes[:10]
