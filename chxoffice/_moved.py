@@ -38,12 +38,14 @@ MODULES = {  # a package takes its modules with it, unless they are listed thems
 }
 
 NAMES = {  # by the module that has lost them, under its present name
+    "chxoffice.rulebook.versions": _each("Redline", "", "chxoffice.rulebook.redline:"),
     "chxoffice.ui.backoffice": {
         **_each("SECTIONS navigation clock_label", "", "chxoffice.ui.navigation:"),
         "Desk": "chxoffice.ui.backoffice:ReadOnlyAdmin",
         "LongDesk": "chxoffice.ui.backoffice:LongListAdmin",
     },
     "chxoffice.ui.tags": {"desk_url": "chxoffice.ui.tags:admin_url"},
+    "matching.analysis.whatif": _each("Fate Key", "", "matching.analysis.fates:"),
     "matching.engine.market": {
         **_each("SHORT_SALES", "", f"{_ENGINE}rules.short_sales:"),
         **_each("CLOSED", "", f"{_ENGINE}rules.hours:"),
@@ -61,6 +63,8 @@ NAMES = {  # by the module that has lost them, under its present name
     },
     "matching.engine.session": {"Hours": "matching._moved:Hours"},
     "matching.gateway.rest.schema": _each("answer", "", "chxoffice.ui.api.shapes:"),
+    "reviews.filings.forms": {"DaysForm": "reviews.filings.trial_form:TrialForm"},
+    "reviews.filings.replays": _each("WORDS", "", "reviews.filings.findings:"),
     "reviews.cases.case_file": {"Reading": "reviews.cases.case_file:CaseFile"},
 }
 

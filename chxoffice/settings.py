@@ -38,6 +38,8 @@ DUE_JOBS = [
     "reviews.eligibility.services.apply_due_changes",
     "reviews.cases.deadlines.sweep",
     "reviews.registrations.quoting.start_measuring",
+    "matching.trading.tallies.count",
+    "reviews.filings.announcing.remind",
     "chxoffice.core.audit.seal",
     "chxoffice.notices.mail.send_waiting",
     "reviews.filings.replays.start_waiting",
@@ -94,6 +96,8 @@ DATABASES = {"default": environment.database(HOME / "exchange.db")}
 DATABASE_TIMEOUT_SECONDS = number("CHXOFFICE_DATABASE_TIMEOUT", 15.0, least=1)
 WEB_CONNECTIONS = number("CHXOFFICE_WEB_CONNECTIONS", 25, least=4)  # for all of a server's workers
 WORKER_CONNECTIONS = number("CHXOFFICE_WORKER_CONNECTIONS", 15, least=7)
+_budget = WORKER_CONNECTIONS if REDIS_URL else WEB_CONNECTIONS  # each process takes one from it
+WHAT_IF_PROCESSES = max(1, min(number("CHXOFFICE_WHAT_IF_PROCESSES", 2, least=1), _budget - 6))
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 CELERY_BROKER_URL = "memory://"
@@ -196,6 +200,7 @@ TEMPLATES = [
                 "chxoffice.rulebook.tags",
                 "chxoffice.site.tags",
                 "matching.console.tags",
+                "reviews.filings.tags",
             ],
         },
     }

@@ -3,13 +3,18 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from django.conf import settings
 from django.db import connection
 from django.http import HttpRequest
 
-FOR_LONG_JOBS = 2  # one for each kind's process
 FOR_COMMANDS = 3  # such as a backup, while everything else runs
 
 allowance = 0  # the size of this process's pool; 0 in a command, which has none
+
+
+def for_long_jobs() -> int:
+    """One for each of their processes: the what-ifs', and the one that measures quotes."""
+    return int(settings.WHAT_IF_PROCESSES) + 1
 
 
 def limit(size: int) -> None:

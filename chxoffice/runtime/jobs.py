@@ -1,4 +1,4 @@
-"""Long jobs. Each kind runs in a process of its own, which yields the processor to trading.
+"""Long jobs. Each kind runs in processes of its own, which yield the processor to trading.
 
 A kind's queue is its rows in the database, so it needs no Redis and survives any crash. The sweep
 starts the process when there is work, and the process ends when there is none.
@@ -24,7 +24,7 @@ NICENESS = 15
 RETRY_SECONDS = 10  # between the starts of a job that fails
 
 _apart = False
-_started: dict[str, tuple[subprocess.Popen[bytes], float]] = {}
+_started: dict[tuple[str, int], tuple[subprocess.Popen[bytes], float]] = {}
 
 
 def keep_apart() -> None:
@@ -33,17 +33,18 @@ def keep_apart() -> None:
     _apart = True
 
 
-def start(job: Callable[[], None]) -> None:
+def start(job: Callable[[], None], processes: int = 1) -> None:
     """Have this function called, unless it is running. It must do all that is waiting."""
     if _apart:
-        _spawn(f"{job.__module__}.{job.__name__}")
+        for copy in range(processes):
+            _spawn(f"{job.__module__}.{job.__name__}", copy)
     elif not settings.REDIS_URL:  # a program that sweeps for itself; with Redis, the worker will
         job()
 
 
-def _spawn(name: str) -> None:
-    if name in _started:
-        process, since = _started[name]
+def _spawn(name: str, copy: int) -> None:
+    if (name, copy) in _started:
+        process, since = _started[name, copy]
         status = process.poll()
         if status is None or (status and time.monotonic() - since < RETRY_SECONDS):
             return
@@ -58,7 +59,7 @@ def _spawn(name: str) -> None:
     if hasattr(os, "setpriority"):
         os.setpriority(os.PRIO_PROCESS, process.pid, max(NICENESS, os.nice(0)))
     threading.Thread(target=process.wait, daemon=True).start()  # so that it leaves no zombie
-    _started[name] = process, time.monotonic()
+    _started[name, copy] = process, time.monotonic()
 
 
 def _run(name: str, parent: str) -> None:

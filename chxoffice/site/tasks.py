@@ -13,7 +13,7 @@ def sweep() -> None:
 
 @signals.worker_init.connect
 def share_connections(**_: object) -> None:
-    connections.limit(settings.WORKER_CONNECTIONS - connections.FOR_LONG_JOBS)
+    connections.limit(settings.WORKER_CONNECTIONS - connections.for_long_jobs())
 
 
 @signals.celeryd_after_setup.connect

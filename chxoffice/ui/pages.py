@@ -22,11 +22,12 @@ class Page(NamedTuple):
     next: int | None
 
 
-def paged(request: HttpRequest, rows: QuerySet[Any]) -> Page:
+def paged(request: HttpRequest, rows: QuerySet[Any] | Callable[[int, int], list[Any]]) -> Page:
     """One page of rows. It does not count them all, so its cost does not grow with the table."""
     text = request.GET.get("page") or request.GET.get("p", "")  # the latter is the admin's own
     number = max(1, int(text)) if text.isascii() and text.isdigit() and len(text) < 8 else 1
-    found = list(rows[(number - 1) * PAGE_SIZE : number * PAGE_SIZE + 1])
+    start, stop = (number - 1) * PAGE_SIZE, number * PAGE_SIZE + 1
+    found = rows(start, stop) if callable(rows) else list(rows[start:stop])
     return Page(found[:PAGE_SIZE], number - 1 or None, number + 1 if found[PAGE_SIZE:] else None)
 
 

@@ -1,6 +1,13 @@
 """Telling every member of a filing."""
 
+from django.db import transaction
+from django.db.models import F
+
+from chxoffice.core import clock, closures
+from chxoffice.rulebook import filed
 from matching.securities import announcements
+from reviews.cases import services as cases
+from reviews.filings import proposals
 from reviews.filings.models import Filing
 
 NEWS = {  # by step
@@ -18,10 +25,27 @@ NEWS = {  # by step
 
 
 def announce(filing: Filing, step: str) -> None:
-    """Any step that sets the day of effect is here, and that day is always still ahead."""
-    if step not in NEWS or filing.filed_on is None:
-        return
+    if step in NEWS and filing.filed_on:
+        _tell(filing, NEWS[step])
+
+
+def remind() -> None:
+    """The sweep's job: a notice on the last trading day before a change begins."""
+    today, first = clock.today(), F("enactment__starts")
+    ahead = Filing.objects.filter(enactment__starts__gte=today).exclude(filed_on=None)
+    untold = ahead.exclude(reminded_of=first).exclude(enactment__ends__lte=first)
+    for pk, starts in untold.values_list("pk", "enactment__starts"):
+        if starts <= closures.calendar().next_trading_day(today):
+            with transaction.atomic():
+                filing = cases.lock(Filing(pk=pk))
+                if untold.filter(pk=pk, enactment__starts=starts).update(reminded_of=starts):
+                    _tell(filing, f"takes effect on {starts}")
+
+
+def _tell(filing: Filing, news: str) -> None:
+    changes = [filed.in_words(*item) for item in proposals.all_changes(filing).items()]
     facts = [("Rules", ", ".join(filing.citations) or "none"), *filing.standing]
-    body = "\n".join([filing.description, "", *(f"{name}: {value}" for name, value in facts)])
-    subject = f"Rule change {filing.number} {NEWS[step]}"
-    announcements.to_members(subject, body, filing.public_url)
+    lines = [filing.description, *changes, "", *(f"{name}: {value}" for name, value in facts)]
+    announcements.to_members(
+        f"Rule change {filing.number} {news}", "\n".join(lines), filing.public_url
+    )

@@ -4,23 +4,17 @@ from django import forms
 
 from chxoffice.core import clock
 from chxoffice.rulebook import versions
-from chxoffice.rulebook.tags import written
 from chxoffice.ui.forms import Form, date_field, model_fields, text_field
 from matching.engine import parameters, wire
-from reviews.filings import replays, steps
+from reviews.filings import steps
 from reviews.filings.models import Filing
 
 
 class ChangesField(forms.Field):
-    """Parameters: a JSON object, or a line for each as `name = value`."""
+    """Parameters by name, or as lines of `name = value`. Pages have the editor instead."""
 
     json_types = ("object",)
-    widget = forms.Textarea
-
-    def prepare_value(self, value: Any) -> Any:
-        if isinstance(value, dict):
-            return "\n".join(f"{name} = {written(item)}" for name, item in value.items())
-        return value
+    widget = forms.HiddenInput
 
     def to_python(self, value: Any) -> Any:
         if not isinstance(value, str):
@@ -60,9 +54,7 @@ class AddsField(RepealsField):
 
 
 def changes_field(label: str) -> ChangesField:
-    return ChangesField(
-        label=label, required=False, help_text="A line each: protect_unlisted = true"
-    )
+    return ChangesField(label=label, required=False)
 
 
 FilingFields: Any = model_fields(
@@ -75,8 +67,11 @@ class RevisionForm(FilingFields):
     changes = changes_field("Parameter changes")
 
     def values_now(self) -> dict[str, Any]:
-        more = {name: getattr(self.subject, name) for name in ("changes", "pilot_expires")}
-        return dict(super().values_now()) | more
+        return dict(super().values_now()) | {"pilot_expires": self.subject.pilot_expires}
+
+    def prepare(self) -> None:
+        if self.on_page and not self.data.get("changes"):  # a page leaves them as they are
+            del self.fields["changes"]
 
 
 class DraftForm(RevisionForm):
@@ -121,7 +116,6 @@ NEEDS = {
     "good_cause": ["approved"],
     "until": ["extended", "pilot_extended"],
     "consent": ["extended"],
-    "changes": ["amended"],
 }
 
 
@@ -155,7 +149,7 @@ class DroppedRuleForm(Form):
 
     def prepare(self) -> None:
         field: Any = self.fields["citation"]
-        field.choices = [(citation, citation) for citation in self.subject.wording]
+        field.choices = [(citation, citation) for citation in self.subject.citations]
 
 
 class LetterForm(Form):
@@ -163,13 +157,6 @@ class LetterForm(Form):
     date = date_field(initial=clock.today)
     position = forms.ChoiceField(choices=[(p, p) for p in ("supports", "opposes", "neither")])
     summary = text_field()
-
-
-class DaysForm(Form):
-    days = forms.MultipleChoiceField(
-        choices=lambda: [(str(day), f"{day:%A %Y-%m-%d}") for day in replays.past_days()[:250]],
-        widget=forms.CheckboxSelectMultiple,
-    )
 
 
 class UntilForm(Form):

@@ -2,7 +2,7 @@ from datetime import timedelta
 
 from django.core.validators import RegexValidator
 from django.db import models
-from django.db.models import F
+from django.db.models import F, Q
 from django.urls import reverse
 
 from chxoffice.core.models import AppendOnly
@@ -44,6 +44,9 @@ class Filing(Case):
     action_due = models.DateField(null=True, blank=True)
     abrogable_until = models.DateField(null=True, blank=True)
     operative_on = models.DateField(null=True, blank=True)
+    reminded_of = models.DateField(
+        null=True, blank=True
+    )  # the first day, once members hear it is next
     enactment = models.ForeignKey(
         Enactment, models.PROTECT, null=True, blank=True, related_name="+"
     )
@@ -130,23 +133,63 @@ class Letter(AppendOnly):
 
 
 class WhatIf(models.Model):
-    """Past days replayed under a filing's parameters."""
+    """Past days and cases tried under a filing's parameters. Each compared value has its own."""
 
     filing = models.ForeignKey(Filing, models.PROTECT, related_name="trials")
     asked_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     days = models.JSONField()
     changes = models.JSONField()
+    varied = models.CharField(max_length=60, default="")  # the parameter whose values are compared
+    first = models.ForeignKey("self", models.PROTECT, null=True, related_name="+")  # of those
     status = models.CharField(max_length=10, default="queued")  # running, done, failed
     attempt = models.PositiveIntegerField(default=0)
     heartbeat = models.DateTimeField(null=True)  # the machine's time
     done = models.BigIntegerField(default=0)
     total = models.BigIntegerField()
     report = models.JSONField(null=True)
-    fates = models.BinaryField(default=b"")  # a compressed CSV
+    fates = models.BinaryField(default=b"")  # a compressed CSV, in one that has no `parts`
     error = models.TextField(blank=True)
 
     class Meta:
         verbose_name = "what-if replay"
 
     def __str__(self) -> str:
-        return f"What if {self.filing.number}: {', '.join(self.days)}"
+        return f"What if {self.filing.number}: {self.scope}"
+
+    @property
+    def scope(self) -> str:
+        if len(self.days) > 2:
+            return f"{len(self.days)} days from {self.days[0]} to {self.days[-1]}"
+        return ", ".join(self.days) or "past cases"
+
+    @property
+    def varied_words(self) -> str:
+        return "; ".join(filed.about(self.varied).lines(self.changes[self.varied]))
+
+    def compared(self) -> models.QuerySet["WhatIf"]:
+        """Itself, among those that were asked for with it."""
+        first = self.first_id or self.pk
+        return WhatIf.objects.filter(Q(pk=first) | Q(first=first)).defer("fates").order_by("pk")
+
+
+class Part(models.Model):
+    """One day of a what-if in one partition: what a process takes at a time."""
+
+    trial = models.ForeignKey(WhatIf, models.PROTECT, related_name="parts")
+    day = models.DateField()
+    partition = models.PositiveSmallIntegerField()
+    attempt = models.PositiveIntegerField(default=0)
+    heartbeat = models.DateTimeField(null=True)  # the machine's time
+    done = models.BigIntegerField(default=0)  # commands
+    sums = models.JSONField(null=True)  # once it is finished
+    changed = models.BigIntegerField(default=0)
+    changes = models.BinaryField(default=b"")  # those orders, as compressed JSON
+
+    class Meta:
+        ordering = ["trial", "day", "partition"]
+        constraints = [
+            models.UniqueConstraint(fields=["trial", "day", "partition"], name="tried_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.day} in partition {self.partition}"

@@ -1,14 +1,19 @@
 from typing import Any
 
+from django.shortcuts import redirect
+from django.utils.http import urlencode
 from rest_framework import serializers
 
 from chxoffice.core.roles import Role
-from chxoffice.rulebook.forms import RuleTextForm
+from chxoffice.rulebook import filed
+from chxoffice.ui.backoffice import address
 from chxoffice.ui.operations import operation
 from reviews.cases.case_file import CaseFile
 from reviews.cases.procedure import Facts, Procedure, register
 from reviews.filings import forms, proposals, replays, steps
+from reviews.filings.editor import RuleForm
 from reviews.filings.models import Filing, WhatIf
+from reviews.filings.trial_form import TrialForm
 
 COUNSEL = [Role.COUNSEL]
 AMENDING: dict[str, Any] = {
@@ -65,12 +70,16 @@ class Filings(Procedure):
     def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
         filing = case_file.case
         replays = filing.trials.defer("report", "fates").order_by("-pk")
-        return {"redlines": proposals.redlines(filing), "replays": replays}
+        may_amend = "rule_text" in self.offered(case_file.user, filing)
+        return {"redlines": proposals.redlines(filing), "replays": replays, "may_amend": may_amend}
 
     @operation("Draft a filing", forms.DraftForm, roles=COUNSEL, on_list=True)
-    def create(self, request: Any, **fields: Any) -> Filing:
-        """Rules are reworded, added and repealed afterwards, from the draft's page."""
-        return proposals.draft(request.user, **fields)
+    def create(self, request: Any, **fields: Any) -> Any:
+        """Rules are changed, added and repealed afterwards, from the draft's page."""
+        filing = proposals.draft(request.user, **fields)
+        if citation := request.GET.get("citation"):  # it was begun from that rule's page
+            return redirect(f"{address(filing, 'rule_text')}?{urlencode({'citation': citation})}")
+        return filing
 
     @operation(
         "Give the Preferred DPM pilot its end",
@@ -94,10 +103,10 @@ class Filings(Procedure):
     def revision(self, request: Any, filing: Filing, **fields: Any) -> None:
         proposals.revise(request.user, filing, **fields)
 
-    @operation("Change a rule's text", RuleTextForm, **AMENDING)
-    def rule_text(self, request: Any, filing: Filing, citation: str, text: str) -> None:
-        """New text reinstates a repealed rule. Once it is filed, this is an amendment of today."""
-        steps.change_rules(request.user, filing, lambda f: {"texts": f.texts | {citation: text}})
+    @operation("Change a rule", RuleForm, **AMENDING)
+    def rule_text(self, request: Any, filing: Filing, date: Any = None, **edit: Any) -> None:
+        """New text reinstates a repealed rule. Once it is filed, this is an amendment."""
+        steps.change_rules(request.user, filing, lambda f: proposals.edited(f, **edit), date)
 
     @operation("Add a rule", forms.AddedRuleForm, **AMENDING)
     def added_rule(self, request: Any, filing: Filing, **rule: str) -> None:
@@ -115,20 +124,23 @@ class Filings(Procedure):
 
     @operation("Leave a rule out", forms.DroppedRuleForm, **AMENDING)
     def dropped_rule(self, request: Any, filing: Filing, citation: str) -> None:
-        """The filing no longer adds, repeals or rewords it. Its parameter changes stay."""
+        """The filing no longer adds, repeals or changes it."""
 
         def change(filing: Filing) -> dict[str, Any]:
             return {
                 "texts": {c: text for c, text in filing.texts.items() if c != citation},
                 "adds": [rule for rule in filing.adds if rule["citation"] != citation],
                 "repeals": [c for c in filing.repeals if c != citation],
+                "changes": {
+                    n: v for n, v in filing.changes.items() if filed.owners()[n] != citation
+                },
             }
 
         steps.change_rules(request.user, filing, change)
 
-    @operation("What if", forms.DaysForm, roles=COUNSEL)
+    @operation("What if", TrialForm, roles=COUNSEL)
     def what_if(self, request: Any, filing: Filing, **fields: Any) -> WhatIf:
-        """Replay past days under the proposed parameters. Nothing live is touched."""
+        """Try the proposal on past days' orders, and on past cases. Nothing live is touched."""
         return replays.ask(request.user, filing, **fields)
 
     @operation(

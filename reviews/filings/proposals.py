@@ -11,7 +11,9 @@ from chxoffice.core import clock
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
 from chxoffice.rulebook import filed, repeal, versions
+from chxoffice.rulebook.filed import Rule
 from chxoffice.rulebook.models import Enactment
+from chxoffice.rulebook.redline import Redline
 from matching.engine import parameters, wire
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods
@@ -29,6 +31,7 @@ TYPES = {
     if name in filed.owners() and name not in STATUTORY
 }
 EARLIEST_CLOSE = "09:00"
+OFF = repeal.OFF.values()
 
 
 def checked(changes: dict[str, Any]) -> dict[str, Any]:
@@ -51,7 +54,7 @@ def checked_texts(texts: dict[str, Any]) -> dict[str, str]:
 @transaction.atomic
 def draft(actor: User, *, changes: Any = None, texts: Any = None, **fields: Any) -> Filing:
     require(actor, Role.COUNSEL)
-    filing = Filing(changes=checked(changes or {}), texts=checked_texts(texts or {}), **fields)
+    filing = Filing(changes=checked(changes or {}), texts=texts or {}, **fields)
     _check(filing)
     cases.begin(filing, f"{filing.number}: {filing.description}", status="draft")
     cases.note(filing, actor, "Drafted", filing.rule)
@@ -66,7 +69,7 @@ def revise(actor: User, filing: Filing, **fields: Any) -> None:
     cases.expect(filing, filing.rule, "draft")
     for name, value in fields.items():
         setattr(filing, name, value)
-    filing.changes, filing.texts = checked(filing.changes or {}), checked_texts(filing.texts or {})
+    filing.changes, filing.texts = checked(filing.changes or {}), filing.texts or {}
     filing.title = f"{filing.number}: {filing.description}"
     _check(filing)
     filing.save()
@@ -90,12 +93,45 @@ def all_changes(filing: Filing) -> dict[str, Any]:
     return repeal.implied(filing.wording, before) | dict(filing.changes)
 
 
-def redlines(filing: Filing) -> list[versions.Redline]:
+def before(filing: Filing) -> dict[str, Rule]:
+    """The rules, and articles' titles, that it changes. One that it adds is there with no text."""
+    day = _day_before(filing)
+    coming = {
+        c: versions.on(versions.series(c), day) for c in versions.added(Enactment.objects.all())
+    }
     added = {c: versions.blank(c, **heading) for c, heading in filing.headings.items()}
-    rules = versions.known() | versions.rulebook(_day_before(filing)) | added
-    change = filing.wording, filing.changes, filing.number
-    return [
-        versions.Redline(rules[c], versions.amended(rules[c], *change))
-        for c in filing.citations
-        if c in rules
-    ]
+    rules = filed.rules() | coming | versions.rulebook(day)
+    return rules | versions.headings(rules.values()) | added
+
+
+def redlines(filing: Filing) -> list[Redline]:
+    rules, change = before(filing), (filing.wording, filing.changes, filing.number)
+    touched = (rules[citation] for citation in filing.citations if citation in rules)
+    return [Redline(rule, versions.amended(rule, *change)) for rule in touched]
+
+
+def edited(filing: Filing, citation: str, text: str, changes: dict[str, Any]) -> dict[str, Any]:
+    """The filing's fields, with one rule's new text and values. What is as it was drops out."""
+    rule = before(filing)[citation]
+    shown = versions.amended(rule, filing.wording, filing.changes, filing.number)
+    texts, adds, repeals = dict(filing.texts), filing.adds, filing.repeals
+    values = dict(filing.changes)
+    is_reworded = text.split() != shown.text.split() or (text != shown.text and citation in texts)
+    is_revived = shown.reserved and any(changes.get(n) not in (None, *OFF) for n in rule.switches)
+    if citation in filing.headings:
+        adds = [each | {"text": text} if each["citation"] == citation else each for each in adds]
+    elif is_reworded or (is_revived and repeal.is_reserved(text)):
+        repeals = [each for each in repeals if each != citation]
+        texts.pop(citation, None)
+        if is_reworded and text.split() != rule.text.split():
+            texts[citation] = text
+        if is_reworded and repeal.is_reserved(text) != shown.reserved:  # its switches follow
+            values = {name: value for name, value in values.items() if name not in rule.switches}
+    implied = repeal.implied(
+        texts | dict.fromkeys(repeals, repeal.RESERVED), filed.parameters() | rule.parameters
+    )
+    for name, value in changes.items():
+        was = checked({name: implied.get(name, rule.parameters[name])})[name]
+        values.pop(name, None)
+        values |= {} if value == was else {name: value}
+    return {"texts": texts, "adds": adds, "repeals": repeals, "changes": values}

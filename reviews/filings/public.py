@@ -6,12 +6,15 @@ from typing import Any
 from django.conf import settings
 from django.contrib.syndication.views import Feed
 from django.db.models import Max, QuerySet
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
 from django.utils.feedgenerator import Atom1Feed
 from django.utils.html import escape
 
 from chxoffice.core import clock
+from chxoffice.rulebook import filed as shipped
+from chxoffice.rulebook import past
+from chxoffice.rulebook.past import PastFiling
 from chxoffice.ui.pages import PAGE_SIZE, paged
 from reviews.filings import proposals
 from reviews.filings.models import Filing
@@ -21,14 +24,36 @@ def filed() -> QuerySet[Filing]:
     return Filing.objects.exclude(filed_on=None).select_related("enactment")
 
 
+def rules_of(filing: PastFiling) -> dict[str, list[str]]:
+    """Citations, by what a past filing does to them."""
+    own = [rule for rule in shipped.rules().values() if rule.filing == filing.number]
+    made = [rule for rule in own if rule.origin == "filed"]
+    found = {
+        "makes": [rule.citation for rule in made if not rule.reserved],
+        "repeals": [rule.citation for rule in made if rule.reserved],
+        "amends": list(filing.also_amends),
+        "cites": [rule.citation for rule in own if rule.origin == "cited"],
+    }
+    return {how: citations for how, citations in found.items() if citations}
+
+
 def filings(request: HttpRequest) -> HttpResponse:
     page = paged(request, filed().order_by("-filed_on", "-pk"))
-    return render(request, "filings/list.html", {"page": page, "today": clock.today()})
+    context = {"page": page, "today": clock.today(), "past": reversed(past.filings().values())}
+    return render(request, "filings/list.html", context)
 
 
 def filing(request: HttpRequest, number: str) -> HttpResponse:
-    found = get_object_or_404(filed(), number=number)
-    context = {"filing": found, "redlines": proposals.redlines(found), "today": clock.today()}
+    """An exchange may have used the number of a past filing again. Then the page has both."""
+    found, old = filed().filter(number=number).first(), past.filings().get(number)
+    if not (found or old):
+        raise Http404
+    context: dict[str, Any] = {"number": number, "filing": found, "past": old}
+    if found:
+        context["redlines"] = proposals.redlines(found)
+    if old:
+        rules = shipped.rules()
+        context["rules"] = {how: [rules[c] for c in cs] for how, cs in rules_of(old).items()}
     return render(request, "filings/public.html", context)
 
 

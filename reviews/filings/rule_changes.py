@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 from django.core.exceptions import ValidationError
 
-from chxoffice.core.citations import anchor
+from chxoffice.core.citations import ARTICLE, anchor
 from chxoffice.core.errors import Refused
 from chxoffice.rulebook import filed, repeal, versions
 from chxoffice.rulebook.filed import Rule
@@ -16,6 +16,7 @@ from reviews.filings.models import Filing
 
 MOST = 200  # rules added, and rules repealed
 CITATION = re.compile(r"[A-Za-z0-9][A-Za-z0-9 ().-]{0,31}")
+UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
 class Added(msgspec.Struct, forbid_unknown_fields=True):
@@ -41,11 +42,15 @@ def check(filing: Filing) -> None:
 
 
 def check_texts(texts: dict[str, Any], rules: dict[str, Rule]) -> None:
+    articles = versions.headings(rules.values())
     for citation, text in texts.items():
-        if citation not in rules or citation.startswith("Act "):
+        if citation not in rules | articles or citation.startswith("Act "):
             raise ValidationError({"texts": f"The Exchange has no rule {citation!r}."})
-        if not isinstance(text, str) or not text.strip() or "\x00" in text:
+        if not isinstance(text, str) or not text.strip() or UNSTORABLE.search(text):
             raise ValidationError({"texts": f"{citation}: Expected the rule's new text."})
+        if citation in articles and (len(text) > 200 or "\n" in text or repeal.is_reserved(text)):
+            problem = "Expected its title, in one line of at most 200 characters."
+            raise ValidationError({"texts": f"{citation}: {problem} To end it, repeal it."})
 
 
 def _check_repeal(rule: Rule, changes: dict[str, Any]) -> None:
@@ -84,7 +89,7 @@ def _adds(given: list[Any], rules: dict[str, Rule]) -> list[dict[str, str]]:
     taken = {rule.anchor: citation for citation, rule in rules.items()}
     for rule in adds:
         citation = rule.citation = " ".join(rule.citation.split())
-        if not CITATION.fullmatch(citation) or citation.startswith("Act "):
+        if not CITATION.fullmatch(citation) or citation.startswith(("Act ", ARTICLE)):
             raise fault("Write a citation like XXA 9(a), in at most 32 characters.")
         if anchor(citation) in taken:
             raise fault(f"There is a Rule {taken[anchor(citation)]} already. Change its text.")
@@ -92,7 +97,7 @@ def _adds(given: list[Any], rules: dict[str, Rule]) -> list[dict[str, str]]:
         rule.article = _article(rule.article or citation.split()[0], rules)
         for name, most in (("title", 200), ("article", 200), ("text", MAX_TEXT)):
             value = getattr(rule, name)
-            if not 0 < len(value.strip()) <= most or re.search("[\0\ud800-\udfff]", value):
+            if not 0 < len(value.strip()) <= most or UNSTORABLE.search(value):
                 raise fault(f"{citation}: Expected its {name}, in at most {most:,} characters.")
         if repeal.is_reserved(rule.text):
             raise fault(f"{citation}: A new rule needs a text of its own.")
@@ -101,6 +106,6 @@ def _adds(given: list[Any], rules: dict[str, Rule]) -> list[dict[str, str]]:
 
 def _article(name: str, rules: dict[str, Rule]) -> str:
     """The whole title of "XXA" or "Article XXA". Any other name is that of a new article."""
-    short = f"Article {name.strip().removeprefix('Article ')}"
+    short = ARTICLE + name.partition(":")[0].strip().removeprefix(ARTICLE)
     titles = (rule.article for rule in rules.values())
     return next((title for title in titles if title.partition(":")[0] == short), name.strip())

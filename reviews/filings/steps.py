@@ -83,8 +83,7 @@ def _amended(filing: Filing, step: Details) -> None:
     before, changes = proposal(), proposals.all_changes(filing)
     if step.changes is not None:
         filing.changes = proposals.checked(step.changes)
-    if step.texts is not None:
-        filing.texts = proposals.checked_texts(step.texts)
+    filing.texts = filing.texts if step.texts is None else step.texts
     filing.adds = filing.adds if step.adds is None else step.adds
     filing.repeals = filing.repeals if step.repeals is None else step.repeals
     if any(part is not None for part in (step.changes, step.texts, step.adds, step.repeals)):
@@ -245,14 +244,19 @@ for kind in ("operative", "pilot", "abrogation", "comments"):
 
 
 @transaction.atomic
-def change_rules(actor: User, filing: Filing, change: Callable[[Filing], dict[str, Any]]) -> None:
-    """`change` gives new fields from the present ones. Once filed, it is an amendment of today."""
+def change_rules(
+    actor: User,
+    filing: Filing,
+    change: Callable[[Filing], dict[str, Any]],
+    date: dt.date | None = None,
+) -> None:
+    """`change` gives new fields from the present ones. Once filed, it is an amendment."""
     require(actor, Role.COUNSEL)
     filing = cases.lock(filing)
     if filing.status == "draft":
         proposals.revise(actor, filing, **change(filing))
     else:
-        record(actor, filing, step="amended", date=clock.today(), **change(filing))
+        record(actor, filing, step="amended", date=date or clock.today(), **change(filing))
 
 
 @transaction.atomic

@@ -1,38 +1,43 @@
 """A filing's printed form, and a what-if's CSV."""
 
-import zlib
-
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
+from django.http.response import HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import path
 
 from chxoffice.members.access import user_of
+from chxoffice.ui import downloads, pdf
+from matching.analysis.whatif import Change
 from reviews.cases.case_file import CaseFile
-from reviews.filings import proposals, public
+from reviews.filings import findings, printed, public
 from reviews.filings.models import Filing
+
+STREAMED_ABOVE = 10_000  # orders
 
 
 @login_required
 def form_19b4(request: HttpRequest, pk: int) -> HttpResponse:
     filing = CaseFile.of(user_of(request), pk, Filing).case
-    steps = list(filing.steps.all())
-    context = {
-        "filing": filing,
-        "papers": filing.attachments.defer("data"),
-        "redlines": proposals.redlines(filing),
-        "latest": {step.step: step for step in steps},
-        "amendments": [step for step in steps if step.step == "amended"],
-    }
+    context = {"filing": filing, "facts": printed.cover(filing), "items": printed.items(filing)}
     return render(request, "filings/form_19b4.html", context)
 
 
 @login_required
-def fates(request: HttpRequest, pk: int, number: int) -> HttpResponse:
+def printed_form(request: HttpRequest, pk: int) -> HttpResponseBase:
+    filing = CaseFile.of(user_of(request), pk, Filing).case
+    return pdf.download(printed.render(filing), f"{filing.number}.pdf")
+
+
+@login_required
+def fates(request: HttpRequest, pk: int, number: int) -> HttpResponseBase:
     filing = CaseFile.of(user_of(request), pk, Filing).case
     replay = get_object_or_404(filing.trials, pk=number, status="done")
-    headers = {"Content-Disposition": f'attachment; filename="what-if-{number}.csv"'}
-    return HttpResponse(zlib.decompress(replay.fates), "text/csv; charset=utf-8", headers=headers)
+    file = downloads.download(
+        f"what-if-{number}", "csv", (Change._fields, findings.changes(replay))
+    )
+    is_long = replay.report["changed"] > STREAMED_ABOVE
+    return file if is_long else HttpResponse(file.getvalue(), headers=dict(file.items()))
 
 
 urlpatterns = [
@@ -40,5 +45,6 @@ urlpatterns = [
     path("filings/feed.atom", public.Atom(), name="filings-feed"),
     path("filings/<slug:number>/", public.filing, name="filing"),
     path("filings/<int:pk>/form/", form_19b4, name="form-19b4"),
+    path("filings/<int:pk>/form.pdf", printed_form, name="form-19b4-pdf"),
     path("filings/<int:pk>/what-if/<int:number>.csv", fates, name="what-if-csv"),
 ]

@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from datetime import date
 from functools import partial
 from http.cookiejar import CookieJar
 from pathlib import Path
@@ -18,7 +19,9 @@ from urllib.parse import urlencode
 from urllib.request import HTTPCookieProcessor, build_opener
 
 import psutil
+import psycopg
 
+from chxoffice.core.calendar import TradingCalendar
 from matching.engine import commands
 from tests.bench import flow, load
 from tests.matching.engine.harness import Pit
@@ -206,6 +209,40 @@ def pages(folder):
         show(f"{name}, 1,000,000 orders", many / few, f"{many * 1e3:,.0f} ms; {few * 1e3:,.0f} ms")
 
 
+def what_if(folder, days=20, size=100_000):
+    """The same flow on each day, in which every marketable order would be refused."""
+    lines = [{n: v for n, v in c.items() if n != "member"} for c in flow.commands(size)]
+    with cluster(folder) as exchange:
+        calendar, day, past = TradingCalendar(), date(2026, 12, 21), []
+        for _ in range(days):
+            exchange.post("feed", "batch/", [{"type": "open", "symbol": "NNN"}])
+            for start in range(0, size, 1000):
+                exchange.post("alfa", "batch/", lines[start : start + 1000])
+            past.append(str(day))
+            day = calendar.next_trading_day(day)
+            exchange.set_clock(f"{day}T09:00:00")
+        terms = {"number": "SR-CHX-1", "description": "x", "path": "19(b)(2)"}
+        filing = exchange.post("counsel", "filings/", terms | {"repeals": ["XXA 2(b)(1)"]})["id"]
+        worker = psutil.Process(exchange.running["worker"].pid)
+
+        def run(days):
+            """Seconds, and the most memory that one process held."""
+            started, peak = time.perf_counter(), 0
+            exchange.post("counsel", f"filings/{filing}/what-if/", {"days": days})
+            with psycopg.connect(exchange.environment["DATABASE_URL"], autocommit=True) as database:
+                while database.execute(
+                    "SELECT 1 FROM filings_whatif WHERE status <> 'done'"
+                ).rowcount:
+                    with contextlib.suppress(psutil.NoSuchProcess):
+                        peak = max([peak, *(job.memory_info().rss for job in worker.children())])
+                    time.sleep(0.2)
+            return time.perf_counter() - started, peak // 2**20
+
+        (one, small), (every, large) = run(past[:1]), run(past)
+    show(f"what-if, {days} days against one", every / one, f"{every:.0f} s; {one:.1f} s")
+    show("the memory of one of its processes", large / small, f"{large} MB; {small} MB")
+
+
 def finding(size, trade):
     """Search, and each filter at its worst: matching everything, or nothing."""
     orders, trades = "/admin/trading/order/?", "/admin/trading/trade/?"
@@ -244,7 +281,13 @@ def signed_in(exchange, account):
     return lambda address: opener.open(exchange.url + address).read()
 
 
-BENCHMARKS = {"replay": replay, "book": book, "durable": durable, "pages": pages}
+BENCHMARKS = {
+    "replay": replay,
+    "book": book,
+    "durable": durable,
+    "pages": pages,
+    "what-if": what_if,
+}
 for name in sys.argv[1:] or BENCHMARKS:
     with tempfile.TemporaryDirectory() as folder:
         BENCHMARKS[name](Path(folder))

@@ -86,16 +86,14 @@ def test_a_pilot_from_draft_to_expiry(demo, sign_in):
     assert probe("2026-12-21") == "open"
     demo.set_clock("2026-12-22T09:00:00")
     page = sign_in(demo, "counsel")
-    menu(page, "Filings")
     draft = {"number": "SR-CHX-2026-9", "description": "Protect Nasdaq", "path": "19(b)(2)"}
-    do(
-        page,
-        "Draft a filing",
-        **draft,
-        changes="protect_unlisted = true",
-        pilot_expires="2026-12-23",
-    )
-    expect(page.locator("ins")).to_have_text("true")
+    page.goto("/rules/xxa-4-c-4/")
+    page.get_by_role("link", name="Draft a change").click()
+    send(page, **draft, pilot_expires="2026-12-23")
+    page.get_by_label("Protection for Nasdaq's securities").select_option("On")
+    expect(page.locator("#preview ins")).to_have_text("on")
+    send(page)
+    expect(page.locator(".notice.success")).to_be_visible()
     filing = page.url
     do(page, "What if", "Monday 2026-12-21")
     expect(page.locator("#report")).to_contain_text("cancelled locks market")

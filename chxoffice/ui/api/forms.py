@@ -20,6 +20,7 @@ PYTHON_TYPES = {
     "boolean": bool,
     "object": dict,
     "objects": list,
+    "values": list,
 }
 
 
@@ -133,7 +134,7 @@ def _fault(field: forms.Field | None, value: Any) -> str:
         return "" if value is None or texts else "Expected a list of strings."
     if value is None or any(type(value) is PYTHON_TYPES[kind] for kind in kinds):
         return ""
-    return f"Expected {' or '.join(kinds)}."
+    return "Expected a list." if kinds == ["values"] else f"Expected {' or '.join(kinds)}."
 
 
 def _field_schema(field: forms.Field) -> dict[str, Any]:
@@ -143,6 +144,8 @@ def _field_schema(field: forms.Field) -> dict[str, Any]:
         schema["description"] = str(description)
     if kinds == ["objects"]:
         schema |= {"type": "array", "items": {"type": "object"}}
+    elif kinds == ["values"]:
+        schema |= {"type": "array", "items": {}}
     elif kinds == ["array"]:
         schema["items"] = {"type": "string"}
     elif type(field) is forms.ChoiceField and isinstance(field.choices, list) and field.choices:

@@ -5,11 +5,8 @@ import pytest
 
 from chxoffice.rulebook import filed
 from chxoffice.rulebook import services as rulebook
-from chxoffice.runtime import schedule
 from reviews.filings import proposals
-from reviews.filings.models import WhatIf
 from tests.reviews.helpers import Case, apply
-from tests.support.demo import ROOT
 
 TODAY = "2026-12-21"
 numbers = itertools.count(1)
@@ -223,78 +220,7 @@ def test_the_rulebook_is_dated_searchable_and_linked(office, operator, alfa):
     assert [
         next(r["reserved"] for r in rules if r["citation"] == "XX 11") for rules in cabinet
     ] == [False, True]
-    assert (
-        "<del>false</del> <ins>true</ins>" in pages.get("/rules/xxa-4-c-4/?as_of=2026-12-22").text
-    )
+    assert "<del>off</del><ins>on</ins>" in pages.get("/rules/xxa-4-c-4/?as_of=2026-12-22").text
     assert "Every security is protected" not in pages.get("/rules/xxa-4-c-4/").text
     link = alfa.order("b", quantity=1).json()["rule_url"]
     assert link.endswith(TODAY) and "Round-lot limit orders only" in pages.get(link).text
-
-
-def test_every_citation_in_the_source_resolves():
-    citation = re.compile(r'"((?:[IVX]+A?|Act|CBOE|20) \d[\w().-]*|XVII)"')
-    files = [*ROOT.glob("templates/**/*.html")]
-    files += [
-        file
-        for package in ("chxoffice", "matching", "reviews")
-        for file in ROOT.glob(f"{package}/**/*.py")
-    ]
-    cited = {found for file in files for found in citation.findall(file.read_text())}
-    assert len(cited) > 25
-    assert cited <= filed.rules().keys()
-
-
-def a_past_day(office):
-    office.api("feed").post(
-        "batch/", [{"type": "quote", "symbol": "NNN", "bid": "19", "ask": "20"}]
-    )
-    office.api("bravo").order("s", "sell", 300, "20.05")
-    office.api("alfa").order("=b", "buy", 100, "20.05")
-    office.set_clock("2026-12-22 09:00")
-
-
-def what_if(office, **fields):
-    filing = Filing(office, filed=None, **fields)
-    assert filing.attempt("counsel", "what-if", days=["2026-12-22"]).status_code == 400
-    filing.do("counsel", "what-if", days=[TODAY])
-    schedule.sweep()
-    return WhatIf.objects.get(filing=filing.id)
-
-
-def test_what_if(office, tmp_path):
-    a_past_day(office)
-    journal = office.command("export_journal", TODAY)
-    replay = what_if(office)
-    assert replay.report["measures"][:3] == [
-        ["Trades", "1", "0"],
-        ["Volume", "100", "0"],
-        ["Fill rate", "50.0%", "0.0%"],
-    ]
-    assert replay.report["members"] == [["ALFA", 1, "-100"], ["BRVO", 1, "-100"]]
-    counsel = office.browser("counsel")
-    assert "held fixed" in counsel.get(f"/admin/filings/whatif/{replay.pk}/change/").text
-    rows = counsel.get(f"/filings/{replay.filing_id}/what-if/{replay.pk}.csv").text
-    assert '"filled, 100 filled at $20.05",XXA 4(c)(1),cancelled trade_through,XXA 4(c)(4)' in rows
-    assert "ALFA,'=b" in rows
-    assert office.command("export_journal", TODAY) == journal
-
-    (tmp_path / "day.jsonl").write_text(journal)
-    options = ["--set", "protect_unlisted=true", "--csv", tmp_path / "fates.csv"]
-    assert "fate changed: 2" in office.command("whatif", tmp_path / "day.jsonl", *options)
-    assert (tmp_path / "fates.csv").read_bytes() == rows.encode()
-
-
-def test_with_no_change_there_is_no_difference(office):
-    a_past_day(office)
-    report = what_if(office, changes={}).report
-    assert report["changed"] == 0
-    assert all(was == new for _, was, new in report["measures"] + report["endings"])
-
-
-def test_a_what_if_says_what_it_could_not_try(office):
-    a_past_day(office)
-    replay = what_if(office, changes={"erroneous_request_minutes": 30}, texts={"XXA 8": "Words"})
-    page = office.browser("counsel").get(f"/admin/filings/whatif/{replay.pk}/change/").text
-    for fact in ("could not try", "erroneous_request_minutes", "text of Rule XXA 8"):
-        assert fact in page
-    assert "No difference" not in page

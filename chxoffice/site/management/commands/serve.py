@@ -72,7 +72,7 @@ class Command(DatabaseCommand):
 def load_application(workers: int = 1) -> Any:
     """Runs in each worker process."""
     die_with_parent()
-    for_jobs = 0 if settings.REDIS_URL else connections.FOR_LONG_JOBS
+    for_jobs = 0 if settings.REDIS_URL else connections.for_long_jobs()
     connections.limit((settings.WEB_CONNECTIONS - for_jobs) // workers)
     application = import_string("chxoffice.wsgi.application")
     get_resolver().url_patterns  # noqa: B018 - import every view now, not in the first request
