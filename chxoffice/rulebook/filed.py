@@ -13,6 +13,9 @@ from chxoffice.core.citations import anchor
 from chxoffice.rulebook import past
 from chxoffice.rulebook.terms import About
 
+OPERATORS = "The operator's wording"
+SOURCES = {"cited": "Undated: a filing only cites it", "ours": "A rule of our own"}
+
 
 class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """One version of a rule or an interpretation."""
@@ -30,7 +33,9 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     switches: tuple[str, ...] = ()  # those of its parameters that its repeal turns off
     repealable: bool = False  # for a procedure's rule: nothing else rests on it
     origin: Literal["filed", "cited", "ours"] = "filed"  # what its filing does for it
-    is_operators: bool = False  # whether the text is the operator's, and no filing's
+    source: str = ""  # whose words these are: a file number, or a phrase
+    filed_text: str = ""  # the latest that was neither a repeal nor the operator's
+    refinements: tuple[str, ...] = ()  # those of its switches that mean nothing without the others
     about: dict[str, About] = {}  # by parameter
 
     @property
@@ -47,13 +52,8 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         return [(n, about(n), about(n).lines(value)) for n, value in self.parameters.items()]
 
     @property
-    def source(self) -> str:
-        """Whose words these are."""
-        if self.is_operators:
-            return "The operator's wording"
-        if self.origin == "cited":
-            return "Undated: a filing only cites it"
-        return self.filing if self.origin == "filed" and self.filing else "A rule of our own"
+    def is_operators(self) -> bool:
+        return self.source == OPERATORS
 
 
 @cache
@@ -71,6 +71,8 @@ def _read(article: dict[str, Any], fields: dict[str, Any]) -> Rule:
     inherited = {"article": article["title"], "filing": article.get("filing", "")}
     inherited["enforced_by"] = article.get("enforced_by", "staff")
     rule = msgspec.convert(inherited | fields | {"text": " ".join(fields["text"].split())}, Rule)
+    source = SOURCES.get(rule.origin) or rule.filing or SOURCES["ours"]
+    rule = replace(rule, source=source, filed_text="" if rule.reserved else rule.text)
     filing = past.filings().get(rule.filing)
     return replace(rule, since=filing.rules_from) if filing and rule.origin == "filed" else rule
 

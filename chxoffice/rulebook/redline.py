@@ -1,6 +1,7 @@
 """Two versions of a rule, with what was taken out and put in."""
 
 import difflib
+import re
 from collections.abc import Iterator
 
 from chxoffice.rulebook import filed
@@ -12,9 +13,8 @@ Run = tuple[str, str]  # the HTML element that marks some words, and those words
 class Redline:
     def __init__(self, old: Rule, new: Rule) -> None:
         self.rule = new
-        self.runs = [
-            (tag, " ".join(words)) for tag, words in _runs(old.text.split(), new.text.split())
-        ]
+        runs = _runs(_words(old.text), _words(new.text))
+        self.runs = [(tag, re.sub(" ?\n ?", "\n", " ".join(words))) for tag, words in runs]
         self.parameters = [
             (name, old.parameters.get(name), value)
             for name, value in new.parameters.items()
@@ -30,6 +30,11 @@ class Redline:
             runs = _runs(about.lines(old), about.lines(new))
             marked.append((about.label, [(tag, line) for tag, lines in runs for line in lines]))
         return marked
+
+
+def _words(text: str) -> list[str]:
+    """A break between paragraphs counts as one."""
+    return ["\n" if word.isspace() else word for word in re.findall(r"\S+|\n\s*", text.strip())]
 
 
 def _runs(old: list[str], new: list[str]) -> Iterator[tuple[str, list[str]]]:

@@ -9,16 +9,22 @@ from chxoffice.rulebook.filed import Rule
 
 RESERVED = "Reserved."
 OFF = {bool: False, str: "none"}  # by the type of a switch
+REPEALING = re.compile(
+    r"(rule )?(\(\w{1,4}\)|[\W0-9])*?(intentionally )?"
+    r"(reserved( for future use)?|repealed|deleted|rescinded|omitted)\W*",
+    re.IGNORECASE,
+)
 
 
 def is_reserved(text: str) -> bool:
-    """Whether this text repeals its rule, as "Reserved", "[Reserved]" or "Repealed." does."""
-    return bool(re.fullmatch(r"\W*(reserved|repealed|deleted)\W*", text, re.I))
+    """Whether it repeals its rule, as "[Reserved]" or "(2) Reserved for future use." does."""
+    return bool(len(text) < 80 and REPEALING.fullmatch(text))
 
 
 def is_off(rule: Rule, values: Mapping[str, Any]) -> bool:
-    """Whether it has switches, and every one is off."""
-    return bool(rule.switches) and all(values[name] in OFF.values() for name in rule.switches)
+    """Whether it has switches, and all that matter alone are off."""
+    main = [name for name in rule.switches if name not in rule.refinements]
+    return bool(main) and all(values[name] in OFF.values() for name in main)
 
 
 def implied(texts: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, Any]:

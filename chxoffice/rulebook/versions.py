@@ -1,5 +1,6 @@
 """The rulebook on any day: the rules as filed, with the enactments that hold then."""
 
+import re
 from collections.abc import Iterable
 from datetime import date
 from typing import Any
@@ -41,14 +42,26 @@ def known() -> dict[str, Rule]:
 
 
 def rulebook(day: date) -> dict[str, Rule]:
-    """An added rule comes last in its article."""
     enactments = list(Enactment.objects.all())
     every = [series(c, enactments) for c in dict.fromkeys([*filed.history(), *added(enactments)])]
     rules = [on(versions, day) for versions in every if (versions[0].since or day) <= day]
-    articles = list(dict.fromkeys(rule.article for rule in rules))
-    rules.sort(key=lambda rule: articles.index(rule.article))
+    rules = _in_order(rules)
     titles = article_titles(day, enactments)
     return {rule.citation: replace(rule, article=titles[rule.article]) for rule in rules}
+
+
+def _in_order(rules: list[Rule]) -> list[Rule]:
+    """An added rule follows the last in its article that has a lower number."""
+
+    def number(rule: Rule) -> list[str]:
+        return [part.zfill(9) for part in re.findall(r"\d+|[A-Za-z]+", rule.citation)]
+
+    ordered = [rule for rule in rules if rule.citation in filed.rules()]
+    for rule in rules[len(ordered) :]:
+        kin = [place for place, other in enumerate(ordered) if other.article == rule.article]
+        lower = [place for place in kin if number(ordered[place]) < number(rule)]
+        ordered.insert(lower[-1] + 1 if lower else kin[0] if kin else len(ordered), rule)
+    return ordered
 
 
 def article_titles(day: date, enactments: Iterable[Enactment]) -> dict[str, str]:
@@ -96,41 +109,41 @@ def series(citation: str, enactments: Iterable[Enactment] | None = None) -> list
         if citation in enactment.texts or enactment.parameters.keys() & shipped[-1].parameters
     ]
     days = {rule.since for rule in shipped} | {d for e in own for d in (e.starts, e.ends)}
+    adding = [e for e in enactments if citation in e.headings and e.starts < (e.ends or date.max)]
+    first = min((e.starts for e in adding), default=date.min)  # nothing amends a rule before then
+    reworded: dict[int, str] = {}  # the filed text in whose place the operator put its own
     versions = [shipped[0]]
     for day in sorted(filter(None, days)):
         rule = replace(on(shipped, day), since=day)
-        wording = rule.text
         for enactment in own:
-            if enactment.holds_on(day):
-                change = enactment.texts, enactment.parameters, enactment.source
-                rule = amended(rule, *change, wording)
-                wording = wording if repeal.is_reserved(rule.text) else rule.text
+            if enactment.holds_on(day) and day >= first:
+                texts, was = enactment.texts, reworded.setdefault(enactment.pk, rule.filed_text)
+                if not enactment.source and (rule.reserved or was != rule.filed_text):
+                    texts = {}
+                rule = amended(rule, texts, enactment.parameters, enactment.source)
         if not rule.text and versions[-1].text:  # an added rule, whose filing no longer holds
-            rule = replace(rule, text=repeal.RESERVED)
+            rule = replace(versions[-1], since=day, text=repeal.RESERVED, reserved=True)
         if replace(rule, since=None) != replace(versions[-1], since=None):
             versions.append(rule)
     return [version for version in versions if version.text]
 
 
-def amended(
-    rule: Rule, texts: dict[str, str], values: dict[str, Any], source: str, wording: str = ""
-) -> Rule:
-    """`wording` is the text that comes back if a switch alone reinstates it."""
+def amended(rule: Rule, texts: dict[str, str], values: dict[str, Any], source: str) -> Rule:
+    """A rule that is switched off reads "Reserved.", and gets its filed text back when it is on."""
     text, reserved = texts.get(rule.citation), rule.reserved
     if text and repeal.is_reserved(text) and (rule.is_essential or not source):
         text = None  # the first release took these, and went on enforcing the rule
     if text and source:
         values = repeal.implied({rule.citation: text}, rule.parameters) | values
         reserved = repeal.is_reserved(text)
+        rule = rule if reserved else replace(rule, filed_text=text)
     parameters = {name: values.get(name, value) for name, value in rule.parameters.items()}
     if rule.switches:
         reserved = repeal.is_off(rule, parameters)
-        if reserved and not rule.reserved:
-            text = text or repeal.RESERVED
-        elif not reserved and repeal.is_reserved(text or rule.text):
-            text = wording or filed.rules()[rule.citation].text
+        if reserved != repeal.is_reserved(text or rule.text):
+            text = repeal.RESERVED if reserved else rule.filed_text
     if text:
-        rule = replace(rule, text=text, filing=source, origin="filed", is_operators=not source)
-    if source:
-        rule = replace(rule, filing=source, origin="filed")
-    return replace(rule, parameters=parameters, reserved=reserved)
+        is_typed = rule.citation in texts
+        whose = source or (filed.OPERATORS if is_typed else rule.source)
+        rule = replace(rule, text=text, source=whose, filing="" if is_typed else rule.filing)
+    return replace(rule, parameters=parameters, reserved=reserved, filing=source or rule.filing)

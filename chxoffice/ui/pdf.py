@@ -103,7 +103,11 @@ def heading(text: str, style: ParagraphStyle = HEADING) -> Iterator[Flowable]:
 def marked(runs: Iterable[tuple[str, str]], style: ParagraphStyle = BODY) -> Paragraph:
     """Added words are underlined, and deleted ones struck out in brackets."""
     _characters()
-    return Paragraph(" ".join(MARKS[tag].format(escape(_printable(t))) for tag, t in runs), style)
+    broken = (
+        (tag, "<br/>".join(escape(_printable(line)) for line in text.split("\n")))
+        for tag, text in runs
+    )
+    return Paragraph(" ".join(MARKS[tag].format(text) for tag, text in broken), style)
 
 
 def lines(text: str, style: ParagraphStyle, bullet: str | None = None) -> Iterator[Paragraph]:

@@ -36,6 +36,7 @@ class Procedure(Operations):
     section = "Records"
     has_ballots = False
     rests_on = ""  # the rule after whose repeal no such case can begin
+    enforces = ""  # a duty, if every such case is about a breach of it
     panels: str | None = None  # a template for what only this kind has
 
     class Fields(serializers.Serializer[Any]):  # it reads a `CaseFile`

@@ -156,7 +156,7 @@ class Fines(CommitteeProcedure):
     section = "Market makers"
     model = Fine
     route = "fines"
-    rests_on = "XII 9"
+    rests_on, enforces = "XII 9", "XXA 6(b)"
 
     class Fields(CommitteeProcedure.Fields):
         dollars = serializers.IntegerField(source="case.dollars")

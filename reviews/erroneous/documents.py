@@ -1,17 +1,22 @@
 """Rule 7(b)(3) and (d): when a party may add papers, and whose it may read."""
 
+from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Max
 
 from chxoffice.core import clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import OFFICE, require
 from chxoffice.members.models import Member, User
-from reviews.cases import deadlines, papers
+from reviews.cases import deadlines, papers, timeliness
 from reviews.cases import services as cases
+from reviews.cases.models import Deadline
+from reviews.cases.periods import Periods
 from reviews.committees import ballots
 from reviews.committees.models import RECUSE
 from reviews.erroneous.models import PaperRequest, Review
@@ -94,3 +99,20 @@ def ask_for_papers(actor: User, review: Review) -> None:
         PaperRequest.objects.create(review=review, member_id=member, on_appeal=on_appeal)
         whose = "the other side's and the Exchange's" if on_appeal else "the other side's"
         cases.note(review, actor, f"{member} is given {whose} papers", RULE, member=member)
+
+
+@timeliness.acts("erroneous_documents_minutes")
+def _last_papers() -> Iterator[timeliness.Act]:
+    """Each party's last paper in its period, unless staff gave it longer."""
+
+    def due(window: Deadline, rules: Periods) -> datetime:
+        return deadlines.due(window.starts_at, rules.erroneous_documents_minutes)
+
+    for window in Deadline.objects.filter(kind="documents").select_related("case").iterator():
+        case, span = window.case, (window.starts_at, window.due_at)
+        last = case.attachments.filter(member=window.member_id, at__range=span).aggregate(
+            at=Max("at")
+        )
+        if last["at"] and window.due_at == due(window, case.rules):
+            about = case.pk, "The last paper", window.member_id or "", last["at"], window.due_at
+            yield timeliness.Act(*about, clock.date_of(case.opened_at), partial(due, window))

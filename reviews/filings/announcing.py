@@ -8,7 +8,7 @@ from chxoffice.rulebook import filed
 from matching.securities import announcements
 from reviews.cases import services as cases
 from reviews.filings import proposals
-from reviews.filings.models import Filing
+from reviews.filings.models import ENDED, Filing
 
 NEWS = {  # by step
     "filed": "is filed",
@@ -20,12 +20,13 @@ NEWS = {  # by step
     "waived": "becomes operative sooner",
     "abrogated": "is abrogated",
     "pilot_extended": "has a longer pilot",
+    "lapsed": "was a pilot, and has lapsed",
     "made_permanent": "is made permanent",
 }
 
 
 def announce(filing: Filing, step: str) -> None:
-    if step in NEWS and filing.filed_on:
+    if step in NEWS and (filing.filed_on or step == "lapsed"):
         _tell(filing, NEWS[step])
 
 
@@ -44,6 +45,7 @@ def remind() -> None:
 
 def _tell(filing: Filing, news: str) -> None:
     changes = [filed.in_words(*item) for item in proposals.all_changes(filing).items()]
+    changes = [] if filing.status in ENDED else changes
     facts = [("Rules", ", ".join(filing.citations) or "none"), *filing.standing]
     lines = [filing.description, *changes, "", *(f"{name}: {value}" for name, value in facts)]
     announcements.to_members(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from copy import copy
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -9,7 +10,7 @@ from django.core.exceptions import ValidationError
 
 from chxoffice.core import clock
 from chxoffice.core.citations import ARTICLE
-from chxoffice.rulebook import versions
+from chxoffice.rulebook import filed, repeal, versions
 from chxoffice.rulebook.filed import Rule
 from chxoffice.rulebook.redline import Redline
 from chxoffice.ui.forms import Form, date_field, text_field
@@ -72,19 +73,46 @@ class RuleForm(ParameterForm):
                 "Date of this amendment", initial=clock.today, required=False
             )
         self.changes: dict[str, Any] = {}
+        self.kept: list[str] = []
+        lasting, present = versions.parameters(date.max), self.rule.parameters if self.rule else {}
+        own = self.subject.changes
+        self.passing = [n for n in self.typed if n not in own and lasting[n] != present[n]]
+        if self.passing:
+            later = "; ".join(filed.in_words(name, lasting[name]) for name in self.passing)
+            self.fields["keep"] = forms.BooleanField(
+                label="Keep the values shown here",
+                help_text=f"A pilot's end or another filing is to change them. {later}.",
+                required=False,
+            )
         self.chooser = "" if self.rule or self.is_bound else "filings/editor_chooser.html"
 
     def clean(self) -> dict[str, Any]:
-        """Only what was changed here is passed on, so a switch left alone follows the text."""
-        for name, typed in self.typed.items():
-            value = self.value_of(name, typed)
-            was = proposals.checked({name: self.proposed.parameters[name]})[name]
-            if value is not None and value != was:
-                self.changes[name] = value
+        """Only what was changed here is passed on, so switches left alone follow the text."""
         own = {name: v for name, v in self.cleaned_data.items() if not name.startswith("set-")}
+        self.kept = self.passing if own.pop("keep", False) else []
+        values = {name: self.value_of(name, typed) for name, typed in self.typed.items()}
+        values = {name: value for name, value in values.items() if value is not None}
+        was = proposals.checked({name: self.proposed.parameters[name] for name in values})
+        changed = {name for name in values if values[name] != was[name]}
+        switches = self.rule.switches if self.rule else ()
+        changed |= {*switches} if changed.intersection(switches) else set()
+        self.changes = {name: values[name] for name in values if name in {*changed, *self.kept}}
         if "text" in own:
-            own["text"] = own["text"].replace("\r\n", "\n")
-        return own | {"changes": self.changes}
+            text = own["text"] = own["text"].replace("\r\n", "\n")
+            is_new = self.typed and text.split() != self.proposed.text.split()
+            if (
+                is_new
+                and changed >= {*switches}
+                and self._is_off()
+                and not repeal.is_reserved(text)
+            ):
+                self.add_error(
+                    "text", "A rule that is switched off has no text. Change one of the two."
+                )
+        return own | {"changes": self.changes, "kept": self.kept}
+
+    def _is_off(self) -> bool:
+        return repeal.is_off(self.proposed, self.proposed.parameters | self.changes)
 
     def ready(self) -> bool:
         return "preview" not in self.data
@@ -101,7 +129,9 @@ class RuleForm(ParameterForm):
         if self.is_bound and "text" in getattr(self, "cleaned_data", {}):
             text = self.cleaned_data["text"]
             filing = copy(filing)
-            vars(filing).update(proposals.edited(filing, self.rule.citation, text, self.changes))
+            vars(filing).update(
+                proposals.edited(filing, self.rule.citation, text, self.changes, self.kept)
+            )
         return Redline(self.rule, self._amended(filing.wording, filing.changes))
 
     @property

@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 
+from chxoffice.core.citations import ARTICLE
 from chxoffice.rulebook import filed, repeal
 from chxoffice.tables import writing
 from matching.analysis import whatif
@@ -27,11 +28,15 @@ def bears_on_cases(filing: Filing, changes: Mapping[str, Any]) -> bool:
     return bool(changes.keys() & timeliness.parameters() or _repealed(filing))
 
 
-def _repealed(filing: Filing) -> list[Procedure]:
+def _repealed(filing: Filing) -> list[tuple[Procedure, str]]:
+    """Each kind of case that could no longer begin, with the rule for want of which."""
     texts = filing.wording
-    return [
-        kind for kind in PROCEDURES.values() if repeal.is_reserved(texts.get(kind.rests_on, ""))
-    ]
+    needs = (
+        (kind, rule) for kind in PROCEDURES.values() for rule in (kind.rests_on, kind.enforces)
+    )
+    return list(
+        {kind: rule for kind, rule in needs if repeal.is_reserved(texts.get(rule, ""))}.items()
+    )
 
 
 def report(trial: WhatIf) -> dict[str, Any]:
@@ -39,8 +44,8 @@ def report(trial: WhatIf) -> dict[str, Any]:
     tried = {
         rule.citation for rule in filed.rules().values() if trial.changes.keys() & rule.switches
     }
-    tried |= {kind.rests_on for kind in _repealed(trial.filing)}
-    untried = {f"The text of Rule {c}": WORDS for c in trial.filing.wording if c not in tried}
+    tried |= {rule for _, rule in _repealed(trial.filing)}
+    untried = {_text_of(c): WORDS for c in trial.filing.wording if c not in tried}
     on_cases, used = _on_cases(trial)
     untried |= dict.fromkeys(periods - used, NO_CASES)
     overrides = {name: value for name, value in trial.changes.items() if name not in periods}
@@ -49,6 +54,14 @@ def report(trial: WhatIf) -> dict[str, Any]:
         comparison.absorb(sums)
     comparison.changes = list(islice(changes(trial), whatif.MOST_LISTED))
     return comparison.report() | {"cases": on_cases}
+
+
+def _text_of(citation: str) -> str:
+    return (
+        f"The title of {citation}"
+        if citation.startswith(ARTICLE)
+        else f"The text of Rule {citation}"
+    )
 
 
 def _on_cases(trial: WhatIf) -> tuple[dict[str, Any], set[str]]:
@@ -65,10 +78,10 @@ def _on_cases(trial: WhatIf) -> tuple[dict[str, Any], set[str]]:
                 for late, limit in ((was_late, act.was_due), (is_late, due))
             )
             rows.append((act.case, came, was, would_be))
-    for kind in _repealed(trial.filing):
+    for kind, rule in _repealed(trial.filing):
         for pk, title in kind.model.objects.values_list("pk", "title"):
             tried += 1
-            rows.append((pk, title, "It began", f"Refused: Rule {kind.rests_on} is repealed"))
+            rows.append((pk, title, "It began", f"Refused: Rule {rule} is repealed"))
     rows.sort(reverse=True)
     return {"tried": tried, "changed": len(rows), "rows": rows[:MOST_CASES]}, used
 

@@ -5,6 +5,7 @@ from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
 
+from chxoffice.core import clock
 from chxoffice.core.models import AppendOnly
 from chxoffice.members.models import User
 from chxoffice.rulebook import filed, repeal
@@ -12,6 +13,7 @@ from chxoffice.rulebook.models import Enactment
 from reviews.cases.models import Case
 
 PENDING = ("draft", "board_approved", "filed", "published", "proceedings")
+ENDED = ("disapproved", "withdrawn", "abrogated", "lapsed")
 
 
 class Filing(Case):
@@ -64,12 +66,14 @@ class Filing(Case):
         """Its status and its dates, as the public may know them."""
         held = list(Enactment.objects.filter(source=self.number).exclude(ends__lte=F("starts")))
         first, ends = min((e.starts for e in held), default=None), [e.ends for e in held]
+        latest = max((enactment.starts for enactment in held), default=None)
         last = None if None in ends or not held else max(filter(None, ends)) - timedelta(days=1)
         facts = {
             "Status": self.status,
             "Filed": self.filed_on,
             "Comments due": self.comments_due,
             "In force from": first,
+            "As amended, from": latest if latest != first else None,
             "Last day in force": last,
         }
         return [(name, value) for name, value in facts.items() if value]
@@ -91,10 +95,10 @@ class Filing(Case):
         return list(dict.fromkeys([*(c for c in filed.rules() if c in touched), *touched]))
 
     def overlaps(self) -> list[tuple["Filing", list[str]]]:
-        """Other pending filings, each with the rules that it touches too."""
-        if self.status not in PENDING:
-            return []
-        others = Filing.objects.filter(status__in=PENDING).exclude(pk=self.pk)
+        """Other filings that are yet to take effect, each with the rules that it touches too."""
+        waiting = Q(status__in=PENDING) | Q(enactment__starts__gt=clock.today())
+        coming = Filing.objects.filter(waiting).exclude(status__in=ENDED)
+        others = coming.exclude(pk=self.pk) if coming.filter(pk=self.pk).exists() else ()
         shared = [(other, [c for c in other.citations if c in self.citations]) for other in others]
         return [(other, citations) for other, citations in shared if citations]
 

@@ -1,5 +1,6 @@
 """Drafting: what a filing may change, and how that reads."""
 
+from collections.abc import Collection
 from datetime import date, timedelta
 from typing import Any
 
@@ -18,7 +19,7 @@ from matching.engine import parameters, wire
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods
 from reviews.filings import rule_changes
-from reviews.filings.models import Filing
+from reviews.filings.models import ENDED, Filing
 
 # The Act's own periods are parameters too, but no exchange's filing changes them.
 STATUTORY = {name for name, citation in filed.owners().items() if citation.startswith("Act ")}
@@ -63,7 +64,7 @@ def draft(actor: User, *, changes: Any = None, texts: Any = None, **fields: Any)
 
 @transaction.atomic
 def revise(actor: User, filing: Filing, **fields: Any) -> None:
-    """Only a draft. What the board has approved changes by amendment."""
+    """Only a draft. What the board has approved is filed as it is, and then amended."""
     require(actor, Role.COUNSEL)
     filing = cases.lock(filing)
     cases.expect(filing, filing.rule, "draft")
@@ -82,9 +83,11 @@ def _check(filing: Filing) -> None:
 
 
 def _day_before(filing: Filing) -> date:
-    """Today, or the last day before the filing took effect."""
+    """The last day before the filing took effect; or else today, or the day on which it ended."""
+    last = (filing.status in ENDED and filing.steps.last()) or None
+    today = last.date if last else clock.today()
     first = Enactment.objects.filter(source=filing.number).first()
-    return min(clock.today(), first.starts - timedelta(days=1)) if first else clock.today()
+    return min(today, first.starts - timedelta(days=1)) if first else today
 
 
 def all_changes(filing: Filing) -> dict[str, Any]:
@@ -110,28 +113,36 @@ def redlines(filing: Filing) -> list[Redline]:
     return [Redline(rule, versions.amended(rule, *change)) for rule in touched]
 
 
-def edited(filing: Filing, citation: str, text: str, changes: dict[str, Any]) -> dict[str, Any]:
-    """The filing's fields, with one rule's new text and values. What is as it was drops out."""
-    rule = before(filing)[citation]
+def edited(
+    filing: Filing,
+    citation: str,
+    text: str,
+    changes: dict[str, Any] | None = None,
+    kept: Collection[str] = (),
+) -> dict[str, Any]:
+    """The filing's fields, with one rule's new text and values.
+
+    What is as the rule has it drops out, unless it is a parameter that is to be `kept`.
+    """
+    rule, changes = before(filing)[citation], changes or {}
     shown = versions.amended(rule, filing.wording, filing.changes, filing.number)
     texts, adds, repeals = dict(filing.texts), filing.adds, filing.repeals
     values = dict(filing.changes)
-    is_reworded = text.split() != shown.text.split() or (text != shown.text and citation in texts)
+    is_reworded = text.split() != shown.text.split() or text.count("\n") != shown.text.count("\n")
     is_revived = shown.reserved and any(changes.get(n) not in (None, *OFF) for n in rule.switches)
     if citation in filing.headings:
         adds = [each | {"text": text} if each["citation"] == citation else each for each in adds]
     elif is_reworded or (is_revived and repeal.is_reserved(text)):
         repeals = [each for each in repeals if each != citation]
         texts.pop(citation, None)
-        if is_reworded and text.split() != rule.text.split():
+        if is_reworded and text != rule.text:
             texts[citation] = text
         if is_reworded and repeal.is_reserved(text) != shown.reserved:  # its switches follow
             values = {name: value for name, value in values.items() if name not in rule.switches}
-    implied = repeal.implied(
-        texts | dict.fromkeys(repeals, repeal.RESERVED), filed.parameters() | rule.parameters
-    )
+    wording = texts | dict.fromkeys(repeals, repeal.RESERVED)
+    unchanged = rule.parameters | repeal.implied(wording, filed.parameters() | rule.parameters)
     for name, value in changes.items():
-        was = checked({name: implied.get(name, rule.parameters[name])})[name]
         values.pop(name, None)
-        values |= {} if value == was else {name: value}
+        if name in kept or value != checked({name: unchanged[name]})[name]:
+            values[name] = value
     return {"texts": texts, "adds": adds, "repeals": repeals, "changes": values}

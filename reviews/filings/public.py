@@ -29,9 +29,8 @@ def rules_of(filing: PastFiling) -> dict[str, list[str]]:
     own = [rule for rule in shipped.rules().values() if rule.filing == filing.number]
     made = [rule for rule in own if rule.origin == "filed"]
     found = {
-        "makes": [rule.citation for rule in made if not rule.reserved],
+        "makes or amends": [*(r.citation for r in made if not r.reserved), *filing.also_amends],
         "repeals": [rule.citation for rule in made if rule.reserved],
-        "amends": list(filing.also_amends),
         "cites": [rule.citation for rule in own if rule.origin == "cited"],
     }
     return {how: citations for how, citations in found.items() if citations}

@@ -149,7 +149,7 @@ def _work(trials: QuerySet[WhatIf]) -> bool:
             ]
             Part.objects.bulk_create(parts, ignore_conflicts=True)
             row.update(status="running")
-        else:
+        elif _between_parts(row).exists():  # unless another process has only just cut it up
             row.update(status="done", done=trial.total, report=findings.report(trial))
     except Superseded:
         pass

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
@@ -11,16 +12,16 @@ from chxoffice.core import calendar, clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
+from chxoffice.rulebook import repeal
 from chxoffice.rulebook.models import Enactment
 from reviews.cases import deadlines
 from reviews.cases import services as cases
 from reviews.filings import announcing, effect, proposals, rule_changes
-from reviews.filings.models import PENDING, Filing, Letter, Step
+from reviews.filings.models import ENDED, PENDING, Filing, Letter, Step
 
 Path = Filing.Path
 BEFORE_COMMISSION = ("filed", "published", "proceedings")
 IN_FORCE = ("approved", "effective")
-ENDED = ("disapproved", "withdrawn", "abrogated")
 DPM_PILOT = "SR-CBOE-2004-71"
 
 
@@ -77,10 +78,7 @@ def _filed(filing: Filing, step: Details) -> None:
 
 
 def _amended(filing: Filing, step: Details) -> None:
-    def proposal() -> tuple[object, ...]:
-        return filing.changes, filing.wording, filing.headings
-
-    before, changes = proposal(), proposals.all_changes(filing)
+    before, force = _proposal(filing), _force(filing)
     if step.changes is not None:
         filing.changes = proposals.checked(step.changes)
     filing.texts = filing.texts if step.texts is None else step.texts
@@ -90,15 +88,31 @@ def _amended(filing: Filing, step: Details) -> None:
         rule_changes.check(filing)
     if filing.status != "effective":
         return
-    assert filing.abrogable_until
-    if step.date > filing.abrogable_until and before != proposal():
-        detail = f"It has been settled since {filing.abrogable_until}: change it with a new filing."
+    if before != _proposal(filing) and (settled := _settled_since(filing, step.date)):
+        detail = f"It has been settled since {settled}: change it with a new filing."
         raise Refused("too_late", filing.rule, detail)
     _start_abrogation_period(filing, step.date)
-    if filing.path == Path.DELAYED and changes != proposals.all_changes(filing):
+    if filing.path == Path.DELAYED and force != _force(filing):
         _become_operative(filing, _after(step.date, filing.rules.operative_delay_days))
     else:
         effect.schedule(filing)
+
+
+def _proposal(filing: Filing) -> tuple[object, ...]:
+    return filing.changes, filing.wording, filing.headings
+
+
+def _force(filing: Filing) -> tuple[object, ...]:
+    """What it does beyond rewording: its values, and the rules that it ends and begins."""
+    ended = {citation for citation, text in filing.wording.items() if repeal.is_reserved(text)}
+    return proposals.all_changes(filing), ended, set(filing.headings)
+
+
+def _settled_since(filing: Filing, day: dt.date) -> dt.date | None:
+    """When the period for abrogation first ran out. A later amendment does not unsettle it."""
+    days = [*filing.steps.filter(step__in=["filed", "amended"]).values_list("date", flat=True), day]
+    ends = ((_after(a, filing.rules.abrogation_days), b) for a, b in pairwise(days))
+    return next((end for end, following in ends if following > end), None)
 
 
 def _published(filing: Filing, step: Details) -> None:
@@ -138,6 +152,7 @@ def _approved(filing: Filing, step: Details) -> None:
     if not step.accelerated and (earliest is None or step.date < earliest):
         when = f"before {earliest}" if earliest else "before publication"
         raise Refused("too_early", filing.rule, f"An approval {when} must be accelerated.")
+    rule_changes.check(filing)
     deadlines.meet(filing, "action")
     _become_operative(filing, step.date)
 
@@ -236,11 +251,16 @@ def _settle(filing: Filing) -> None:
     if filing.status in IN_FORCE and (filing.pilot_expires or dt.date.max) < clock.today():
         filing.status = "lapsed"
     awaited = filing.status in PENDING or filing.deadlines.filter(state="open").exists()
-    cases.move(filing, closed=filing.status in (*ENDED, "lapsed") or not awaited)
+    cases.move(filing, closed=filing.status in ENDED or not awaited)
 
 
-for kind in ("operative", "pilot", "abrogation", "comments"):
-    deadlines.ON_LAPSE[kind] = _settle
+def _pilot_lapsed(filing: Filing) -> None:
+    _settle(filing)
+    announcing.announce(filing, "lapsed")
+
+
+deadlines.ON_LAPSE |= dict.fromkeys(["operative", "abrogation", "comments"], _settle)
+deadlines.ON_LAPSE["pilot"] = _pilot_lapsed
 
 
 @transaction.atomic
@@ -253,10 +273,13 @@ def change_rules(
     """`change` gives new fields from the present ones. Once filed, it is an amendment."""
     require(actor, Role.COUNSEL)
     filing = cases.lock(filing)
+    fields = change(filing)
+    if all(getattr(filing, name) == value for name, value in fields.items()):
+        return
     if filing.status == "draft":
-        proposals.revise(actor, filing, **change(filing))
+        proposals.revise(actor, filing, **fields)
     else:
-        record(actor, filing, step="amended", date=date or clock.today(), **change(filing))
+        record(actor, filing, step="amended", date=date or clock.today(), **fields)
 
 
 @transaction.atomic

@@ -32,7 +32,7 @@ class TrialForm(ParameterForm):
         choices=lambda: [(str(day), f"{day:%A %Y-%m-%d}") for day in replays.past_days()[:250]],
         widget=forms.CheckboxSelectMultiple,
         required=False,
-        help_text=f"Up to {replays.MOST_DAYS}. Periods are tried on all past cases, and need none.",
+        help_text=f"Up to {replays.MOST_DAYS}. A period is tried on past cases, with no day.",
     )
     parameter = forms.ChoiceField(choices=parameters, required=False)
     values = ValuesField(required=False, help_text=f"Up to {replays.MOST_VALUES} of its values.")

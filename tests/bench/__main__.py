@@ -236,6 +236,8 @@ def what_if(folder, days=20, size=100_000):
                     with contextlib.suppress(psutil.NoSuchProcess):
                         peak = max([peak, *(job.memory_info().rss for job in worker.children())])
                     time.sleep(0.2)
+                found = "SELECT report -> 'changed' FROM filings_whatif ORDER BY id DESC"
+                assert database.execute(found).fetchone()[0] > len(days) * size // 20
             return time.perf_counter() - started, peak // 2**20
 
         (one, small), (every, large) = run(past[:1]), run(past)

@@ -34,7 +34,7 @@ def test_any_rule_sent_back_untouched_changes_nothing(office):
     for citation in {filed.owners()[name] for name in proposals.TYPES}:
         tab = editor(office, filing, citation)
         assert tab.fields["text"] == [filed.rules()[citation].text]
-        assert "Draft revised" in tab.send().text, citation
+        assert "Nothing needed changing" in tab.send().text, citation
     assert proposal(filing) == {}
 
 

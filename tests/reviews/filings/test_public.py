@@ -71,7 +71,7 @@ def test_the_seven_real_filings(office):
             filing.steps, key=lambda step: step[0]
         )
         page = pages.get(f"/filings/{number}/").text
-        for citation in public.rules_of(filing)["makes"]:
+        for citation in public.rules_of(filing)["makes or amends"]:
             assert f'href="{rule_url(citation)}"' in page
     assert 'href="/filings/SR-CHX-2004-11/"' in pages.get("/rules/xxa-2-a/").text
     assert "2005-04-22 Amendment No. 1" in words(pages.get("/filings/SR-CBOE-2004-71/").text)

@@ -263,3 +263,25 @@ def test_the_repeal_of_a_procedure_names_its_cases(office):
         and "Rule XXA 7(b)(1) is repealed" in page
         and "could not try" not in page
     )
+
+
+def test_which_papers_would_have_been_late(office):
+    review = ask_review(office)
+    office.set_clock("2026-12-21 09:20")
+    review.upload("bravo")
+    assert late_cases(office, erroneous_documents_minutes=20) == []
+    assert late_cases(office, erroneous_documents_minutes=19) == [
+        (review.id, "In time", "Late: due by 2026-12-21 09:19:00")
+    ]
+
+
+def test_two_processes_that_start_together_sum_up_nothing_early(office, monkeypatch):
+    two_days_of_crosses(office)
+    filing = Filing(office, filed=None, changes={"cross_with_size_minimum": 100})
+    filing.do("counsel", "what-if", days=[TODAY])
+    trials, looks = WhatIf.objects.all(), replays._between_parts
+    stale = iter([trials])  # what the slower one saw
+    replays._work(trials)
+    monkeypatch.setattr(replays, "_between_parts", lambda rows: next(stale, looks(rows)))
+    replays.run_waiting()
+    assert WhatIf.objects.get().report["changed"] == 2
