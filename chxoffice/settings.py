@@ -26,6 +26,8 @@ RATE_LIMIT = number("CHXOFFICE_RATE_LIMIT", 3000)  # requests a minute for each 
 ANSWER_WAIT_SECONDS = number("CHXOFFICE_ANSWER_WAIT", 5.0)
 SERVER_THREADS = number("CHXOFFICE_THREADS", 48, least=1)
 MAX_BACKLOG = number("CHXOFFICE_MAX_BACKLOG", 20_000)  # waiting commands; then 503
+FIX_COMP_ID = text("CHXOFFICE_FIX_COMP_ID") or "CHX"
+MAX_STREAMS = number("CHXOFFICE_MAX_STREAMS", 1000, least=1)  # and FIX connections, for a process
 MAX_BODY_BYTES = 2**20
 MAX_UPLOAD_BYTES = 21 * 2**20  # a whole request; each kind of file has a lower limit of its own
 # The journal knows nothing of the apps above it, so it is handed these two.
@@ -34,6 +36,8 @@ JOURNAL_STORE = "matching.trading.store.store"
 SWEEP_SECONDS = 1
 DUE_JOBS = [
     "matching.journal.runners.wake_due_writers",
+    "matching.gateway.links.release_lost",
+    "matching.controls.services.run_out_countdowns",
     "matching.files.halts.apply_due",
     "reviews.eligibility.services.apply_due_changes",
     "reviews.cases.deadlines.sweep",
@@ -134,6 +138,7 @@ INSTALLED_APPS = [
     "matching.console",
     "matching.controls",
     "matching.files",
+    "matching.gateway",
     "reviews.cases",
     "reviews.committees",
     "reviews.registrations",
@@ -200,6 +205,7 @@ TEMPLATES = [
                 "chxoffice.rulebook.tags",
                 "chxoffice.site.tags",
                 "matching.console.tags",
+                "matching.gateway.stream.tags",
                 "reviews.filings.tags",
             ],
         },

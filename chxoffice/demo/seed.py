@@ -16,6 +16,8 @@ from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
 from chxoffice.runtime.home import open_home, write_private
 from matching.engine.prices import Price
+from matching.gateway.fix import services as fix
+from matching.gateway.models import FixSession
 from matching.securities import services as securities
 from matching.securities.models import Security
 from reviews.committees import seats
@@ -76,6 +78,8 @@ def ensure(bare: bool) -> Accounts:
         raise CommandError(f"This demo was made {made} --bare. Do the same, or use another --home.")
 
     path = open_home(settings.HOME) / "demo-accounts.json"
+    if existing and not FixSession.objects.exists():  # it is from an earlier release
+        _fix_sessions(User.objects.get(username="operator"), bare)
     if existing and path.exists():
         return dict(json.loads(path.read_text()))
     with transaction.atomic():
@@ -135,6 +139,19 @@ def populate(bare: bool) -> None:
         securities.open_security(operator, security)
     if not bare:
         _other_models(operator)
+    _fix_sessions(operator, bare)
+
+
+def _fix_sessions(operator: User, bare: bool) -> None:
+    traders = {
+        user.member_id: user
+        for user in User.objects.filter(username__in=USERS).exclude(member=None)
+    }
+    for code, user in traders.items():
+        fix.add(operator, comp_id=code or "", user=user)
+    fix.add(operator, comp_id="ALFADC", user=traders["ALFA"], is_drop_copy=True)
+    if bare:
+        fix.add(operator, comp_id="TW42", user=traders["CHRL"], is_for_tests=True)
 
 
 def _other_models(operator: User) -> None:

@@ -1,4 +1,6 @@
-from functools import partial
+import json
+from collections.abc import Collection
+from functools import lru_cache, partial
 from typing import Any, cast
 
 from django.db import InterfaceError, OperationalError, connection
@@ -30,6 +32,25 @@ class BearerAuthentication(TokenAuthentication):
         for row in found:
             return User.from_db("default", [], astuple(cast(Any, row))), None
         raise AuthenticationFailed("The token is unknown or revoked, or its user is deactivated.")
+
+
+def holders(digests: Collection[str]) -> dict[str, User]:
+    """The active user of each of these tokens that is not revoked."""
+    condition, wanted = bulk.among("digest", digests)
+    live = f"SELECT digest, user_id FROM members_token WHERE {condition} AND revoked_at IS NULL"
+    columns = "digest, id, username, member_id, is_superuser, CAST(roles AS TEXT)"
+    found = bulk.query(
+        f"SELECT {columns} FROM members_user, ({live}) t WHERE is_active AND id = user_id", [wanted]
+    )
+    return {digest: _user(*row) for digest, *row in found}
+
+
+@lru_cache(maxsize=4096)
+def _user(pk: int, name: str, member: str | None, is_superuser: bool, roles: str) -> User:
+    """The very same object for as long as nothing that decides what it may do has changed."""
+    return User(
+        pk=pk, username=name, member_id=member, is_superuser=is_superuser, roles=json.loads(roles)
+    )
 
 
 def attempted_username(request: Any, credentials: dict[str, Any] | None) -> str:

@@ -40,6 +40,9 @@ class Member(models.Model):
     blocked = models.BooleanField("kill switch on", default=False)
     max_quantity = models.PositiveIntegerField("largest order, in shares", null=True, blank=True)
     max_value = models.PositiveBigIntegerField("largest order, in dollars", null=True, blank=True)
+    max_percent_through = models.PositiveSmallIntegerField(
+        "furthest price through the market, in percent", null=True, blank=True
+    )
     prevent_self_trade = models.BooleanField("prevent trades with ourselves", default=False)
 
     class Meta:

@@ -8,7 +8,7 @@ import contextlib
 import logging
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
 
@@ -21,6 +21,8 @@ from redis import ConnectionPool, Redis, RedisError, exceptions
 from chxoffice.runtime import redis_url
 
 logger = logging.getLogger(__name__)
+
+SILENT_SECONDS = 3  # then a subscription is made anew
 
 _away = threading.Lock()  # held for as long as it is
 _sending = threading.Lock()
@@ -67,6 +69,22 @@ def _broker() -> Any:
 def send_task(name: str, arguments: list[Any], queue: str) -> None:
     with _sending, guard():
         current_app.send_task(name, arguments, queue=queue, connection=_broker())
+
+
+def listen(channel: str, hear: Callable[[bytes], object]) -> None:
+    """For ever, in a thread of its own. What is published while Redis is away is lost."""
+    while True:
+        with contextlib.suppress(RedisError), guard(), client().pubsub() as subscription:
+            silent = 0
+            subscription.subscribe(channel)
+            while silent < SILENT_SECONDS:
+                message = subscription.get_message(timeout=1)
+                silent = 0 if message else silent + 1
+                if not message:  # a connection that was dropped silently confirms nothing
+                    subscription.subscribe(channel)
+                elif message["type"] == "message":
+                    hear(message["data"])
+        time.sleep(0.5)
 
 
 def probe() -> None:

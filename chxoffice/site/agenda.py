@@ -14,8 +14,7 @@ from matching.engine.rules.hours import CLOSED
 from reviews.cases.models import Case, Deadline
 from reviews.discipline.models import Hearing, Proceeding
 from reviews.eligibility.models import Change
-from reviews.filings.models import Filing
-from reviews.filings.steps import ENDED
+from reviews.filings.models import ENDED, Filing
 
 KINDS = {
     "closure": "Closure or holiday",

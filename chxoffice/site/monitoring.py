@@ -45,15 +45,18 @@ def measure(get_response: View) -> View:
     def middleware(request: HttpRequest) -> HttpResponse:
         started = time.perf_counter()
         response = get_response(request)
-        seconds, status = time.perf_counter() - started, response.status_code
         route = request.resolver_match.route if request.resolver_match else ""
         method = request.method if request.method in METHODS else "other"
-        LATENCY.labels(method, route, f"{status // 100}xx").observe(seconds)
-        fields = {"method": method, "route": route, "status_code": status}
-        logger.info("Answered", extra=fields | {"milliseconds": round(seconds * 1000)})
+        note(method, route, response.status_code, time.perf_counter() - started)
         return response
 
     return middleware
+
+
+def note(method: str, route: str, status: int, seconds: float) -> None:
+    LATENCY.labels(method, route, f"{status // 100}xx").observe(seconds)
+    fields = {"method": method, "route": route, "status_code": status}
+    logger.info("Answered", extra=fields | {"milliseconds": round(seconds * 1000)})
 
 
 def healthy(request: HttpRequest) -> HttpResponse:

@@ -10,7 +10,7 @@ from django.core.management.base import CommandError
 
 
 @contextlib.contextmanager
-def claim(host: str, port: int) -> Iterator[str]:
+def claim(host: str, port: int, flag: str = "--port") -> Iterator[str]:
     """The host's address, once it is known that nothing else listens there or is about to."""
     with contextlib.ExitStack() as stack:
         try:
@@ -27,6 +27,6 @@ def claim(host: str, port: int) -> Iterator[str]:
         except OSError as error:
             raise CommandError(
                 f"Cannot listen on port {port} of {host}: {error.strerror}."
-                " Choose another with --port."
+                f" Choose another with {flag}."
             ) from None
         yield str(address[0])

@@ -45,6 +45,7 @@ urlpatterns = [
     path("", include("matching.trading.urls")),
     path("", include("matching.console.urls")),
     path("", include("matching.controls.urls")),
+    path("", include("matching.gateway.fix.urls")),
     path("reports/", reports.page, name="reports"),
     path("", include("reviews.cases.urls")),
     path("", include("reviews.filings.urls")),

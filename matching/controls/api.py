@@ -1,3 +1,6 @@
+from datetime import datetime
+from typing import Any
+
 from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -5,18 +8,44 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from chxoffice.core.calendar import CHICAGO
 from chxoffice.members.access import member_of
 from chxoffice.members.models import Member
 from chxoffice.ui.api import forms
 from chxoffice.ui.api.routes import Route
+from matching.controls import services
+from matching.controls.models import Countdown
 from matching.controls.operations import CONTROLS
 from matching.controls.services import SETTINGS
 
 
 class ControlsSerializer(serializers.ModelSerializer[Member]):
+    cancel_at = serializers.SerializerMethodField(help_text="When cancel-after runs out.")
+
     class Meta:
         model = Member
-        fields = ["code", *SETTINGS]
+        fields = ["code", *SETTINGS, "cancel_at"]
+
+    def get_cancel_at(self, member: Member) -> datetime | None:
+        countdown = Countdown.objects.filter(pk=member.pk).first()
+        return countdown.due_at.astimezone(CHICAGO) if countdown else None
+
+
+class CancelledSerializer(serializers.Serializer[Any]):
+    id = serializers.CharField()
+    symbol = serializers.CharField()
+    quantity = serializers.IntegerField()
+
+
+class CancelAllSerializer(ControlsSerializer):
+    cancelled = CancelledSerializer(
+        many=True,
+        allow_null=True,
+        help_text="Null: it is stored, but had not run when the wait ended.",
+    )
+
+    class Meta(ControlsSerializer.Meta):
+        fields = [*ControlsSerializer.Meta.fields, "cancelled"]
 
 
 def firm(request: Request) -> Member:
@@ -31,18 +60,21 @@ class Controls(Route):
 
 def view_for(name: str) -> type[APIView]:
     operation = CONTROLS.operations()[name]
+    shape = CancelAllSerializer if name == "cancel_all" else ControlsSerializer
 
     class Act(Route):
         takes, strict = operation.form.base_fields, bool(operation.form.base_fields)
         throttle_classes = () if name == "kill_switch" else APIView.throttle_classes
 
         def gets_out(self, request: Request) -> bool:
-            return name == "cancel_all"
+            return name in ("cancel_all", "cancel_after")
 
-        @extend_schema(**forms.described(operation), responses=ControlsSerializer)
+        @extend_schema(**forms.described(operation), responses=shape)
         def post(self, request: Request) -> Response:
-            forms.perform(CONTROLS, name, request, firm(request))
-            return Response(ControlsSerializer(firm(request)).data)
+            record = forms.perform(CONTROLS, name, request, firm(request))
+            member: Any = firm(request)
+            member.cancelled = record and services.cancelled_by(member.pk, record)
+            return Response(shape(member).data)
 
     class Change(Act):
         @extend_schema(

@@ -3,14 +3,18 @@
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 
+from chxoffice.core.retries import Told
 from chxoffice.core.roles import FIRM, Role
 from chxoffice.members.models import Member
 from chxoffice.ui.forms import Form, WholeNumber
 from chxoffice.ui.operations import Operations, operation
+from chxoffice.ui.tags import duration
 from matching.controls import services
 from matching.engine.commands import MAX_QUANTITY, MAX_VALUE
 from matching.journal import runners
+from matching.journal.models import Record
 from matching.securities.forms import SymbolField
 
 
@@ -20,6 +24,12 @@ class LimitsForm(Form):
     )
     max_value = WholeNumber(
         label="Largest order, in whole dollars", required=False, min_value=1, max_value=MAX_VALUE
+    )
+    max_percent_through = WholeNumber(
+        label="Furthest price through the market, in percent",
+        required=False,
+        min_value=1,
+        max_value=100,
     )
     prevent_self_trade = forms.BooleanField(label="Never trade with ourselves", required=False)
 
@@ -34,6 +44,15 @@ class CancelAllForm(Form):
     never_blank = ("symbol",)
 
 
+class CancelAfterForm(Form):
+    seconds = WholeNumber(min_value=0, max_value=24 * 60 * 60, help_text="0 disarms it.")
+
+    def tell(self, result: Any) -> Told:
+        seconds = self.cleaned_data["seconds"]
+        said = f"Orders are cancelled in {duration(seconds)}, unless this is sent again."
+        return Told(messages.SUCCESS, said if seconds else "The countdown is off.")
+
+
 class FirmControls(Operations):
     def after_operation(self) -> None:
         runners.settle(seconds=5)
@@ -44,8 +63,13 @@ class FirmControls(Operations):
         roles=FIRM,
         done="Cancelled the open orders of {subject}.",
     )
-    def cancel_all(self, request: Any, member: Member, **fields: Any) -> None:
-        services.cancel_all(request.user, member, **fields)
+    def cancel_all(self, request: Any, member: Member, **fields: Any) -> Record:
+        return services.cancel_all(request.user, member, **fields)
+
+    @operation("Cancel after", CancelAfterForm, roles=FIRM)
+    def cancel_after(self, request: Any, member: Member, seconds: int) -> None:
+        """Unless this is sent again in time, all of the firm's orders are cancelled."""
+        services.cancel_after(request.user, member, seconds=seconds)
 
     @operation(
         "Turn on the kill switch",

@@ -8,6 +8,7 @@ from django.urls import path, reverse
 from chxoffice.core.roles import FIRM, Role
 from chxoffice.members.access import member_of, user_of
 from chxoffice.members.models import Member
+from matching.controls.models import Countdown
 from matching.controls.operations import CONTROLS
 
 
@@ -17,6 +18,7 @@ def firm(request: HttpRequest) -> HttpResponse:
     offered = CONTROLS.offered(request.user, member)
     context = {
         "member": member,
+        "countdown": Countdown.objects.filter(pk=member.pk).first(),
         "buttons": [(op.label, reverse("firm-do", args=[name])) for name, op in offered.items()],
         "withheld": CONTROLS.withheld(request.user, member, FIRM),
         "people": member.users.prefetch_related("password_links__issued_by"),

@@ -2,6 +2,7 @@
 
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from msgspec import Struct
 from sortedcontainers import SortedList
@@ -135,8 +136,10 @@ class Book:
             ask.size if ask else None,
         )
 
-    def depth(self) -> tuple[list[tuple[Price, int]], list[tuple[Price, int]]]:
+    def depth(
+        self, most: int | None = None
+    ) -> tuple[list[tuple[Price, int]], list[tuple[Price, int]]]:
         return (
-            [(level.price, level.size) for level in self.bids],
-            [(level.price, level.size) for level in self.asks],
+            [(level.price, level.size) for level in islice(self.bids, most)],
+            [(level.price, level.size) for level in islice(self.asks, most)],
         )

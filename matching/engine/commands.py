@@ -221,6 +221,7 @@ class Controls(Command, kw_only=True, tag="member"):
     max_quantity: Quantity | None = None
     max_value: Annotated[int, Meta(ge=1, le=MAX_VALUE)] | None = None  # whole dollars
     prevent_self_trade: bool = False
+    max_percent_through: parameters.Percent | None = None
 
 
 class CancelAll(Command, kw_only=True, tag="cancel_all"):

@@ -1,1 +1,1 @@
-"""Order entry: connections in, commands out."""
+"""Connections in, commands out: REST, the WebSocket and FIX."""

@@ -1,12 +1,14 @@
 """The way into the journal. A command is stored before anything is done about it."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
+from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError, connection, transaction
 from django.utils.module_loading import import_string
 from msgspec.structs import astuple
 
@@ -43,9 +45,21 @@ def submit(
     An order is stored once for its member, day and id. Any other command is stored once for its
     place under `retry_key`, if there is one. A key that named anything else raises KeyTaken.
     """
+    records = records_of(actor, batch, clock.now(), retry_key)
+    if retry_key and actor:
+        _reserve(actor.pk, retry_key, batch)
+    return store(batch, records)
+
+
+def records_of(
+    actor: User | None,
+    batch: Sequence[commands.SecurityCommand],
+    now: datetime,
+    retry_key: str | None = None,
+) -> list[Record]:
+    """Rows for `store`, which may be given those of many senders at once."""
     partitions = _partitions_of({command.symbol for command in batch})
-    now, actor_id = clock.now(), actor.pk if actor else None
-    today = str(clock.date_of(now))
+    actor_id, today = actor.pk if actor else None, str(clock.date_of(now))
     records = []
     for index, command in enumerate(batch):
         if command.symbol not in partitions:
@@ -56,9 +70,10 @@ def submit(
         elif retry_key:
             record.key = f"{today} {actor_id} retry {index} {retry_key}"
         records.append(record)
+    return records
 
-    if retry_key and actor_id:
-        _reserve(actor_id, retry_key, batch)
+
+def store(batch: Sequence[commands.Command], records: list[Record]) -> list[Receipt]:
     receipts = _store(batch, records)
     transaction.on_commit(partial(runners.wake, {record.partition_id for record in records}))
     return receipts
@@ -101,7 +116,8 @@ def _store(batch: Sequence[commands.Command], records: list[Record]) -> list[Rec
     receipts = list(map(Receipt, batch, records))
     for attempt in range(RACES + 1):
         try:
-            bulk.insert([receipt.record for receipt in receipts if not receipt.repeated])
+            with transaction.atomic() if connection.in_atomic_block else nullcontext():
+                bulk.insert([receipt.record for receipt in receipts if not receipt.repeated])
             break
         except IntegrityError:
             if attempt == RACES:

@@ -5,19 +5,18 @@ is lost: see `standby`.
 """
 
 import contextlib
-import time
 from collections.abc import Callable, Iterator
 
 from django.conf import settings
 from redis import RedisError
 from redis.lock import Lock
 
+from chxoffice.runtime import redis_link
 from chxoffice.runtime.redis_link import client, guard, send_task
 
 LEASE_SECONDS = 5  # how long a dead or frozen writer keeps others from its partition
 COMMITS = "chxoffice:commits"
 BELL_SECONDS = 0.5  # in one wait, which must end well inside the socket's timeout
-SILENT_SECONDS = 3  # then a subscription is made anew
 
 
 def _key(partition: int, name: str) -> str:
@@ -81,15 +80,4 @@ def announce(partition: int, reached: int) -> None:
 
 
 def listen(on_commit: Callable[[int, int], None]) -> None:
-    while True:
-        with contextlib.suppress(RedisError), guard(), client().pubsub() as subscription:
-            silent = 0
-            subscription.subscribe(COMMITS)
-            while silent < SILENT_SECONDS:
-                message = subscription.get_message(timeout=1)
-                silent = 0 if message else silent + 1
-                if not message:  # a connection that was dropped silently confirms nothing
-                    subscription.subscribe(COMMITS)
-                elif message["type"] == "message":
-                    on_commit(*map(int, message["data"].split()))
-        time.sleep(0.5)
+    redis_link.listen(COMMITS, lambda data: on_commit(*map(int, data.split())))

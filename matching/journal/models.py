@@ -60,6 +60,9 @@ class Record(models.Model):
         db_constraint=False,
     )
     key = models.CharField(max_length=200, null=True)  # noqa: DJ001 - nulls escape `unique`
+    # The engine is given neither of these.
+    via = models.CharField(max_length=40, default="")  # the connection, if it is one that lasts
+    ref = models.CharField(max_length=130, default="")  # a FIX request's id; a tab; the id it named
 
     seq = models.BigIntegerField(null=True)
     at = models.DateTimeField(null=True)  # the time of receipt, but never before the last record's

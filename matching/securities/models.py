@@ -181,6 +181,9 @@ class Security(models.Model):
         )
 
 
+TOP = 10  # levels on each side, which a security's state keeps ready
+
+
 class MarketState(models.Model):
     """How a security stands in the engine. Only the journal's writer writes it."""
 
@@ -198,6 +201,7 @@ class MarketState(models.Model):
     away_bid = PriceField(null=True)
     away_ask = PriceField(null=True)
     last_sale = PriceField(null=True)
+    top = models.TextField(default="")  # its best bids and offers, as JSON; empty: not yet written
 
     def __str__(self) -> str:
         return f"State of {self.pk}"

@@ -10,8 +10,9 @@ from itertools import islice
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 
-from matching.journal.models import Partition
+from matching.journal.models import Partition, Record
 from matching.trading.models import SPAN, Event
 
 CURSOR = re.compile(r"[0-9]{1,12}(\.[0-9]{1,12})*")
@@ -20,11 +21,17 @@ CURSOR = re.compile(r"[0-9]{1,12}(\.[0-9]{1,12})*")
 class Feed:
     def __init__(self, member: str, cursor: str) -> None:
         partitions = len(Partition.ids())
+        cursor = self.end() if cursor == "now" else cursor
         if not CURSOR.fullmatch(cursor) or cursor.count(".") >= partitions:
             raise ValidationError({"after": "Not a cursor of this feed."})
         self.member = member
         self.positions = [int(part) for part in cursor.split(".")]
         self.positions += [0] * (partitions - len(self.positions))
+
+    @staticmethod
+    def end() -> str:
+        """The cursor after everything that has happened."""
+        return ".".join(map(str, Partition.objects.order_by("pk").values_list("events", flat=True)))
 
     @property
     def cursor(self) -> str:
@@ -37,9 +44,20 @@ class Feed:
             own.filter(pk__gt=partition * SPAN + position, pk__lt=(partition + 1) * SPAN)[:limit]
             for partition, position in enumerate(self.positions)
         ]
-        events = []
-        for event in islice(heapq.merge(*streams, key=lambda event: event.at), limit):
-            partition, position = divmod(event.pk, SPAN)
-            self.positions[partition] = position
-            events.append(event.seen_by(self.member) | {"cursor": self.cursor})
-        return events
+        return list(map(self.tell, islice(heapq.merge(*streams, key=lambda e: e.at), limit)))
+
+    def tell(self, event: Any) -> dict[str, Any]:
+        """Move on past an event."""
+        partition, position = divmod(event.id, SPAN)
+        self.positions[partition] = position
+        return {**event.seen_by(self.member), "cursor": self.cursor}
+
+
+def caused_by(member: str, record: Record) -> QuerySet[Event]:
+    """The member's events from one command, which has run. It is quick if that was not long ago."""
+    first, beyond = record.partition_id * SPAN, (record.partition_id + 1) * SPAN
+    own = Event.objects.filter(member=member, pk__lt=beyond).order_by("pk")
+    before = (
+        own.filter(pk__gt=first, record__seq__lt=record.seq).values_list("pk", flat=True).last()
+    )
+    return own.filter(pk__gt=before or first, record=record.pk)

@@ -9,8 +9,8 @@ from matching.engine import commands, events, wire
 from matching.engine.exchange import Exchange
 from matching.engine.market import Market
 from matching.engine.rules.halts import Halts
-from matching.journal.models import Partition, Run
-from matching.securities.models import MarketState
+from matching.journal.models import Partition, Record, Run
+from matching.securities.models import TOP, MarketState
 from matching.trading.models import SPAN, Correction, Event, Execution, Order, Trade
 
 OrderRow, TradeRow, ExecutionRow = bulk.light(Order), bulk.light(Trade), bulk.light(Execution)
@@ -36,6 +36,7 @@ class Ledger:
         self.corrections: list[Correction] = []
         self.executions: list[Execution] = []
         self.events: list[Event] = []
+        self.subjects: list[tuple[Record, Order | None]] = []  # those of each event
 
     def post(self, run: Run) -> None:
         record, command, happened = run
@@ -43,6 +44,7 @@ class Ledger:
             self._at, self._day = record.at, clock.date_of(record.at)
         self._record = record
         self._named = getattr(command, "member", None), getattr(command, "id", None)
+        self._arrived = self._named  # the order that last came to the book
         for event in happened:
             if isinstance(event, events.OrderEvent):
                 self._post_change(command, event)
@@ -73,6 +75,10 @@ class Ledger:
             order = self.open_orders[name]
             self._change(order, event)
         self._note(event, event.member, order)
+        if isinstance(event, events.Repriced | events.Released):
+            self._arrived = name
+        elif isinstance(event, events.Replaced) and self._record.ref:
+            order.ref = self._record.ref.partition("\t")[0]
         if isinstance(event, events.Queued | events.FillDue) and event.specialist != event.member:
             self._note(event, event.specialist, None)
 
@@ -130,7 +136,7 @@ class Ledger:
         )
         told, last = None, None
         sides = ("buy", event.buyer, event.buy_id), ("sell", event.seller, event.sell_id)
-        for side, member, id in sides:
+        for (side, member, id), liquidity in zip(sides, self._liquidity(event), strict=True):
             is_cross = side == "sell" and sides[0][1:] == (member, id)
             order = last if is_cross else self.open_orders[member, id] if id else None
             self.executions.append(
@@ -143,10 +149,25 @@ class Ledger:
             if order:
                 order.filled += event.quantity
                 order.open -= event.quantity
+                order.value = str(int(order.value or 0) + event.quantity * event.price)
                 if not order.open:
                     self._finish(order, "filled")
             self._note(event, None if member == told else member, order, number)
+            self.events[-1].liquidity = liquidity
             told, last = member, order
+
+    def _liquidity(self, trade: events.Trade) -> tuple[str, str]:
+        """For the buyer and the seller. The side that was waiting in the book added it."""
+        names = (trade.buyer, trade.buy_id), (trade.seller, trade.sell_id)
+        if names[0] == names[1]:
+            return "crossed", "crossed"
+
+        def claim(name: tuple[str, str | None]) -> tuple[bool, bool, bool, int]:
+            order = self.open_orders.get((name[0], name[1] or ""))
+            is_queued = bool(order and order.status == "queued")
+            return name == self._arrived, is_queued, order is None, order.pk if order else 0
+
+        return ("took", "added") if claim(names[0]) > claim(names[1]) else ("added", "took")
 
     def _post_correction(self, change: commands.Correction, event: events.Event) -> None:
         self.corrections.append(
@@ -183,6 +204,7 @@ class Ledger:
             working_price=entry.price,
             open=entry.quantity,
             status="open",
+            via=self._record.via,
         )
         if isinstance(entry, commands.Order):
             order.route, order.tif, order.capacity = entry.route, entry.tif, entry.capacity
@@ -224,8 +246,10 @@ class Ledger:
                 order.filled,
                 order.open,
             )
-            row.answers = self._named == (order.member_id, order.client_id)
+            row.answers, row.ref = self._named == (order.member_id, order.client_id), order.ref
+            row.average = order.average
         self.events.append(row)
+        self.subjects.append((self._record, order))
 
 
 def state_of(market: Market) -> MarketState:
@@ -244,4 +268,5 @@ def state_of(market: Market) -> MarketState:
         away_bid=market.away.bid,
         away_ask=market.away.ask,
         last_sale=market.last_price,
+        top=wire.encode(market.book.depth(TOP)).decode(),
     )

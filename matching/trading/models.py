@@ -25,6 +25,7 @@ from matching.securities.models import Security
 
 # Events and trades are numbered within their partition, from partition x SPAN + 1.
 SPAN = 10**12
+LIQUIDITY = ["added", "took", "crossed"]
 LOOSE: dict[str, Any] = {"on_delete": models.PROTECT, "db_constraint": False, "db_index": False}
 
 
@@ -69,6 +70,12 @@ class Order(models.Model):
     shown = models.BigIntegerField(default=0)  # the part of `open` that the public sees
     status = models.CharField(max_length=10, choices=Status)
     reason = models.CharField(max_length=32)  # why it was cancelled or rejected
+    # What its fills came to, in millionths. It is text because it can pass 64 bits.
+    value = models.CharField(max_length=24, default="")
+    via = models.CharField(max_length=40, default="")  # its record's
+    ref = models.CharField(
+        max_length=64, default=""
+    )  # the id of the FIX request that last replaced it
 
     # In a specialist's hands
     held = models.BooleanField(default=False)
@@ -93,6 +100,13 @@ class Order(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("order", args=[self.pk])
+
+    @property
+    def average(self) -> Price | None:
+        """Of its fills, rounded half up."""
+        if not (self.filled and self.value):
+            return None
+        return Price((2 * int(self.value) + self.filled) // (2 * self.filled))
 
     def history(self) -> list["Event"]:
         """Its own events, and each correction of one of its trades, oldest first."""
@@ -217,6 +231,9 @@ class Event(AppendOnly):
     status = models.CharField(max_length=10)
     filled = models.BigIntegerField(default=0)
     open = models.BigIntegerField(default=0)
+    average = PriceField(null=True)  # of the order's fills so far
+    liquidity = models.CharField(max_length=8, default="")  # in a fill
+    ref = models.CharField(max_length=64, default="")  # the order's, before this event
 
     class Meta:
         indexes = [
@@ -242,7 +259,19 @@ class Event(AppendOnly):
             for party, id in (("buyer", "buy_id"), ("seller", "sell_id")):
                 if fields[party] != member:
                     fields[id] = None
+            fields |= self.fill
         return fields
+
+    @property
+    def fill(self) -> dict[str, Any]:
+        """What a trade did for its order. A dealer as principal has only `liquidity`."""
+        own = self.order_id is not None
+        return {
+            "filled": self.filled if own else None,
+            "open": self.open if own else None,
+            "average_price": self.average and str(Price(self.average)),
+            "liquidity": self.liquidity or None,
+        }
 
 
 @lru_cache(maxsize=256)

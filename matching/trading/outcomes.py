@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from operator import attrgetter
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 from django.conf import settings
 from msgspec import Struct
@@ -40,7 +40,7 @@ def wait_for(receipts: Sequence[Receipt], patient: bool) -> list[Outcome]:
     outcomes: list[Outcome] = []
 
     def all_run() -> bool:
-        outcomes[:] = _read(receipts)
+        outcomes[:] = read(receipts)
         return all(outcome.status != "pending" for outcome in outcomes)
 
     records = sorted((receipt.record for receipt in receipts), key=attrgetter("id"))
@@ -49,7 +49,7 @@ def wait_for(receipts: Sequence[Receipt], patient: bool) -> list[Outcome]:
     return outcomes
 
 
-def _read(receipts: Sequence[Receipt]) -> list[Outcome]:
+def read(receipts: Sequence[Receipt]) -> list[Outcome]:
     """A new order stands as its own command left it; one sent again, as it is now."""
     # A command about an order has run exactly when it has events. Market data has none.
     silent = {r.record.pk for r in receipts if not isinstance(r.command, commands.OrderCommand)}
@@ -62,7 +62,7 @@ def _read(receipts: Sequence[Receipt]) -> list[Outcome]:
     caused |= _grouped("record_id", [pk for pk in ids if pk not in silent], "AND answers")
     lives = _grouped("order_id", [receipt.record.pk for receipt in receipts if receipt.repeated])
     return [
-        _outcome(receipt, (lives.get(pk) if receipt.repeated else None) or caused.get(pk))
+        of(receipt, (lives.get(pk) if receipt.repeated else None) or caused.get(pk))
         for receipt, pk in zip(receipts, ids, strict=True)
     ]
 
@@ -94,7 +94,8 @@ def conflict(command: Any, what: str) -> Outcome:
     )
 
 
-def _outcome(receipt: Receipt, rows: list[Event] | None) -> Outcome:
+def of(receipt: Receipt, rows: Sequence[Any] | None) -> Outcome:
+    """From the events that answer it. None: it has yet to run."""
     command: Any = receipt.command
     outcome = Outcome(code=200, status="done", symbol=command.symbol, events=[])
     outcome.id, is_entry = getattr(command, "id", None), isinstance(command, commands.Entry)
@@ -107,7 +108,7 @@ def _outcome(receipt: Receipt, rows: list[Event] | None) -> Outcome:
         outcome.events = [row.seen_by(reader) for row in rows]
         first, last = outcome.events[0], outcome.events[-1]
         outcome.status, outcome.filled, outcome.open = (
-            cast(Any, rows[-1].status),
+            rows[-1].status,
             rows[-1].filled,
             rows[-1].open,
         )

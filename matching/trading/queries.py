@@ -4,13 +4,15 @@ from datetime import date
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
+import msgspec
 from django.db.models import CharField, F, OuterRef, Q, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
 from django.db.models.lookups import Exact
 
 from chxoffice.core import clock
+from matching.engine import wire
 from matching.engine.prices import Price
-from matching.securities.models import Security
+from matching.securities.models import TOP, MarketState, Security
 from matching.trading.models import Correction, Execution, Order, Trade
 
 Levels = list[tuple[Price, int]]
@@ -22,8 +24,12 @@ class Rung(NamedTuple):
     share: int  # percent of the biggest size on show, for drawing
 
 
-def book(security: Security) -> tuple[Levels, Levels]:
+def book(security: Security, depth: int | None = None) -> tuple[Levels, Levels]:
     """Bids and offers by price, best first. One query, so both are of the same instant."""
+    tops = MarketState.objects.filter(pk=security.pk).values_list("top", flat=True)
+    if depth and depth <= TOP and (top := tops.first()):
+        bids, asks = wire.restore(msgspec.json.decode(top), tuple[Levels, Levels])
+        return bids[:depth], asks[:depth]
     levels = Order.objects.filter(security=security, open__gt=0, shown__gt=0).values(
         "working_price"
     )
@@ -34,11 +40,11 @@ def book(security: Security) -> tuple[Levels, Levels]:
         sums.order_by("working_price").values_list("working_price", "bid", "ask")
     )
     bids = [(price, int(bid)) for price, bid, _ in reversed(rows) if bid]
-    return bids, [(price, int(ask)) for price, _, ask in rows if ask]
+    return bids[:depth], [(price, int(ask)) for price, _, ask in rows if ask][:depth]
 
 
 def ladder(security: Security, depth: int = 10) -> list[tuple[Rung | None, Rung | None]]:
-    return rungs(*book(security), depth)
+    return rungs(*book(security, depth), depth)
 
 
 def rungs(buys: Levels, sells: Levels, depth: int) -> list[tuple[Rung | None, Rung | None]]:

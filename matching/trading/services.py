@@ -48,6 +48,17 @@ def send(actor: User, fields: object, retry_key: str | None = None) -> Outcome:
 
 def send_batch(actor: User, batch: Sequence[object], retry_key: str | None = None) -> list[Outcome]:
     """Store all of the commands or none, and wait for what becomes of each."""
+    accepted = read_batch(actor, batch)
+    try:
+        return _run(actor, accepted, retry_key)
+    except intake.UnknownSymbol as error:
+        raise BadBatch({error.index: error}) from None
+    except KeyTaken:
+        return [outcomes.conflict(command, "Idempotency-Key") for command in accepted]
+
+
+def read_batch(actor: User, batch: Sequence[object]) -> list[commands.SecurityCommand]:
+    """The commands, if this actor may send them all."""
     require(actor, Role.TRADER, Role.FEED)
     if len(batch) > MAX_BATCH:
         raise TooLarge(f"A batch holds at most {MAX_BATCH:,} commands; this has {len(batch):,}.")
@@ -59,12 +70,7 @@ def send_batch(actor: User, batch: Sequence[object], retry_key: str | None = Non
             errors[index] = error
     if errors:
         raise BadBatch(errors)
-    try:
-        return _run(actor, accepted, retry_key)
-    except intake.UnknownSymbol as error:
-        raise BadBatch({error.index: error}) from None
-    except KeyTaken:
-        return [outcomes.conflict(command, "Idempotency-Key") for command in accepted]
+    return accepted
 
 
 def amend(

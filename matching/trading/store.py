@@ -8,12 +8,13 @@ from chxoffice.runtime import bulk
 from matching.engine import events, wire
 from matching.engine.exchange import Exchange
 from matching.journal.models import Partition, Run, order_key
-from matching.trading import story
+from matching.trading import news, story
 from matching.trading.ledger import HANDLING, Ledger, state_of
 from matching.trading.models import Order
 
 MOVE_EVERY_STATUS = frozenset(["day"])  # it forgets the away quotes, and no event tells of that
 CHANGING = ["quantity", "price", "working_price", "filled", "open", "shown", "status", "reason"]
+CHANGING += ["value", "ref"]
 
 
 def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tuple[int, int]:
@@ -21,7 +22,7 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
     markets = exchange.markets
     stored = _open_orders(str(exchange.session.day.date), runs)
     resting = [order for order in stored if order.security_id in markets]
-    ledger = Ledger(partition, resting)
+    ledger, shown_before = Ledger(partition, resting), news.shown(resting)
     for run in runs:
         ledger.post(run)
     ledger.copy_handling(exchange)
@@ -38,7 +39,20 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
     changed |= {event.symbol or "" for run in runs for event in run.events}
     if any(run.record.type in MOVE_EVERY_STATUS for run in runs):
         changed = set(markets)
-    bulk.insert([state_of(markets[s]) for s in changed if s in markets], replacing=True)
+    states = [state_of(markets[s]) for s in changed if s in markets]
+    bulk.insert(states, replacing=True)
+
+    latest = news.News(partition.pk, partition.position, exchange.session.seq, ledger.event_count)
+    if len(ledger.events) <= news.MOST_EVENTS:
+        levels = news.shown([*resting, *ledger.new_orders])
+        levels.subtract(shown_before)
+        latest.told = [
+            news.told(r, *s) for r, s in zip(ledger.events, ledger.subjects, strict=True)
+        ]
+        latest.records = [run.record.pk for run in runs]
+        latest.levels = [(level, change) for level, change in levels.items() if change]
+        latest.states = {state.pk: news.checksum(state) for state in states}
+    news.publish(latest)
     return ledger.event_count, ledger.trade_count
 
 

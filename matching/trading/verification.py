@@ -1,12 +1,14 @@
 """Replaying the whole journal to prove that it explains everything stored."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, time
 from typing import Any
 
 from django.db.models import Model, QuerySet
 
-from chxoffice.core import audit
+from chxoffice.core import audit, calendar
 from chxoffice.runtime import bulk
 from matching.engine import snapshot
 from matching.engine.exchange import Exchange
@@ -14,40 +16,56 @@ from matching.journal import history, snapshots
 from matching.journal.models import Partition, Record, Run, Snapshot
 from matching.securities.models import MarketState
 from matching.trading.ledger import Ledger, state_of
-from matching.trading.models import Correction, Event, Execution, Order, Trade
+from matching.trading.models import SPAN, Correction, Event, Execution, Order, Trade
 
 CHUNK = 2000
+LATER = {"value", "average", "liquidity", "top"}  # rows from the first release have none of these
 
 
 class Verification:
-    def __init__(self) -> None:
+    def __init__(self, day: date | None = None) -> None:
+        """With a day, only that day's commands are run, from the books as they then stood."""
+        self.day = day
         self.counts: Counter[type[Model]] = Counter()
 
     def faults(self) -> Iterator[str]:
         """Each difference, in words. It is safe to run while the exchange trades."""
         with bulk.one_view():
-            yield from audit.faults()
+            yield from () if self.day else audit.faults()
             try:
                 for partition in Partition.objects.order_by("pk"):
                     yield from self._check_partition(partition)
             except history.BrokenJournal as error:
                 yield str(error)
                 return
-            for model in (Record, Order, Trade, Correction, Execution, Event, MarketState):
-                rows: QuerySet[Any] = model._default_manager.all()
-                stored = (rows.exclude(seq=None) if model is Record else rows).count()
-                if stored != self.counts[model]:
+            for model, rows in self._stored().items():
+                if (stored := rows.count()) != self.counts[model]:
                     name = model._meta.verbose_name_plural
                     yield f"{stored:,} {name} are stored; the journal gives {self.counts[model]:,}."
 
+    def _stored(self) -> dict[type[Model], QuerySet[Any]]:
+        if self.day:
+            span = calendar.at(self.day), calendar.at(self.day, time.max)
+            return {
+                Order: Order.objects.filter(entered_at__range=span),
+                Trade: Trade.objects.filter(at__range=span),
+                Correction: Correction.objects.filter(at__range=span),
+            }
+        models: list[type[Model]] = [Order, Trade, Correction, Execution, Event, MarketState]
+        stored = {model: model._default_manager.all() for model in models}
+        return {Record: Record.objects.exclude(seq=None), **stored}
+
     def _check_partition(self, partition: Partition) -> Iterator[str]:
-        exchange = snapshots.empty()
-        ledger = Ledger(Partition(pk=partition.pk))
-        saved = Snapshot.objects.filter(partition=partition)
+        numbers = range(partition.position + 1)  # the first is where it starts from
+        if self.day and not (numbers := history.span(partition.pk, self.day)):
+            return
+        start, end = _as_after(partition, numbers[0]), _as_after(partition, numbers[-1])
+        exchange, ledger = history.restore(partition.pk, start.position), Ledger(start)
+        saved = Snapshot.objects.filter(partition=partition, seq__range=(numbers[0], numbers[-1]))
         snapshot_seqs = set(saved.values_list("seq", flat=True))
-        head = ""
+        head = start.head
         unfinished: list[Order] = []
-        for chunk in bulk.chunks(history.records(partition.pk, 0, partition.position), CHUNK):
+        for chunk in bulk.chunks(history.records(partition.pk, numbers[0], numbers[-1]), CHUNK):
             for record in chunk:
                 head = record.chained_to(head)
                 if head != record.digest:
@@ -69,10 +87,10 @@ class Verification:
 
         ledger.copy_handling(exchange)
         yield from self._compare(unfinished)
-        yield from self._compare([state_of(market) for market in exchange.markets.values()])
+        if end is partition:
+            yield from self._compare([state_of(market) for market in exchange.markets.values()])
         yield from _check_books(exchange, unfinished)
-        totals = head, ledger.event_count, ledger.trade_count
-        if totals != (partition.head, partition.events, partition.trades):
+        if (head, ledger.event_count, ledger.trade_count) != (end.head, end.events, end.trades):
             yield f"{partition} does not end where its journal does."
 
     def _compare(self, expected: Sequence[Model]) -> Iterator[str]:
@@ -95,6 +113,25 @@ class Verification:
                 yield from _differences(row, stored.get((row.trade_id, row.side)))
 
 
+def _as_after(partition: Partition, seq: int) -> Partition:
+    """The partition as its stored rows say that it stood after this command."""
+    if seq in (0, partition.position):
+        return partition if seq else Partition(pk=partition.pk)
+
+    def count(model: type[Event | Trade], total: int) -> int:
+        rows: Any = model.objects.filter(pk__lt=(partition.pk + 1) * SPAN).order_by("pk")
+        seqs, ids = rows.values_list("record__seq", flat=True), range(1, total + 1)
+        return bisect_right(
+            ids, seq, key=lambda n: seqs.filter(pk__gte=partition.pk * SPAN + n).first() or seq + 1
+        )
+
+    [record] = history.records(partition.pk, seq - 1, seq)
+    events, trades = count(Event, partition.events), count(Trade, partition.trades)
+    return Partition(
+        pk=partition.pk, position=seq, head=record.digest, events=events, trades=trades
+    )
+
+
 def _differences(expected: Model, stored: Model | None) -> Iterator[str]:
     if expected == stored:
         return
@@ -104,7 +141,7 @@ def _differences(expected: Model, stored: Model | None) -> Iterator[str]:
         return
     for field in expected._meta.concrete_fields:
         ours, theirs = getattr(expected, field.attname), getattr(stored, field.attname)
-        if ours != theirs and not field.primary_key:
+        if ours != theirs and not field.primary_key and (theirs or field.name not in LATER):
             yield f"{name}: {field.name} is stored as {theirs}; the journal gives {ours}."
 
 

@@ -33,6 +33,7 @@ class Duties(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Periods(Struct, frozen=True):
+    open_time: ClockTime
     ballot_days: Days
     reminder_percent: Percent
     registration_review_days: Days

@@ -18,6 +18,8 @@ from chxoffice.core.errors import KeyTaken, Overloaded, Refused, TooLarge
 
 logger = logging.getLogger(__name__)
 
+UNAVAILABLE = "The database is unavailable. Send the same request again."
+
 
 def answer_error(error: Exception, context: dict[str, Any]) -> Response | None:
     match error:
@@ -34,8 +36,7 @@ def answer_error(error: Exception, context: dict[str, Any]) -> Response | None:
             return Response(serializers.as_serializer_error(error), status=400)
         case OperationalError() | InterfaceError() | InternalError():  # the last: an idle timeout
             logger.error("The database is unavailable: %s", error)
-            detail = "The database is unavailable. Send the same request again."
-            return Response({"detail": detail}, status=503, headers={"Retry-After": "1"})
+            return Response({"detail": UNAVAILABLE}, status=503, headers={"Retry-After": "1"})
     return exception_handler(error, context)
 
 

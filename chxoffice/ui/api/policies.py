@@ -1,14 +1,11 @@
 """Content negotiation, paging and the rate limit."""
 
-import time
 from collections.abc import Iterable
 from typing import Any
 
 import msgspec
 from django.conf import settings
-from django.core.cache import cache
 from django.http import Http404
-from redis import RedisError
 from rest_framework import exceptions
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.pagination import Cursor, CursorPagination
@@ -17,7 +14,7 @@ from rest_framework.renderers import JSONRenderer
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
-EXITS_FACTOR, LEAST_EXITS = 10, 30_000  # in a minute
+from chxoffice.ui.api import allowance
 
 
 class FirstChoice(DefaultContentNegotiation):
@@ -67,29 +64,19 @@ class Pages(CursorPagination):
 
 
 class RateLimit(BaseThrottle):
-    """So many requests in each minute, for each user or anonymous address.
+    """Past the limit, a request may still go if its view's `gets_out` vouches for it."""
 
-    Getting out is never throttled with getting in. Past the limit, a request that its view's
-    `gets_out` vouches for draws on a far larger allowance of its own.
-    """
-
-    def allow_request(self, request: Request, view: object) -> bool:
-        if not settings.RATE_LIMIT or self._within("rate", settings.RATE_LIMIT, request):
+    def allow_request(self, request: Any, view: object) -> bool:
+        if not settings.RATE_LIMIT:
             return True
-        gets_out = getattr(view, "gets_out", None)
-        exits = max(settings.RATE_LIMIT * EXITS_FACTOR, LEAST_EXITS)
-        return bool(gets_out and gets_out(request) and self._within("exits", exits, request))
-
-    def _within(self, allowance: str, limit: int, request: Request) -> bool:
-        key = f"{allowance}:{request.user.pk or self.get_ident(request)}:{int(time.time()) // 60}"
-        try:
-            cache.add(key, 0, timeout=120)
-            return bool(cache.incr(key) <= limit)
-        except (RedisError, ValueError):  # the count is lost, which is no reason to stop trading
-            return True
+        who, gets_out = request.user.pk or self.get_ident(request), getattr(view, "gets_out", None)
+        request.allowance = allowance.draw(who)
+        return bool(
+            request.allowance >= 0 or (gets_out and gets_out(request) and allowance.draw_exit(who))
+        )
 
     def wait(self) -> float:
-        return 60 - time.time() % 60
+        return allowance.seconds_left()
 
 
 class Renderer(JSONRenderer):

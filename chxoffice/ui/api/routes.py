@@ -13,6 +13,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from chxoffice.ui.api import allowance
+
 M = TypeVar("M", bound=Model)
 
 NEAR = 0.7  # as difflib measures it: a little less than one slip in a name of four letters
@@ -39,6 +41,9 @@ class Route(APIView):
         if self.ignored:
             names = ", ".join(quote(name[:40], safe="") for name in [*self.ignored][:MOST_NAMED])
             response["Warning"] = f'299 - "Unknown parameters were ignored: {names}"'
+        if (left := getattr(request, "allowance", None)) is not None:
+            for name, value in allowance.headers(left).items():
+                response[name] = value
         if getattr(request, "repeated", False):
             response["Idempotent-Replayed"] = "true"
         return super().finalize_response(request, response, *a, **k)

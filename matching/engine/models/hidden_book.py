@@ -75,8 +75,10 @@ class HiddenBook(Book):
     def bbo(self) -> Quote:
         return self.slices.bbo()
 
-    def depth(self) -> tuple[list[tuple[Price, int]], list[tuple[Price, int]]]:
-        return self.slices.depth()
+    def depth(
+        self, most: int | None = None
+    ) -> tuple[list[tuple[Price, int]], list[tuple[Price, int]]]:
+        return self.slices.depth(most)
 
     def size_at(self, price: int) -> int:
         return self.slices.size_at(price)

@@ -65,6 +65,12 @@ class Controls(Rule):
             unit = market.unit if real else Market.unit
             detail = f"Your firm limits an order to {own.max_quantity:,} {unit}."
             return Refusal("size_limit", CONTROLS, detail)
+        if (
+            own.max_percent_through
+            and price
+            and (refusal := _too_far(market, order, price, own.max_percent_through))
+        ):
+            return refusal
         if not own.max_value:
             return None
         if real:
@@ -94,3 +100,22 @@ class Controls(Rule):
     def avoids_itself(self, member: str) -> bool:
         own = self.state.members.get(member)
         return own is not None and own.prevent_self_trade
+
+
+def _too_far(
+    market: Market, order: Order | commands.Entry, price: int, percent: int
+) -> Refusal | None:
+    """From the national best price on the other side, or failing that the last sale.
+
+    A cross is both a purchase and a sale.
+    """
+    side, nbbo = getattr(order, "side", None), market.nbbo()
+    ask = (nbbo.ask or market.last_price) if side in (None, "buy") else None
+    bid = (nbbo.bid or market.last_price) if side != "buy" else None
+    for best, sign in ((ask, 1), (bid, -1)):
+        if best and 100 * sign * (price - best) > percent * best:
+            detail = (
+                f"Your firm limits a price to {percent}% through the market, which is at ${best}."
+            )
+            return Refusal("price_limit", CONTROLS, detail)
+    return None

@@ -30,15 +30,7 @@ class Hours(Rule):
     state: State
 
     def closes_at(self) -> datetime:
-        """It follows the primary market's close when that is early."""
-        day = self.session.day
-        if not day.trading:
-            return moment(day.date)
-        usual = moment(day.date, time.fromisoformat(self.parameters.close_time))
-        if day.early_close is None:
-            return usual
-        extension = timedelta(minutes=self.parameters.early_close_extension_minutes)
-        return min(usual, moment(day.date, day.early_close) + extension)
+        return close_of(self.session.day, self.parameters)
 
     def hear(self, command: commands.Close) -> None:
         if not self.state.closed:
@@ -59,3 +51,14 @@ class Hours(Rule):
 
     def start_day(self) -> None:
         self.state = self.State(closed=False)
+
+
+def close_of(day: commands.Day, rules: Hours.Parameters) -> datetime:
+    """It follows the primary market's close when that is early."""
+    if not day.trading:
+        return moment(day.date)
+    usual = moment(day.date, time.fromisoformat(rules.close_time))
+    if day.early_close is None:
+        return usual
+    extension = timedelta(minutes=rules.early_close_extension_minutes)
+    return min(usual, moment(day.date, day.early_close) + extension)

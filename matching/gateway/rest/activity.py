@@ -6,13 +6,14 @@ from typing import Any
 
 import django_filters as filters
 from django.conf import settings
-from django.db.models import QuerySet
-from drf_spectacular.utils import extend_schema
+from django.db.models import Q, QuerySet
+from drf_spectacular.utils import extend_schema, inline_serializer
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
+from chxoffice.core import clock
 from chxoffice.members.access import member_of
 from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.filters import Choice, Day, OneSymbol
@@ -20,9 +21,9 @@ from chxoffice.ui.api.routes import ListRoute, Route
 from chxoffice.ui.api.shapes import answer
 from matching.journal import runners
 from matching.securities.lookup import stored
-from matching.trading import queries
+from matching.trading import positions, queries
 from matching.trading.feed import Feed
-from matching.trading.models import Execution
+from matching.trading.models import LIQUIDITY, Event, Execution
 
 # Waiting readers may hold half of the server's threads, so that orders always find one.
 _waiting_room = threading.BoundedSemaphore(settings.SERVER_THREADS // 2)
@@ -49,6 +50,12 @@ class TradeSerializer(serializers.Serializer[Execution]):
     rule = serializers.CharField(source="trade.rule")
     date = serializers.DateField(source="trade.day")
     at = serializers.DateTimeField(source="trade.at")
+    filled = serializers.IntegerField(source="fill.filled", allow_null=True)
+    open = serializers.IntegerField(
+        source="fill.open", allow_null=True, help_text="What was then left of the order."
+    )
+    average_price = serializers.CharField(source="fill.average_price", allow_null=True)
+    liquidity = serializers.ChoiceField(LIQUIDITY, source="fill.liquidity", allow_null=True)
 
 
 class TradeFilter(filters.FilterSet):
@@ -72,10 +79,54 @@ class Trades(ListRoute[Execution]):
     def get_queryset(self) -> QuerySet[Execution]:
         return queries.executions(member_of(self.request))
 
+    def paginate_queryset(self, queryset: Any) -> list[Any]:
+        page: list[Any] = list(super().paginate_queryset(queryset) or ())
+        own = Q(order__in={row.order_id for row in page} - {None})
+        own |= Q(order=None, member=member_of(self.request))
+        fills = Event.objects.filter(own, trade__in={row.trade_id for row in page})
+        found = {(event.trade_id, event.order_id): event.fill for event in fills.order_by("-pk")}
+        for row in page:
+            row.fill = found.get((row.trade_id, row.order_id), Event().fill)
+        return page
+
+
+class PositionSerializer(serializers.Serializer[Any]):
+    symbol = serializers.CharField()
+    bought = serializers.IntegerField()
+    sold = serializers.IntegerField()
+    net = serializers.IntegerField()
+    cash = serializers.CharField(help_text="Dollars received, less those paid.")
+
+
+class PositionQuery(serializers.Serializer[Any]):
+    date = serializers.DateField(default=clock.today, help_text="Today, if absent.")
+
+
+class Positions(Route):
+    query = ("date",)
+
+    @extend_schema(
+        summary="Read what you bought and sold on a day, as corrected",
+        parameters=[PositionQuery],
+        responses=inline_serializer(
+            "Positions",
+            {
+                "results": PositionSerializer(many=True),
+                "next": serializers.URLField(allow_null=True),
+            },
+        ),
+    )
+    def get(self, request: Request) -> Response:
+        held = positions.of(
+            member_of(request), checked(PositionQuery, request.query_params)["date"]
+        )
+        return Response({"results": PositionSerializer(held, many=True).data, "next": None})
+
 
 class FeedQuery(serializers.Serializer[Any]):
     after = serializers.CharField(
-        default="0", help_text="An event's `cursor`, or a whole `next` link. 0 is the start."
+        default="0",
+        help_text="An event's `cursor`, or a whole `next` link. 0 is the start, and `now` the end.",
     )
     wait = serializers.FloatField(
         default=0, min_value=0, max_value=30, help_text="Seconds to wait if there is nothing yet."

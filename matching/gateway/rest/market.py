@@ -11,6 +11,7 @@ from rest_framework.permissions import AllowAny
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from chxoffice.core import clock
 from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.filters import Choice
 from chxoffice.ui.api.policies import Pages
@@ -22,6 +23,7 @@ from matching.securities.forms import MAX_SYMBOLS
 from matching.securities.lookup import stored
 from matching.securities.models import Security
 from matching.trading import queries
+from matching.trading.models import Trade
 
 STATUSES = ["not_open", "open", "halted", "closed"]
 
@@ -114,8 +116,32 @@ class Book(Route):
     def get(self, request: Request, symbol: str) -> Response:
         depth = checked(BookQuery, request.query_params).get("depth")
         security = find(Security.objects.all(), symbol)
-        bids, asks = (wire.to_builtins(side[:depth]) for side in queries.book(security))
+        bids, asks = wire.to_builtins(queries.book(security, depth))
         return Response({"event": "book", "symbol": security.symbol, "bids": bids, "asks": asks})
+
+
+class PublicTradeSerializer(serializers.Serializer[Trade]):
+    id = serializers.IntegerField()
+    price = serializers.CharField(source="current.price")
+    quantity = serializers.IntegerField(source="current.quantity")
+    at = serializers.DateTimeField()
+    status = serializers.ChoiceField(["executed", "modified", "void"], source="current.status")
+
+
+class TapeQuery(serializers.Serializer[Any]):
+    date = serializers.DateField(default=clock.today, help_text="Today, if absent.")
+
+
+@extend_schema(summary="List a day's trades in a security, newest first", parameters=[TapeQuery])
+class Tape(ListRoute[Trade]):
+    query = ("date",)
+    permission_classes = [AllowAny]
+    queryset = Trade.objects.none()
+    serializer_class = PublicTradeSerializer
+
+    def get_queryset(self) -> QuerySet[Trade]:
+        day = checked(TapeQuery, self.request.query_params)["date"]
+        return queries.tape(find(Security.objects.all(), self.kwargs["symbol"]), day)
 
 
 def find(securities: QuerySet[Security], symbol: str) -> Security:

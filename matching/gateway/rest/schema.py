@@ -10,6 +10,7 @@ from chxoffice.ui.api.shapes import array, body, ref, shape
 from matching.engine import commands, events
 from matching.engine.prices import MAX_DOLLARS
 from matching.trading.forms import ACCOUNT_TYPES, TIMES_IN_FORCE
+from matching.trading.models import LIQUIDITY
 from matching.trading.outcomes import Outcome
 from matching.trading.services import MARKET_DATA_TYPES, ORDER_TYPES, RESERVED
 
@@ -86,6 +87,12 @@ def _event(cls: type) -> dict[str, Any]:
     }
     if cls is events.Trade:
         schema["properties"]["trade"] = {"type": "integer", "description": "The trade's id."}
+        schema["properties"] |= {
+            "filled": {"type": ["integer", "null"], "description": "Of your order, so far."},
+            "open": {"type": ["integer", "null"], "description": "What is left of it."},
+            "average_price": {"anyOf": [PRICE_OUT, NULL]},
+            "liquidity": {"anyOf": [{"enum": LIQUIDITY}, NULL]},
+        }
     return schema
 
 

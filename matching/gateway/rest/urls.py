@@ -1,6 +1,6 @@
 from django.urls import path
 
-from matching.gateway.rest import activity, market, orders
+from matching.gateway.rest import activity, hours, market, orders
 
 urlpatterns = [
     path("orders/", orders.Orders.as_view()),
@@ -9,7 +9,10 @@ urlpatterns = [
     path("batch/", orders.Batch.as_view()),
     path("trades/", activity.Trades.as_view()),
     path("events/", activity.Events.as_view()),
+    path("positions/", activity.Positions.as_view()),
+    path("clock/", hours.Clock.as_view()),
     path("securities/", market.Securities.as_view()),
     path("securities/<path:symbol>/book/", market.Book.as_view()),
+    path("securities/<path:symbol>/trades/", market.Tape.as_view()),
     path("securities/<path:symbol>/", market.OneSecurity.as_view()),
 ]

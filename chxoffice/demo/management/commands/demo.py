@@ -2,6 +2,7 @@ import json
 import os
 import secrets
 import signal
+import socket
 import threading
 import time
 from argparse import ArgumentParser
@@ -27,6 +28,7 @@ from matching.files.flow import speed
 from matching.journal import runners
 from reviews.cases.models import Case
 
+FIX_COMP_ID = "ISLD"
 START_SECONDS = 60
 
 
@@ -39,11 +41,18 @@ class Command(BaseCommand):
         parser.add_argument(
             "--bare", action="store_true", help="no activity, no rate limit and a stopped clock"
         )
+        parser.add_argument("--fix-port", type=int, help="by default, a free one")
         parser.add_argument("--flow", type=Path, help="play a LOBSTER message file as well")
         parser.add_argument("--speed", type=speed, default=1, help="for --flow; 0: flat out")
 
     def handle(self, *args: Any, port: int, bare: bool, **options: Any) -> None:
         check_port(port)
+        fix: dict[str, Any] = {
+            "port": options.get("fix_port") or free_port(),
+            "target": FIX_COMP_ID,
+        }
+        with ports.claim("127.0.0.1", fix["port"], "--fix-port"):
+            pass
         try:
             recorded = Flow(options["flow"]) if options["flow"] else None
         except BadFile as bad:
@@ -61,8 +70,9 @@ class Command(BaseCommand):
         self.stopping = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: self.stopping.set())
-        with Processes(programs(port), environment(port, bare)) as processes:
+        with Processes(programs(port, fix["port"]), environment(port, bare)) as processes:
             self.await_start(processes, "The server", lambda: answers(port))
+            self.await_start(processes, "FIX", lambda: listens(fix["port"]))
             self.await_start(processes, "The engine", lambda: runners.settle(seconds=0.2))
             url = f"http://127.0.0.1:{port}"
             simulator = None if bare else Simulator(url, accounts)
@@ -73,8 +83,10 @@ class Command(BaseCommand):
             if recorded:
                 recorded.start(url, options["speed"])
             published = {name: accounts[name] for name in seed.USERS}
-            write_private(ready_file, json.dumps({"url": url, "accounts": published}, indent=2))
-            self.stdout.write(welcome(url, accounts, bare))
+            write_private(
+                ready_file, json.dumps({"url": url, "fix": fix, "accounts": published}, indent=2)
+            )
+            self.stdout.write(welcome(url, accounts, bare, fix["port"]))
             self.stdout.flush()
 
             while not self.stopping.wait(0.7):
@@ -96,8 +108,9 @@ class Command(BaseCommand):
                 raise CommandError(f"{what} did not start in {START_SECONDS} seconds.")
 
 
-def programs(port: int) -> dict[str, list[str]]:
-    web = {"server": ["chxoffice", "serve", "--port", str(port)]}
+def programs(port: int, fix_port: int | None = None) -> dict[str, list[str]]:
+    fix = ["--fix-port", str(fix_port)] if fix_port else []
+    web = {"server": ["chxoffice", "serve", "--port", str(port), *fix]}
     if not settings.REDIS_URL:
         return web
     celery = ["celery", "--quiet", "--app", "chxoffice"]
@@ -108,6 +121,7 @@ def programs(port: int) -> dict[str, list[str]]:
 def environment(port: int, bare: bool) -> dict[str, str]:
     limit = {"CHXOFFICE_RATE_LIMIT": "0"} if bare else {}
     here = {"CHXOFFICE_HOME": str(settings.HOME), "CHXOFFICE_URL": f"http://127.0.0.1:{port}"}
+    here["CHXOFFICE_FIX_COMP_ID"] = FIX_COMP_ID
     letterhead = {
         "CHXOFFICE_NAME": "Example Stock Exchange",
         "CHXOFFICE_ADDRESS": "1 Example Street",
@@ -121,6 +135,11 @@ def check_port(port: int) -> None:
         pass
 
 
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
 def answers(port: int) -> bool:
     try:
         with closing(HTTPConnection("127.0.0.1", port, timeout=5)) as connection:
@@ -130,7 +149,12 @@ def answers(port: int) -> bool:
         return False
 
 
-def welcome(url: str, accounts: seed.Accounts, bare: bool) -> str:
+def listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def welcome(url: str, accounts: seed.Accounts, bare: bool, fix_port: int = 0) -> str:
     """An empty book has nobody to buy from, so there the sample trade is a cross."""
     cents = seed.SECURITIES["NNN"][2]
     terms = {"id": f"try-{secrets.token_hex(2)}", "symbol": "NNN", "quantity": 100}
@@ -146,6 +170,7 @@ chxoffice is trading at {url}
   Member pages  {url}/        sign in as alfa      password {accounts["alfa"]["password"]}
   Back office   {url}/admin/  sign in as operator  password {accounts["operator"]["password"]}
   API           {url}/api/v1/docs/
+  FIX 4.2       127.0.0.1:{fix_port}, from ALFA to {FIX_COMP_ID}, with alfa's token in RawData
   All accounts  {settings.HOME / "demo.json"}
 
 Trade from another terminal:

@@ -1,7 +1,10 @@
 import gc
 import os
 import shutil
+import sys
 from argparse import ArgumentParser
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -18,11 +21,14 @@ from chxoffice.runtime import connections
 from chxoffice.runtime.child_processes import die_with_parent
 from chxoffice.runtime.commands import DatabaseCommand
 from chxoffice.runtime.home import open_home
-from chxoffice.site import ports
+from chxoffice.site import ports, tls
+
+REQUESTS = 1024  # connections for a process, beside its streams
+SWITCH_SECONDS = 0.001  # the longest that a thread back from the database waits for the event loop
 
 
 class Command(DatabaseCommand):
-    help = "Serve the pages, the admin and the API with Granian."
+    help = "Serve the pages, the admin, the API and its WebSocket with Granian; and FIX."
 
     requires_system_checks = []  # they would load the metrics before their folder is chosen
 
@@ -30,6 +36,10 @@ class Command(DatabaseCommand):
         parser.add_argument("--host", default="127.0.0.1")
         parser.add_argument("--port", type=int, default=8000)
         parser.add_argument("--workers", type=int, default=1, help="processes; needs REDIS_URL")
+        parser.add_argument("--fix-port", type=int, help="take FIX sessions here")
+        parser.add_argument("--fix-host", help="if not that of --host")
+        parser.add_argument("--fix-certificate", help="a PEM file: FIX then needs TLS")
+        parser.add_argument("--fix-key", help="if it is not in the certificate's file")
 
     def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
         if workers < 1:
@@ -41,10 +51,10 @@ class Command(DatabaseCommand):
                 f"{workers} workers cannot share {settings.WEB_CONNECTIONS} database connections."
                 " Use fewer, or raise CHXOFFICE_WEB_CONNECTIONS."
             )
-        with ports.claim(host, port) as address:
-            self.serve(address, port, workers)
+        with ports.claim(host, port) as address, fix_port(host, options) as fix:
+            self.serve(address, port, workers, fix)
 
-    def serve(self, host: str, port: int, workers: int) -> None:
+    def serve(self, host: str, port: int, workers: int, fix: tuple[Any, ...] = ()) -> None:
         settings.SECRET_KEY = str(settings.SECRET_KEY)  # made now, or refused now
         if workers > 1:  # each process keeps its own metrics, and any of them can sum them all
             folder = open_home(settings.HOME) / f"metrics-{port}"
@@ -58,15 +68,38 @@ class Command(DatabaseCommand):
             "chxoffice.wsgi:application",
             address=host,
             port=port,
-            interface=Interfaces.WSGI,
+            interface=Interfaces.RSGI,
             workers=workers,
-            blocking_threads=settings.SERVER_THREADS,
-            blocking_threads_idle_timeout=600,
+            backpressure=settings.MAX_STREAMS + REQUESTS,
             workers_kill_timeout=3,
             respawn_failed_workers=True,
             log_level=LogLevels.error,
         )
-        server.serve(target_loader=partial(load_application, workers), wrap_loader=False)
+        server.serve(target_loader=partial(load_server, workers, fix), wrap_loader=False)
+
+
+@contextmanager
+def fix_port(host: str, options: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+    port, certificate, key = (options.get(f"fix_{name}") for name in ("port", "certificate", "key"))
+    if (key and not certificate) or (port is None and (certificate or options.get("fix_host"))):
+        raise CommandError("FIX's options need --fix-port, and --fix-key needs --fix-certificate.")
+    if port is None:
+        yield ()
+        return
+    try:
+        tls.context(certificate, key)
+    except OSError as error:
+        raise CommandError(
+            f"Cannot use {certificate} for TLS: {error.strerror or error}."
+        ) from None
+    with ports.claim(options.get("fix_host") or host, port, "--fix-port") as address:
+        yield address, port, certificate, key
+
+
+def load_server(workers: int, fix: tuple[Any, ...]) -> Any:
+    application = load_application(workers)
+    sys.setswitchinterval(SWITCH_SECONDS)
+    return import_string("chxoffice.site.server.Server")(application, *fix)
 
 
 def load_application(workers: int = 1) -> Any:

@@ -1,0 +1,209 @@
+"""A FIX session's parcel: what it has received, what that causes, and what it is to be told.
+
+All of a turn is one transaction: the commands, both sequence numbers, how far its events are
+reported, and the messages each way. So after a crash nothing is lost, and nothing is done twice.
+"""
+
+import logging
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+
+from chxoffice.core import clock
+from chxoffice.runtime import bulk
+from matching.engine import commands
+from matching.gateway import gathering, threads
+from matching.gateway.fix import log, reports, requests
+from matching.gateway.fix.codec import Message
+from matching.gateway.fix.requests import Unfit
+from matching.gateway.fix.session import Session
+from matching.gateway.gathering import Entry, Parcel, Sender, Turn
+from matching.gateway.models import FixSession
+from matching.journal import intake
+from matching.journal.intake import Receipt
+from matching.journal.models import Record, order_key
+from matching.securities.lookup import stored
+from matching.securities.models import Security
+from matching.trading import services
+from matching.trading.models import Order
+from matching.trading.news import Told
+
+logger = logging.getLogger(__name__)
+
+TAKEN = frozenset("DFGH")
+BUSINESS_REJECT = "j"
+MOST_REMEMBERED = 10_000  # ids of requests that were refused before the journal
+DUPLICATE = "duplicate_id: This ClOrdID has been used today."
+
+
+def request_key(member: str, day: object, id: str) -> str:
+    """A cancel's or replace's record has this key, so its ClOrdID leads to its order."""
+    return f"{day} {member} request {id}"
+
+
+class Desk(Parcel):
+    def __init__(self, row: FixSession, sender: Sender, session: Session) -> None:
+        self.row, self.sender, self.session = row, sender, session
+        self.member = sender.user.member_id or ""
+        self.received: list[bytes] = []  # for this turn,
+        self.events: list[Told] = []
+        self.to_send: list[bytes] = []  # and from it
+        self.unanswered: set[int] = set()  # records
+        self._asked: list[Message] = []
+        self._refused: dict[str, None] = {}
+
+    @property
+    def requests(self) -> int:  # type: ignore[override]
+        return len(self.session.delivered)
+
+    size = requests
+
+    def entries(self, turn: Turn) -> list[Entry]:
+        session, row = self.session, self.row
+        self.to_send = log.resend(row, session)
+        for kind, body in reports.of(self.events, row.via, row.is_drop_copy):
+            session.send(kind, body)
+        self.unanswered.difference_update([event.record_id for event in self.events])
+
+        messages, session.delivered, self._asked = session.delivered, [], []
+        self._day, entries = clock.date_of(turn.now), []
+        self._known, self._dealt = self._look_up(messages), dict[str, bool]()
+        for message in messages:
+            if message.type not in TAKEN or (row.is_drop_copy and message.type != "H"):
+                self._not_taken(message, 3, "Unsupported Message Type")
+                continue
+            try:
+                entries += self._take(turn, message)
+            except Unfit as why:
+                self._refuse(turn, message, why)
+            except threads.UNAVAILABLE:
+                raise
+            except Exception:  # or it would stop every sender's turn, each time that it came
+                logger.exception("A message of %s could not be read", row)
+                self._not_taken(message, 0, "The exchange could not process this message.")
+        return entries
+
+    def stored(self, turn: Turn, receipts: list[Receipt]) -> None:
+        for message, receipt in zip(self._asked, receipts, strict=True):
+            if not receipt.repeated:
+                self.unanswered.add(receipt.record.pk)
+            elif receipt.conflicts or not _is_resent(message):
+                self._known[receipt.record.key or ""] = (
+                    commands.decode(receipt.record.body),
+                    receipt.record,
+                )
+                self._refuse(turn, message, Unfit(DUPLICATE, 6), is_duplicate=True)
+        session, row = self.session, self.row
+        row.next_in, row.next_out = session.next_in, session.next_out
+        turn.finally_call(log.save, log.Turn(row, self.received, self.to_send, session.outbox))
+        self.to_send, session.outbox, self.received = self.to_send + session.outbox, [], []
+
+    def _look_up(self, messages: list[Message]) -> dict[str, tuple[Any, Record]]:
+        """By key, the commands that these messages name."""
+        ids = {m.get(tag, "") for m in messages if m.type in "FGH" for tag in ("11", "41")}
+        known = self._records(
+            [
+                key(self.member, self._day, id)
+                for id in ids
+                if id.isprintable()
+                for key in (order_key, request_key)
+            ]
+        )
+        firsts = {order_key(self.member, self._day, command.id) for command, _ in known.values()}
+        return known | self._records(list(firsts - known.keys()))
+
+    def _records(self, keys: list[str]) -> dict[str, tuple[Any, Record]]:
+        condition, wanted = bulk.among('"key"', keys)
+        found = bulk.select(Record, f"WHERE {condition}", wanted) if keys else []
+        return {record.key or "": (commands.decode(record.body), record) for record in found}
+
+    def _named(self, id: str) -> tuple[commands.Entry, Record] | None:
+        """The order that has this ClOrdID, or had it after any request."""
+        first = self._known.get(order_key(self.member, self._day, id))
+        if not first and (request := self._known.get(request_key(self.member, self._day, id))):
+            return self._known.get(order_key(self.member, self._day, request[0].id))
+        return first
+
+    def _take(self, turn: Turn, message: Message) -> list[Entry]:
+        id = message.fields["11"]
+        if _is_resent(message) and id in self._refused:
+            return []
+        requests.require_text(message)
+        if message.type == "H":
+            self._admit(turn, [])
+            if not (order := self._order(id)):
+                raise Unfit("unknown_order: You have no order with this ClOrdID today.", 5)
+            self.session.send(reports.REPORT, reports.standing(order, order.ref or id, turn.now))
+            return []
+        if message.type == "D":
+            [entry] = self._admit(turn, [requests.entry(message, self._has_specialist(message))])
+        else:
+            if not (named := self._named(message.fields["41"])):
+                raise Unfit("unknown_order: You have no order with this OrigClOrdID today.", 1)
+            if order_key(self.member, self._day, id) in self._known:
+                raise Unfit(DUPLICATE)
+            if stored(requests.symbol_of(message)) != named[0].symbol:
+                raise Unfit("Symbol (55) is not the order's.")
+            [entry] = self._admit(turn, [requests.amendment(message, named[0])])
+            entry[1].key = request_key(self.member, self._day, id)
+            entry[1].ref = f"{id}\t{message.fields['41']}"
+        self._known.setdefault(entry[1].key or "", entry)
+        self._asked.append(message)
+        return [entry]
+
+    def _has_specialist(self, message: Message) -> bool:
+        """It matters only with an Account, and is asked once in a turn."""
+        if "1" in message.fields and (symbol := requests.symbol_of(message)) not in self._dealt:
+            dealt = Security.objects.filter(model=Security.Model.SPECIALIST)
+            self._dealt[symbol] = dealt.filter(pk=stored(symbol)).exists()
+        return self._dealt.get(requests.symbol_of(message), False)
+
+    def _admit(self, turn: Turn, batch: list[dict[str, Any]]) -> list[Entry]:
+        try:
+            read = services.read_batch(self.sender.user, batch) if batch else []
+            return turn.admit(self.sender, read)
+        except services.BadBatch as bad:
+            faults = bad.errors[0].message_dict.items()
+            raise Unfit(
+                " ".join(f"{requests.TAGS.get(n, n)}: {said[0]}" for n, said in faults)
+            ) from None
+        except intake.UnknownSymbol as error:
+            raise Unfit(f"unknown_symbol: {error.messages[0]}", 1) from None
+        except (PermissionDenied, *gathering.REFUSALS) as refusal:
+            raise Unfit(str(refusal)) from None
+
+    def _order(self, id: str) -> Order | None:
+        """One that has yet to run has no status."""
+        if not (named := self._named(id)):
+            return None
+        entry, record = named
+        waiting = Order(
+            pk=record.pk,
+            security_id=entry.symbol,
+            side=getattr(entry, "side", "cross"),
+            quantity=entry.quantity,
+            price=entry.price,
+            open=entry.quantity,
+        )
+        return (record.pk and Order.objects.filter(pk=record.pk).first()) or waiting
+
+    def _refuse(self, turn: Turn, message: Message, why: Unfit, is_duplicate: bool = False) -> None:
+        id, session = message.fields["11"], self.session
+        order = (
+            self._order(message.get("41") or id) if is_duplicate or message.type in "FG" else None
+        )
+        if message.type != "H":
+            self._refused[id] = None
+            if len(self._refused) > MOST_REMEMBERED:
+                del self._refused[next(iter(self._refused))]
+        execution = f"{self.row}-{self.row.epoch}-{session.next_out}"
+        session.send(*reports.unfit(message, why, order, execution, turn.now))
+
+    def _not_taken(self, message: Message, reason: int, text: str) -> None:
+        if message.type != BUSINESS_REJECT:
+            pairs = [("379", message.get("11")), ("380", reason), ("58", text)]
+            self.session.answer(message, BUSINESS_REJECT, pairs)
+
+
+def _is_resent(message: Message) -> bool:
+    return message.is_flagged("43") or message.is_flagged("97")

@@ -1,0 +1,1 @@
+"""The WebSocket: books, trades, a member's own events, and order entry."""

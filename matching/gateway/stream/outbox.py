@@ -1,0 +1,64 @@
+"""Frames on their way to one client. Nobody ever waits for it: one that falls far behind is cut."""
+
+import asyncio
+from collections import deque
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from granian._granian import RSGIProtocolClosed, RSGIProtocolError
+
+from matching.engine import wire
+
+HUNG_UP = (RSGIProtocolClosed, RSGIProtocolError)
+MOST_BYTES = 16 * 2**20
+STALL_SECONDS = 30  # in which a client that has frames waiting takes none
+
+
+class Stalled(Exception):
+    pass
+
+
+def frame(channel: str, **fields: Any) -> str:
+    return wire.encode({"channel": channel, **fields}).decode()
+
+
+class Outbox:
+    def __init__(self, send: Callable[[str], Awaitable[None]]) -> None:
+        self._send = send
+        self._frames: deque[str] = deque()
+        self._bytes = self._sent = 0
+        self._filled, self.emptied, self._overflowed = (
+            asyncio.Event(),
+            asyncio.Event(),
+            asyncio.Event(),
+        )
+        self.emptied.set()
+
+    def put(self, text: str) -> None:
+        if self._bytes > MOST_BYTES:
+            return self._overflowed.set()
+        self._frames.append(text)
+        self._bytes += len(text)
+        self._filled.set()
+        self.emptied.clear()
+
+    async def run(self) -> None:
+        while True:
+            await self._filled.wait()
+            while self._frames and not self._overflowed.is_set():
+                self._bytes -= len(text := self._frames.popleft())
+                await self._send(text)
+                self._sent += 1
+            self._filled.clear()
+            self.emptied.set()
+
+    async def watch(self) -> None:
+        """Raises Stalled."""
+        while True:
+            sent, was_waiting = self._sent, not self.emptied.is_set()
+            try:
+                await asyncio.wait_for(self._overflowed.wait(), STALL_SECONDS)
+            except TimeoutError:
+                if not was_waiting or self._sent > sent:
+                    continue
+            raise Stalled

@@ -1,0 +1,57 @@
+"""The event loop never waits for the database. These threads do."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from django.db import DatabaseError, InterfaceError
+
+from chxoffice.runtime import connections
+
+logger = logging.getLogger(__name__)
+
+T = TypeVar("T")
+UNAVAILABLE = (DatabaseError, InterfaceError)
+
+_writing = ThreadPoolExecutor(1, "gathering")  # one, so that its writes keep their order
+_reading = ThreadPoolExecutor(3, "reading")
+_tasks: set[asyncio.Task[None]] = set()
+
+
+async def write(function: Callable[..., T], *arguments: Any) -> T:
+    return await asyncio.get_running_loop().run_in_executor(_writing, _call, function, arguments)
+
+
+async def read(function: Callable[..., T], *arguments: Any) -> T:
+    return await asyncio.get_running_loop().run_in_executor(_reading, _call, function, arguments)
+
+
+def _call(function: Callable[..., T], arguments: tuple[Any, ...]) -> T:
+    try:
+        return function(*arguments)
+    finally:
+        connections.release()
+
+
+def spawn(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
+    """A task that nobody awaits, so its failure is logged."""
+
+    def finished(task: asyncio.Task[None]) -> None:
+        _tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()):
+            logger.error("A task of the gateway failed", exc_info=error)
+
+    _tasks.add(task := asyncio.create_task(work))
+    task.add_done_callback(finished)
+    return task
+
+
+async def patiently(function: Callable[..., T], *arguments: Any) -> T:
+    """Read, as soon as the database is there."""
+    while True:
+        try:
+            return await read(function, *arguments)
+        except UNAVAILABLE:
+            await asyncio.sleep(0.5)
