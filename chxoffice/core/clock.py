@@ -1,6 +1,7 @@
 """The one clock: real time, or the sandbox's when the database is a sandbox."""
 
 from datetime import UTC, date, datetime
+from typing import Any
 
 from django.utils import timezone
 
@@ -10,7 +11,16 @@ from chxoffice.runtime import bulk
 
 
 def now() -> datetime:
-    for sandbox in bulk.select(SandboxClock, ""):
+    return answered(bulk.query(*asking()))
+
+
+def asking() -> tuple[str, tuple[()]]:
+    """For `bulk.queries`, where the time is to be read with something else."""
+    return bulk.selecting(SandboxClock, bulk.Recurring("")), ()
+
+
+def answered(rows: list[Any]) -> datetime:
+    for sandbox in bulk.rows_of(SandboxClock, rows):
         return read(sandbox)
     return real_now()
 

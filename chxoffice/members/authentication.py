@@ -36,13 +36,19 @@ class BearerAuthentication(TokenAuthentication):
 
 def holders(digests: Collection[str]) -> dict[str, User]:
     """The active user of each of these tokens that is not revoked."""
+    return holders_in(bulk.query(*asking_for_holders(digests)))
+
+
+def asking_for_holders(digests: Collection[str]) -> tuple[str, list[str]]:
     condition, wanted = bulk.among("digest", digests)
     live = f"SELECT digest, user_id FROM members_token WHERE {condition} AND revoked_at IS NULL"
     columns = "digest, id, username, member_id, is_superuser, CAST(roles AS TEXT)"
-    found = bulk.query(
-        f"SELECT {columns} FROM members_user, ({live}) t WHERE is_active AND id = user_id", [wanted]
-    )
-    return {digest: _user(*row) for digest, *row in found}
+    sql = f"SELECT {columns} FROM members_user, ({live}) t WHERE is_active AND id = user_id"
+    return bulk.Recurring(sql), [wanted]
+
+
+def holders_in(rows: list[Any]) -> dict[str, User]:
+    return {digest: _user(*row) for digest, *row in rows}
 
 
 @lru_cache(maxsize=4096)

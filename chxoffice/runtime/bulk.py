@@ -1,11 +1,11 @@
 """Rows on the path of an order, where the ORM would cost several times the work itself.
 
-A light row has its model's columns and methods and nothing else. PostgreSQL is sent a whole batch
-of them as one JSON parameter, which is one round trip and next to no Python.
+A light row has its model's columns and methods and nothing else. PostgreSQL is sent a few
+of them as one JSON value, and many by COPY.
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import UTC, datetime
 from functools import cache
 from itertools import islice
@@ -14,13 +14,21 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import msgspec
-from django.db import connection, transaction
+from django.db import DatabaseError, connection, transaction
 from django.db.models import BooleanField, DateField, DateTimeField, Model
+from msgspec.structs import astuple
+
+from chxoffice.runtime.postgresql import direct
+from chxoffice.runtime.postgresql.direct import Recurring as Recurring
+from chxoffice.runtime.postgresql.direct import Rows, Statement
+
+COPY_FROM = 60  # rows. COPY costs half as much for each, and two more round trips
 
 T = TypeVar("T")
 M = TypeVar("M", bound=Model)
 
-_encode = msgspec.json.Encoder(enc_hook=int).encode  # a price is a subclass of int
+_encoder = msgspec.json.Encoder(enc_hook=int)  # a price is a subclass of int
+_encode = _encoder.encode
 
 
 @cache
@@ -40,27 +48,57 @@ def light(model: type[M]) -> type[M]:
     return cast(type[M], _light(model))
 
 
-def query(sql: str, parameters: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
+def query(sql: str, parameters: Sequence[Any] = ()) -> Rows:
+    return queries((sql, parameters))[0]
+
+
+def queries(*statements: Statement) -> list[Rows]:
+    """One after the other, and in one round trip."""
+    if connection.vendor == "postgresql":
+        return direct.run(statements)
     with connection.cursor() as cursor:
-        cursor.execute(sql, parameters)
-        return cursor.fetchall() if cursor.description else []
+        return [
+            cursor.fetchall() if cursor.execute(*each).description else [] for each in statements
+        ]
+
+
+def together() -> AbstractContextManager[None]:
+    """Inserts and updates in here may share a round trip."""
+    return direct.together() if connection.vendor == "postgresql" else nullcontext()
 
 
 def among(column: str, values: Collection[int] | Collection[str]) -> tuple[str, str]:
     """A condition and its one parameter, however many values there are."""
-    text = _encode(list(values)).decode()
     if connection.vendor != "postgresql":
-        return f"{column} IN (SELECT value FROM json_each(%s))", text
+        return f"{column} IN (SELECT value FROM json_each(%s))", _encode(list(values)).decode()
     # The range tells the planner how few rows these are, even in a table that it has not analysed.
     numbers = [value for value in values if type(value) is int]
     within = f" AND {column} BETWEEN {min(numbers)} AND {max(numbers)}" if numbers else ""
-    # With no control characters, an array quotes its text as JSON does.
-    return f"{column} = ANY(%s){within}", f"{{{text[1:-1]}}}"
+    return f"{column} = ANY(%s){within}", _array(list(values))
+
+
+def few(subquery: str) -> str:
+    """As `IN`, but the planner cannot make a join of it that reads the whole outer table."""
+    return f"= ANY(ARRAY({subquery}))" if connection.vendor == "postgresql" else f"IN ({subquery})"
+
+
+def _array(values: Sequence[Any]) -> str:
+    """With no control characters, an array quotes its text as JSON does."""
+    return f"{{{_encode(values).decode()[1:-1]}}}"
 
 
 def select(model: type[M], where: str, *parameters: Any) -> list[M]:
+    return rows_of(model, query(selecting(model, where), parameters))
+
+
+def selecting(model: type[Model], where: str) -> str:
+    meta = model._meta
+    sql = f"SELECT {_columns(meta)} FROM {meta.db_table} {where}"
+    return Recurring(sql) if isinstance(where, Recurring) else sql
+
+
+def rows_of(model: type[M], found: list[Any]) -> list[M]:
     meta, row = model._meta, light(model)
-    found: list[Any] = query(f"SELECT {_columns(meta)} FROM {meta.db_table} {where}", parameters)
     rows = [row(*values) for values in found]
     for name, convert in _converters(meta, connection.vendor):
         for each in rows:
@@ -69,8 +107,11 @@ def select(model: type[M], where: str, *parameters: Any) -> list[M]:
     return rows
 
 
-def insert(rows: Sequence[Model], replacing: bool = False) -> None:
-    """Rows of one model. Those without a key are given theirs. `replacing` overwrites by key."""
+def insert(rows: Sequence[Model], replacing: bool = False, keyed: bool = True) -> None:
+    """Rows of one model. Those without a key are given theirs, if `keyed`.
+
+    `replacing` overwrites by key.
+    """
     if not rows:
         return
     meta, numbered = rows[0]._meta, rows[0].pk is not None
@@ -79,10 +120,16 @@ def insert(rows: Sequence[Model], replacing: bool = False) -> None:
     if replacing:
         changes = ", ".join(f"{name} = excluded.{name}" for name in columns.split(", "))
         tail = f" ON CONFLICT ({meta.pk.column}) DO UPDATE SET {changes}"
+    keys, keyed = [], keyed and not numbered
     if connection.vendor == "postgresql":
+        if len(rows) >= COPY_FROM and not replacing and _copy(rows, keyed):
+            return
         source = f"SELECT {columns} FROM json_populate_recordset(NULL::{meta.db_table}, %s)"
-        tail += "" if numbered else f" RETURNING {meta.pk.column}"
-        keys = [key for (key,) in query(f"{head} {source}{tail}", [_encode(rows).decode()])]
+        tail += f" RETURNING {meta.pk.column}" if keyed else ""
+        [found] = direct.run(
+            [(Recurring(f"{head} {source}{tail}"), [_encode(rows).decode()])], wait=keyed
+        )
+        keys = [key for (key,) in found]
     else:
         names = [name.strip('"') for name in columns.split(", ")]
         with transaction.atomic(), connection.cursor() as cursor:
@@ -94,6 +141,34 @@ def insert(rows: Sequence[Model], replacing: bool = False) -> None:
         setattr(row, meta.pk.attname, key)
 
 
+def _copy(rows: Sequence[Model], keyed: bool) -> bool:
+    """False: some text has a control character, so nothing was done."""
+    meta, numbered = rows[0]._meta, rows[0].pk is not None
+    lines = _encoder.encode_lines([astuple(cast(Any, row))[not numbered :] for row in rows])
+    if b"\\" in lines.replace(b"\\\\", b"").replace(b'\\"', b""):
+        return False
+    lines = lines[1:-2].replace(b"]\n[", b"\n")
+    if keyed:
+        sequence = (
+            f"CAST(pg_get_serial_sequence('{meta.db_table}', '{meta.pk.column}') AS regclass)"
+        )
+        drawn = query(
+            f"SELECT nextval((SELECT {sequence})) FROM generate_series(1, %s)", [len(rows)]
+        )
+        for row, (key,) in zip(rows, drawn, strict=True):
+            setattr(row, meta.pk.attname, key)
+        lines = b"\n".join(
+            [b"%d,%b" % (r.pk, line) for r, line in zip(rows, lines.split(b"\n"), strict=True)]
+        )
+    try:
+        direct.copy(meta.db_table, _columns(meta, with_key=numbered or keyed), lines + b"\n")
+    except DatabaseError:
+        for row in rows if keyed else ():
+            setattr(row, meta.pk.attname, None)
+        raise
+    return True
+
+
 def update(rows: Sequence[Model], names: Sequence[str]) -> None:
     """Write these columns of rows of one model."""
     if not rows:
@@ -101,15 +176,14 @@ def update(rows: Sequence[Model], names: Sequence[str]) -> None:
     meta = rows[0]._meta
     table, key = meta.db_table, meta.pk.attname
     if connection.vendor == "postgresql":
-        # Not a join: the planner expects few new rows, and would pair each with every other.
-        columns = ", ".join(f'"{name}"' for name in names)
-        data = {row.pk: {name: getattr(row, name) for name in names} for row in rows}
-        new = f"jsonb_populate_record(NULL::{table}, %s::jsonb -> {table}.{key}::text)"
-        condition, keys = among(key, data)
-        query(
-            f"UPDATE {table} SET ({columns}) = (SELECT {columns} FROM {new}) WHERE {condition}",
-            [_encode(data).decode(), keys],
-        )
+        arrays = ", ".join(f"%s::{kind}[]" for kind in _types(meta, (key, *names)))
+        changes = ", ".join(f'"{name}" = new."{name}"' for name in names)
+        new = ", ".join(f'"{name}"' for name in (key, *names))
+        sql = f"UPDATE {table} SET {changes} FROM unnest({arrays}) new ({new})"
+        columns = zip(*map(attrgetter(key, *names), rows), strict=True)
+        sql = Recurring(f"{sql} WHERE {table}.{key} = new.{key}")
+        with together():
+            direct.run([(sql, list(map(_array, columns)))], wait=False)
     else:
         changes = ", ".join(f'"{name}" = %s' for name in names)
         with connection.cursor() as cursor:
@@ -141,6 +215,11 @@ def one_view() -> Iterator[None]:
 @cache
 def _columns(meta: Any, with_key: bool = True) -> str:
     return ", ".join(f'"{f.column}"' for f in meta.concrete_fields if with_key or not f.primary_key)
+
+
+@cache
+def _types(meta: Any, names: tuple[str, ...]) -> list[str]:
+    return [meta.get_field(name).cast_db_type(connection).partition("(")[0] for name in names]
 
 
 @cache

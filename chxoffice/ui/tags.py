@@ -13,6 +13,7 @@ from django.utils.http import urlencode
 from django.utils.timezone import template_localtime  # type: ignore[attr-defined]
 
 from chxoffice.core import clock
+from chxoffice.core.models import SandboxClock
 from chxoffice.ui import backoffice, keys, navigation
 
 register = template.Library()
@@ -21,6 +22,11 @@ register = template.Library()
 @register.simple_tag
 def exchange_time() -> datetime:
     return clock.now()
+
+
+@register.simple_tag
+def clock_is_running() -> bool:
+    return not SandboxClock.objects.filter(running_since=None).exists()
 
 
 @register.simple_tag
@@ -116,7 +122,9 @@ def nav_link(context: template.RequestContext, name: str, label: str) -> str:
 
 @register.filter
 def time_left(due: datetime, now: datetime) -> str:
-    return f"{duration(due - now)} left" if due >= now else f"{duration(now - due)} overdue"
+    """times.js counts it down."""
+    said = f"{duration(due - now)} left" if due >= now else f"{duration(now - due)} overdue"
+    return format_html('<span data-left="{}">{}</span>', (due - now) // timedelta(seconds=1), said)
 
 
 @register.filter
@@ -136,4 +144,5 @@ def duration(span: timedelta | int) -> str:
 
 @register.filter
 def age(since: datetime, now: datetime) -> str:
-    return f"{duration(max(now - since, timedelta()))} ago"
+    seconds = max(now - since, timedelta()) // timedelta(seconds=1)
+    return format_html('<span data-age="{}">{} ago</span>', seconds, duration(seconds))

@@ -9,6 +9,7 @@ import logging
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from datetime import datetime
 from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from chxoffice.core import clock
 from chxoffice.core.errors import Overloaded
 from chxoffice.members import authentication
 from chxoffice.members.models import User
+from chxoffice.runtime import bulk
 from chxoffice.ui.api import allowance
 from matching.engine import commands, wire
 from matching.gateway import links, threads
@@ -65,8 +67,8 @@ class Parcel:
 
 
 class Turn:
-    def __init__(self, parcels: Sequence[Parcel]) -> None:
-        self.now, self.last_steps = clock.now(), dict[Callable[[list[Any]], None], list[Any]]()
+    def __init__(self, parcels: Sequence[Parcel], now: datetime) -> None:
+        self.now, self.last_steps = now, dict[Callable[[list[Any]], None], list[Any]]()
         counts: Counter[int] = Counter()
         for parcel in parcels:
             counts[parcel.sender.user.pk] += parcel.requests
@@ -124,17 +126,18 @@ class Requests(Parcel):
         self.receipts = receipts
 
 
-def standing(senders: Sequence[Sender]) -> list[bool]:
-    """Whether each is still who it was. This renews their links."""
-    digests = {sender.digest for sender in senders if sender.digest}
-    holders = authentication.holders(digests) if digests else {}
+def standing(senders: Sequence[Sender]) -> tuple[list[bool], datetime]:
+    """Whether each is still who it was, and the time. This renews their links."""
+    digests = {sender.digest for sender in senders}
+    found, reading = bulk.queries(authentication.asking_for_holders(digests), clock.asking())
+    holders = authentication.holders_in(found)
     held = [sender.link for sender in senders if sender.link]
     tokens = links.renew(held) if held else set()
     return [
         (not s.digest or _is_same(holders.get(s.digest), s.user))
         and (not s.link or s.link.token in tokens)
         for s in senders
-    ]
+    ], clock.answered(reading)
 
 
 def _is_same(now: User | None, was: User) -> bool:
@@ -145,9 +148,9 @@ def _is_same(now: User | None, was: User) -> bool:
 
 def _store(parcels: list[Parcel]) -> list[bool]:
     with transaction.atomic() if any(p.sender.link for p in parcels) else nullcontext():
-        stands = standing([parcel.sender for parcel in parcels])
+        stands, now = standing([parcel.sender for parcel in parcels])
         parcels = [parcel for parcel, does in zip(parcels, stands, strict=True) if does]
-        turn = Turn(parcels)
+        turn = Turn(parcels, now)
         each = [parcel.entries(turn) for parcel in parcels]
         entries = [entry for some in each for entry in some]
         receipts = iter(

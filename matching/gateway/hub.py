@@ -65,7 +65,7 @@ class Hub:
             await asyncio.sleep(KEEP_SECONDS)
             if senders := dict(self._senders):
                 with contextlib.suppress(*threads.UNAVAILABLE):
-                    stands = await threads.write(gathering.standing, list(senders.values()))
+                    stands, _ = await threads.write(gathering.standing, list(senders.values()))
                     for end, does in zip(senders, stands, strict=True):
                         if not does:
                             end()

@@ -14,6 +14,7 @@ from itertools import takewhile
 from operator import attrgetter
 
 from django.conf import settings
+from django.db.models import Q
 
 from chxoffice.runtime import bulk, redis_link
 from matching.gateway import threads
@@ -24,6 +25,7 @@ from matching.trading.models import SPAN
 from matching.trading.news import News, Told
 
 KEPT_EVENTS, KEPT_COMMITS = 30_000, 500  # for each partition
+MOST_SCANNED = 50_000  # events, in one query
 ON_ITS_WAY_SECONDS = 0.15  # how long news may lag its commit, before it counts as lost
 TRADES = ""  # in place of a member: the events of every trade and correction
 
@@ -124,8 +126,12 @@ def _ends() -> list[News]:
 class Follower:
     """Reads a member's events at its own pace, so a slow one holds up nobody and loses nothing."""
 
-    def __init__(self, tail: Tail, member: str, positions: list[int], bell: asyncio.Event) -> None:
+    def __init__(
+        self, tail: Tail, member: str, positions: list[int], bell: asyncio.Event, via: str = ""
+    ) -> None:
+        """With `via`, only corrections and the events of that connection's orders and commands."""
         self.tail, self.member, self.positions, self.bell = tail, member, list(positions), bell
+        self.via = via
 
     def __enter__(self) -> "Follower":
         self.tail.followers[self.member].add(self.bell)
@@ -142,9 +148,11 @@ class Follower:
             if position < (end := self.tail.events[partition]):
                 rows = self._kept(partition, position)
                 if rows is None:
+                    end = min(end, position + MOST_SCANNED)
                     rows = await threads.patiently(self._stored, partition, position, end, limit)
                 if len(rows) >= limit:
                     rows, end = rows[:limit], rows[limit - 1].id % SPAN
+                if end < self.tail.events[partition]:
                     self.bell.set()
                 self.positions[partition] = end
                 streams.append(rows)
@@ -155,9 +163,13 @@ class Follower:
         later = list(takewhile(lambda commit: commit.news.events > position, kept))[::-1]
         if not later or later[0].news.events - len(later[0].told) > position:
             return None
-        return [row for c in later for row in c.feeds.get(self.member, ()) if row.id > after]
+        rows = [row for c in later for row in c.feeds.get(self.member, ()) if row.id > after]
+        if via := self.via:
+            return [r for r in rows if via in (r.via, r.command_via) or r.command == "correction"]
+        return rows
 
     def _stored(self, partition: int, position: int, end: int, limit: int) -> list[Told]:
         whose = {"member": self.member} if self.member else {"trade__isnull": False}
         ids = partition * SPAN + position + 1, partition * SPAN + end
-        return news.read(pk__range=ids, limit=limit, **whose)
+        own = Q(order__via=self.via) | Q(record__via=self.via) | Q(record__type="correction")
+        return news.read(own if self.via else Q(), pk__range=ids, limit=limit, **whose)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from datetime import datetime
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from django.conf import settings
@@ -59,7 +59,7 @@ def records_of(
 ) -> list[Record]:
     """Rows for `store`, which may be given those of many senders at once."""
     partitions = _partitions_of({command.symbol for command in batch})
-    actor_id, today = actor.pk if actor else None, str(clock.date_of(now))
+    actor_id, today = actor.pk if actor else None, _day_of(now)
     records = []
     for index, command in enumerate(batch):
         if command.symbol not in partitions:
@@ -101,6 +101,11 @@ def _reserve(actor: int, key: str, batch: Sequence[commands.Command]) -> None:
 def has_seen(symbol: str) -> bool:
     """Whether this process already knows that a security has this very symbol."""
     return symbol in _partitions
+
+
+@lru_cache(maxsize=1)
+def _day_of(now: datetime) -> str:
+    return str(clock.date_of(now))
 
 
 def _partitions_of(symbols: set[str]) -> dict[str, int]:

@@ -17,6 +17,10 @@ from chxoffice.runtime.redis_link import client, guard, send_task
 LEASE_SECONDS = 5  # how long a dead or frozen writer keeps others from its partition
 COMMITS = "chxoffice:commits"
 BELL_SECONDS = 0.5  # in one wait, which must end well inside the socket's timeout
+RING = """
+if redis.call("EXISTS", KEYS[1]) == 0 then redis.call("LPUSH", KEYS[1], 1) end
+return redis.call("EXISTS", KEYS[2])
+"""
 
 
 def _key(partition: int, name: str) -> str:
@@ -31,11 +35,7 @@ def wake(partition: int) -> None:
     """Ring the partition's bell, and send for a writer if none holds it or is on the way."""
     bell = _key(partition, "bell")
     with contextlib.suppress(RedisError), guard():
-        pipeline = client().pipeline()
-        pipeline.lpush(bell, 1)
-        pipeline.ltrim(bell, 0, 0)
-        pipeline.exists(_key(partition, "lease"))
-        *_, held = pipeline.execute()
+        held = client().eval(RING, 2, bell, _key(partition, "lease"))
         if not held and client().set(_key(partition, "summoned"), 1, nx=True, ex=1):
             send_task("matching.journal.tasks.write", [partition], queue_of(partition))
 

@@ -9,7 +9,7 @@ from chxoffice.runtime import connections
 from matching.journal import leases, runners
 from matching.journal.standby import Standby
 
-IDLE_SECONDS = 2
+IDLE_SECONDS, RENEW_SECONDS = 2, 0.5
 TURN_SECONDS = 10  # then the task is sent again, so a worker can shut down or share its threads
 
 
@@ -18,16 +18,21 @@ def write(partition: int) -> None:
     """Be the partition's writer for as long as work keeps coming."""
     close_old_connections()
     with leases.lease(partition) as lease:
-        turn_ends = time.monotonic() + TURN_SECONDS
+        renewed_at = time.monotonic()
+        turn_ends = renewed_at + TURN_SECONDS
         while lease:
             try:
                 more = runners.step(partition)
             finally:
                 connections.release()
-            lease.reacquire()
-            if more:
-                leases.wake(partition)
-            if time.monotonic() > turn_ends or not leases.await_bell(partition, IDLE_SECONDS):
+            if time.monotonic() > renewed_at + RENEW_SECONDS:
+                lease.reacquire()
+                renewed_at = time.monotonic()
+            if time.monotonic() > turn_ends:
+                if more:
+                    leases.wake(partition)
+                break
+            if not (more or leases.await_bell(partition, IDLE_SECONDS)):
                 break
 
 

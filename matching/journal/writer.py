@@ -60,10 +60,14 @@ class Writer:
     def step(self) -> bool:
         """Commit one batch. True: there may be more to do at once."""
         # The position is read first: whatever is committed after that fails the fence.
-        [state] = bulk.select(Partition, "WHERE id = %s", self.partition)
         queue = "WHERE partition_id = %s AND seq IS NULL ORDER BY id LIMIT %s"
-        waiting = bulk.select(Record, queue, self.partition, BATCH)
-        now = clock.now()
+        own, records, reading = bulk.queries(
+            (bulk.selecting(Partition, bulk.Recurring("WHERE id = %s")), [self.partition]),
+            (bulk.selecting(Record, queue), [self.partition, BATCH]),
+            clock.asking(),
+        )
+        [state], waiting = bulk.rows_of(Partition, own), bulk.rows_of(Record, records)
+        now = clock.answered(reading)
         current = state.revision == revisions.NEWEST
         if current and not waiting and state.due_at and now < state.due_at:
             return False
@@ -154,9 +158,10 @@ class Writer:
         if opens_day or session.seq >= self._snapshot_due:
             snapshot = snapshots.take(self.partition, exchange)
 
-        with transaction.atomic():
+        with transaction.atomic(), bulk.together():
             fence = "UPDATE journal_partition SET position = %s WHERE id = %s AND position = %s"
-            if not bulk.query(f"{fence} RETURNING id", [session.seq, state.pk, state.position]):
+            fence = bulk.Recurring(f"{fence} RETURNING id")
+            if not bulk.query(fence, [session.seq, state.pk, state.position]):
                 raise Overtaken
             if own:
                 bulk.insert(own)

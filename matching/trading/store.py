@@ -27,9 +27,14 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
         ledger.post(run)
     ledger.copy_handling(exchange)
     bulk.update(resting, [*CHANGING, *(HANDLING if any(o.account_type for o in resting) else ())])
-    for rows in (ledger.new_orders, ledger.trades, ledger.corrections, ledger.executions):
-        bulk.insert(rows)
-    bulk.insert(ledger.events)
+    for rows in (
+        ledger.new_orders,
+        ledger.trades,
+        ledger.corrections,
+        ledger.executions,
+        ledger.events,
+    ):
+        bulk.insert(rows, keyed=False)
     for order in ledger.new_orders:
         if order.route == "manual" and order.filled:
             _tell_of_manual_trade(order, runs)
@@ -80,5 +85,7 @@ def _open_orders(day: str, runs: Sequence[Run]) -> list[Order]:
                 names.add((event.member, event.id))
     keys = [order_key(member, day, id) for member, id in names - arrived if member and id]
     condition, wanted = bulk.among('"key"', keys)
-    where = f"WHERE record_id IN (SELECT id FROM journal_record WHERE {condition})"
+    where = bulk.Recurring(
+        f"WHERE record_id {bulk.few(f'SELECT id FROM journal_record WHERE {condition}')}"
+    )
     return [order for order in (bulk.select(Order, where, wanted) if keys else []) if order.open]

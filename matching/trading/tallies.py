@@ -1,7 +1,9 @@
 """What each rule has decided. The sweep counts events in stretches, so no order waits for it."""
 
-from collections.abc import Iterable, Iterator
-from datetime import date
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import UTC, date, datetime
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -41,25 +43,28 @@ def _uncounted() -> Iterator[tuple[int, int]]:
         yield counted or pk * SPAN, pk * SPAN + events
 
 
-def _tally(after: int, upto: int, rule: str = "") -> Iterable[Tally]:
+def _tally(after: int, upto: int, rule: str = "") -> Iterator[Tally]:
     """A trade has a row for each side, and counts once for the exchange."""
     where = "WHERE id BETWEEN %s AND %s AND body LIKE %s ORDER BY id"
-    rows = bulk.select(Event, where, after, upto, f'%"rule":"{rule}%')
-    found: dict[tuple[Any, ...], Tally] = {}
-    previous, at, day = None, None, date.min
-    for row in rows:
-        is_new, previous = previous != (same := (row.record_id, row.trade_id, row.body)), same
-        if row.id == after or (head := _head(row.body)).rule != (rule or head.rule):
-            continue
-        if row.at != at:
-            at, day = row.at, clock.date_of(row.at)
-        for member in [EXCHANGE] * is_new + ([row.member_id] if row.member_id else []):
-            if (tally := found.get(key := (head.rule, member, day, head.event))) is None:
-                names = dict(zip(("rule", "member", "day", "kind"), key, strict=True))
-                tally = found[key] = Tally(upto=upto, count=0, latest=[], **names)
-            tally.count, tally.last_at = tally.count + 1, row.at
-            tally.latest = [*tally.latest[1 - LATEST :], row.id]
-    return found.values()
+    sql = f"SELECT id, record_id, trade_id, body, member_id, at FROM trading_event {where}"
+    found: defaultdict[tuple[Any, ...], list[tuple[int, Any]]] = defaultdict(list)
+    previous, day_of = None, cache(lambda at: clock.date_of(_aware(at)))
+    for row in bulk.query(sql, [after, upto, f'%"rule":"{rule}%']):
+        id, _, _, body, member, at = row
+        is_new, previous = previous != row[1:4], row[1:4]
+        if id != after and (head := _head(body)).rule == (rule or head.rule):
+            if is_new:
+                found[head.rule, EXCHANGE, day_of(at), head.event].append((id, at))
+            if member:
+                found[head.rule, member, day_of(at), head.event].append((id, at))
+    for (cited, member, day, kind), events in found.items():
+        counts = {"count": len(events), "latest": [id for id, _ in events[-LATEST:]]}
+        names = {"rule": cited, "member": member, "day": day, "kind": kind}
+        yield Tally(upto=upto, last_at=_aware(events[-1][1]), **names, **counts)
+
+
+def _aware(at: datetime) -> datetime:
+    return at.replace(tzinfo=at.tzinfo or UTC)  # SQLite's have no zone
 
 
 class Outcomes:

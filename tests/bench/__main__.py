@@ -4,6 +4,7 @@ import contextlib
 import gc
 import itertools
 import json
+import multiprocessing
 import random
 import subprocess
 import sys
@@ -16,19 +17,26 @@ from http.cookiejar import CookieJar
 from pathlib import Path
 from statistics import median
 from urllib.parse import urlencode
-from urllib.request import HTTPCookieProcessor, build_opener
+from urllib.request import HTTPCookieProcessor, build_opener, urlopen
 
 import psutil
 import psycopg
 
 from chxoffice.core.calendar import TradingCalendar
 from matching.engine import commands
-from tests.bench import flow, load
+from tests.bench import flow, load, streams
 from tests.matching.engine.harness import Pit
 from tests.matching.engine.streams import dollars
 from tests.support.cluster import Cluster
 from tests.support.demo import ROOT
-from tests.support.servers import Postgres, Redis, eventually
+from tests.support.servers import Postgres, Redis, eventually, free_port
+
+EIGHT_SESSIONS = """
+from matching.gateway.fix import services
+alfa = User.objects.get(username="alfa")
+for number in range(8):
+    services.add(alfa, comp_id=f"ALFA-{number}", user=alfa)
+"""
 
 
 def show(name, ratio, detail):
@@ -122,20 +130,14 @@ def cluster(home):
         yield running
 
 
-def profile(exchange, requests, size):
-    """Microseconds of processor time for one order, by program."""
+def processor_seconds(exchange):
     pids = {name: exchange.running[name].pid for name in ("web", "worker")}
-    pids["PostgreSQL"] = exchange.database
 
     def used(pid):
         family = [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
         return sum(sum(process.cpu_times()[:4]) for process in family)
 
-    before = {name: used(pid) for name, pid in pids.items()}
-    started = time.perf_counter()
-    count = load.run(exchange.port, requests, 5)[0] * (time.perf_counter() - started) * size
-    costs = {name: 1e6 * (used(pid) - before[name]) / count for name, pid in pids.items()}
-    return ", ".join(f"{name} {cost:,.0f} us" for name, cost in costs.items())
+    return {name: used(pid) for name, pid in (pids | {"PostgreSQL": exchange.database}).items()}
 
 
 def orders(prefix):
@@ -156,26 +158,110 @@ def orders(prefix):
         }
 
 
-def durable(folder):
-    with cluster(folder) as exchange:
-        token, source = exchange.accounts["alfa"]["token"], orders("d")
-        empty = itertools.repeat(load.request("ping/"))
+@contextlib.contextmanager
+def empty_view():
+    port, server = free_port(), ["granian", "--interface", "wsgi", "--no-log", "--workers", "2"]
+    options = ["--blocking-threads", "8", "--port", str(port), "tests.bench.empty_view:application"]
+    with subprocess.Popen([sys.executable, "-m", *server, *options], cwd=ROOT) as process:
+        try:
+            eventually(lambda: urlopen(f"http://127.0.0.1:{port}/", b"").status, ignoring=OSError)
+            yield port
+        finally:
+            process.terminate()
+
+
+def durable(folder, seconds=4):
+    with cluster(folder) as exchange, empty_view() as yardstick:
+        token, source, port = exchange.accounts["alfa"]["token"], orders("d"), exchange.port
+        assert not exchange.command("shell", "-c", EIGHT_SESSIONS).returncode
         singles = (load.request("orders/", token, order) for order in source)
-        batches = (
-            load.request("batch/", token, list(itertools.islice(source, 100))) for _ in empty
+        hundreds = iter(lambda: list(itertools.islice(source, 100)), None)
+        batches = (load.request("batch/", token, batch) for batch in hundreds)
+
+        def watched():
+            ready = multiprocessing.Event()
+            readers = multiprocessing.Process(
+                target=streams.subscribe, args=[port, "NNN", 200, ready]
+            )
+            readers.start()
+            assert ready.wait(60)
+            rate = load.run(port, singles, seconds, 64)[0]
+            readers.kill()
+            return rate
+
+        def sixteen():
+            rate, p99 = load.run(port, singles, seconds)
+            slowest.append(p99)
+            return rate
+
+        loads = {
+            "single orders, 16 connections": sixteen,
+            "single orders, 64 connections": lambda: load.run(port, singles, seconds, 64)[0],
+            "the same, with 200 subscribers": watched,
+            "batches of 100": lambda: 100 * load.run(port, batches, seconds)[0],
+            "FIX, 8 sessions": lambda: streams.over_fix(exchange.fix_port, token, source, seconds),
+            "WebSocket, 8 sessions": lambda: streams.over_websockets(port, token, source, seconds),
+        }
+        costs, slowest = {}, []
+
+        def measured(name):
+            exchange.post("alfa", "controls/cancel-all/", {})
+            before = processor_seconds(exchange)
+            rate = loads[name]()
+            spent = {n: used - before[n] for n, used in processor_seconds(exchange).items()}
+            costs[name] = ", ".join(
+                f"{n} {1e6 * s / rate / seconds:,.0f} us" for n, s in spent.items()
+            )
+            return rate
+
+        load.run(port, singles, 2)
+        empty, *rates = in_turn(
+            3,
+            lambda: load.run(yardstick, singles, seconds)[0],
+            *(partial(measured, name) for name in loads),
         )
-        load.run(exchange.port, singles, 2)
-        runs = [
-            [load.run(exchange.port, kind, 5) for kind in (empty, singles, batches)]
-            for _ in range(3)
-        ]
-        view, single, batch = (median(run[kind][0] for run in runs) for kind in range(3))
-        slowest = median(run[1][1] for run in runs)
-        loads = {"empty": (empty, 1), "single": (singles, 1), "batched": (batches, 100)}
-        costs = [f"  {name}: {profile(exchange, *kind)}" for name, kind in loads.items()]
-    show("single orders", single / view, f"{single:,.0f}/s, p99 {slowest:.0f} ms")
-    show("batches of 100", 100 * batch / view, f"{100 * batch:,.0f}/s; empty view {view:,.0f}/s")
-    print(*costs, sep="\n")
+    for name, rate in zip(loads, rates, strict=True):
+        beside = rates[1] if "subscribers" in name else empty
+        show(name, rate / beside, f"{rate:,.0f}/s; {costs[name]}")
+    print(f"  empty view {empty:,.0f}/s; p99 at 16 connections {median(slowest):.0f} ms")
+
+
+def history(folder, size=10_000):
+    """Ten days alike; and on the last, a book that grows tenfold."""
+    with cluster(folder) as exchange:
+        source, day, times = orders("h"), date(2026, 12, 21), []
+
+        def send(count):
+            for _ in range(count // 1000):
+                exchange.post("alfa", "batch/", list(itertools.islice(source, 1000)))
+
+        def verify(day):
+            return median(
+                timed(lambda: exchange.command("verify", "--date", day).check_returncode())
+                for _ in range(3)
+            )
+
+        for number in range(10):
+            send(size)
+            last, day = day, TradingCalendar().next_trading_day(day)
+            exchange.set_clock(f"{day}T09:00:00")
+            exchange.post("feed", "batch/", [{"type": "open", "symbol": "NNN"}])
+            times += [verify(last)] if number in (0, 9) else []
+        show(
+            "verify --date, ten days stored",
+            times[1] / times[0],
+            f"{times[1]:.2f} s; {times[0]:.2f} s",
+        )
+        for count in (size, 9 * size):
+            send(count)
+            time.sleep(2)  # for the sweep to count them
+            top = partial(exchange.get, "alfa", "securities/NNN/book/?depth=10")
+            times.append(median(timed(top) for _ in range(101)))
+    show(
+        "top ten levels, ten times the orders",
+        times[3] / times[2],
+        f"{times[3] * 1e3:.1f} ms; {times[2] * 1e3:.1f} ms",
+    )
 
 
 def pages(folder):
@@ -287,6 +373,7 @@ BENCHMARKS = {
     "replay": replay,
     "book": book,
     "durable": durable,
+    "history": history,
     "pages": pages,
     "what-if": what_if,
 }

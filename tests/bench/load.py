@@ -5,13 +5,18 @@ import json
 import re
 import time
 
+LAST_CHUNK = b"\r\n0\r\n\r\n"
+
 
 async def _connection(port, requests, until, latencies):
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
     while (sent := time.perf_counter()) < until:
         writer.write(next(requests))
         head = await reader.readuntil(b"\r\n\r\n")
-        body = await reader.readexactly(int(re.search(rb"(?i)content-length: (\d+)", head)[1]))
+        length = re.search(rb"(?i)content-length: (\d+)", head)
+        body = await (
+            reader.readexactly(int(length[1])) if length else reader.readuntil(LAST_CHUNK)
+        )
         assert head[9:12] in (b"200", b"201") and b'"pending"' not in body, body[:200]
         latencies.append(time.perf_counter() - sent)
     writer.close()

@@ -18,8 +18,15 @@ WORKER = [*CELERY, "worker", "--without-mingle", "--without-gossip", "--without-
 
 class Cluster(Installation):
     def __init__(self, home, web_workers=1, **settings):
-        super().__init__(home, CHXOFFICE_RATE_LIMIT="0", PYTHONPATH=str(ROOT), **settings)
+        super().__init__(
+            home,
+            CHXOFFICE_RATE_LIMIT="0",
+            PYTHONPATH=str(ROOT),
+            CHXOFFICE_FIX_COMP_ID="ISLD",
+            **settings,
+        )
         web = ["chxoffice", "serve", "--port", str(self.port), "--workers", str(web_workers)]
+        web += ["--fix-port", str(self.fix_port)]
         self.programs = {"web": web, "worker": WORKER, "beat": [*CELERY, "beat"]}
         self.running = {}
 

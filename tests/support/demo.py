@@ -20,7 +20,7 @@ class Installation:
 
     def __init__(self, home, *flags, program=(sys.executable, ROOT / "manage.py"), **settings):
         self.home, self.flags, self.program = home, flags, program
-        self.port = free_port()
+        self.port, self.fix_port = free_port(), free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         inherited = {k: v for k, v in os.environ.items() if not k.startswith(("DJANGO_", "DATAB"))}
         self.environment = inherited | {"CHXOFFICE_HOME": str(home), **settings}
@@ -107,7 +107,8 @@ class Demo(Installation):
         except BaseException:
             self.kill()
             raise
-        self.accounts = json.loads(ready.read_text())["accounts"]
+        published = json.loads(ready.read_text())
+        self.accounts, self.fix_port = published["accounts"], published["fix"]["port"]
         return self
 
     def __exit__(self, *exception):

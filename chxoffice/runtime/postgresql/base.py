@@ -28,6 +28,7 @@ class Driver:
 
 class DatabaseWrapper(base.DatabaseWrapper):
     Database: Any = Driver()
+    held_back: list[bytes] | None = None  # see `direct.together`
 
     @property
     def pool(self) -> Any:

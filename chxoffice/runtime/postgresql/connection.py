@@ -10,7 +10,7 @@ from typing import Any
 
 import psycopg
 from psycopg import generators
-from psycopg.pq import TransactionStatus
+from psycopg.pq import ExecStatus, TransactionStatus
 
 IDLE_LIMIT = "idle_in_transaction_session_timeout"
 IDLE_LIMIT_SECONDS = 30  # then PostgreSQL ends a transaction that it has heard nothing of
@@ -25,6 +25,8 @@ _lock = threading.Lock()
 class Connection(psycopg.Connection[Any]):
     patience: float = 5
     used_at = 0.0
+    direct: Any = None  # the cursor, and the prepared statements, of the module `direct`
+    prepared: dict[str, str] | None = None
 
     def wait(self, gen: Any, interval: float = 0.1, timeout: float | None = None) -> Any:
         """Every exchange with the server passes here. TCP alone would never notice a frozen one."""
@@ -62,7 +64,12 @@ class Connection(psycopg.Connection[Any]):
         The limit is the transaction's own, because a pooler passes on no setting of a session.
         """
         if IDLE_LIMIT.encode() not in self.pgconn.options:  # DATABASE_URL may give its own
-            self.execute(f"SET LOCAL {IDLE_LIMIT} = '{IDLE_LIMIT_SECONDS}s'")
+            limit = f"; SET LOCAL {IDLE_LIMIT} = '{IDLE_LIMIT_SECONDS}s'"
+            with self.lock:  # one round trip, where psycopg would make two
+                self.pgconn.send_query(self._get_tx_start_command() + limit.encode())
+                results = self.wait(generators.execute(self.pgconn))
+            if results[-1].status != ExecStatus.COMMAND_OK:
+                raise psycopg.errors.error_from_result(results[-1])
         with _lock:
             _start_vouching(os.getpid())
             _in_transaction.add(self)

@@ -1,11 +1,15 @@
 // Keeps each [data-live] part of a page current, by fetching the page again and swapping those
-// parts. Forms are outside them, so nothing being typed is lost.
+// parts. Forms are outside them, so nothing being typed is lost. The stream says when; without it,
+// the page polls.
 const EVERY_MS = 1000;
+const ANYWAY_MS = 30000; // with the stream, for what only time changes
+const TICKET = document.currentScript.dataset.stream;
 const SETTLE_MS = 600; // longer than a person takes to see that a row has moved
 const USER = document.currentScript.dataset.user;
 const parts = () => [...document.querySelectorAll("[data-live]")];
 const rowsOf = (part) => [...part.querySelectorAll("[data-row]")];
 const drawn = new WeakMap(); // each part as the server last sent it
+let isHolding = false;
 let pressed = false; // a swap between press and release would swallow the click
 
 async function refresh() {
@@ -22,23 +26,26 @@ async function refresh() {
     document.body.classList.remove("stale");
   } catch {
     document.body.classList.add("stale");
+    changed();
   }
 }
 
 function update(page) {
   const token = page.querySelector("[name=csrfmiddlewaretoken]")?.value; // new after a sign-in
   for (const input of document.getElementsByName("csrfmiddlewaretoken")) input.value = token ?? input.value;
-  if (pressed) return;
+  if (pressed) return changed();
   // Rows with buttons hold still under the pointer: nothing above them changes its height.
   const all = parts();
   const held = all.findIndex((part) => part.matches(":hover") && rowsOf(part).length);
+  isHolding = held >= 0;
   all.forEach((part, index) => {
     part.style.height = index < held ? `${part.getBoundingClientRect().height}px` : "";
     part.classList.toggle("pinned", index < held);
   });
   all.forEach((part, index) => {
     const fresh = page.getElementById(part.id);
-    if (!fresh || isBeingCopied(part)) return;
+    if (!fresh) return;
+    if (isBeingCopied(part)) return changed();
     if (fresh.dataset.version) part.dataset.version = fresh.dataset.version;
     if (fresh.innerHTML === (drawn.get(part) ?? part.innerHTML)) return;
     drawn.set(part, index === held ? undefined : fresh.innerHTML);
@@ -108,12 +115,47 @@ function settle() {
   settling = setTimeout(() => document.body.classList.remove("settling"), SETTLE_MS);
 }
 
-async function poll() {
-  const started = performance.now();
-  // A hidden page goes on only if it has alerts to raise. A slow page asks less often.
-  if (!document.hidden || document.getElementById("announcer")) await refresh();
-  const wait = Math.min(5 * EVERY_MS, Math.max(EVERY_MS, 4 * (performance.now() - started)));
-  if (!document.querySelector("[data-live] [data-finished]")) setTimeout(poll, wait);
+let streaming = false;
+let isBehind = false;
+let wake = () => {};
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+function changed() {
+  isBehind = true;
+  wake();
+}
+
+function listen(delay = EVERY_MS) {
+  const socket = new WebSocket(`${location.origin.replace("http", "ws")}/api/v1/stream/`);
+  socket.onopen = () => socket.send(JSON.stringify({ subscribe: "page", ticket: TICKET }));
+  socket.onmessage = ({ data }) => {
+    streaming = JSON.parse(data).channel === "page";
+    changed();
+  };
+  socket.onclose = () => {
+    const next = streaming ? EVERY_MS : Math.min(2 * delay, ANYWAY_MS);
+    streaming = false;
+    changed();
+    setTimeout(listen, next, next);
+  };
+}
+
+async function keepCurrent() {
+  await pause(EVERY_MS / 4);
+  while (!document.querySelector("[data-live] [data-finished]")) {
+    if (!isBehind) {
+      // A part is [data-polled] if it shows what the stream cannot know, such as a stalled engine.
+      const own = document.querySelector("[data-polled]")?.dataset.polled ?? ANYWAY_MS;
+      const wait = (streaming && Number(own)) || 0.75 * EVERY_MS;
+      await Promise.race([new Promise((resolve) => (wake = resolve)), pause(wait)]);
+    }
+    const started = performance.now();
+    isBehind = false;
+    // A hidden page goes on only if it has alerts to raise. A slow page asks less often.
+    if (!document.hidden || document.getElementById("announcer")) await refresh();
+    const least = streaming ? EVERY_MS / 2 : EVERY_MS / 4;
+    await pause(Math.min(5 * EVERY_MS, Math.max(least, 4 * (performance.now() - started))));
+  }
 }
 
 // An alert that was not there before is read out, and marks the tab until its user comes back.
@@ -129,7 +171,15 @@ addEventListener("refreshed", () => {
 });
 for (const act of ["pointerdown", "keydown", "focus"]) addEventListener(act, () => (document.title = TITLE));
 
-if (document.querySelector("main [data-live]")) setTimeout(poll, EVERY_MS);
+if (document.querySelector("main [data-live]")) {
+  if (TICKET) listen();
+  keepCurrent();
+  addEventListener("focus", changed);
+  document.addEventListener("visibilitychange", changed);
+  addEventListener("pointerout", () => {
+    if (isHolding && !document.querySelector("[data-live]:hover [data-row]")) changed();
+  });
+}
 if (document.querySelector(".notice[role=status]")) settle(); // a slow double click lands here
 addEventListener("pointerdown", () => (pressed = true));
 for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => (pressed = false));

@@ -16,9 +16,7 @@ Pair = tuple[str, str]
 
 _HEAD = re.compile(rb"8=FIX[^\x01]{0,12}\x019=([0-9]{1,12})\x01")
 _END = re.compile(rb"\x0110=[^\x01]{0,8}\x01")
-_HAS_DATA = re.compile(rf"\x01(?:{'|'.join(DATA)})=".encode())
-_FIELD = re.compile(r"(-?[0-9]{1,9})=([^\x01]*)\x01")
-_WHOLE = re.compile(r"(?:-?[0-9]{1,9}=[^\x01]*\x01)+")
+_FIELD = re.compile(r"(?<![^\x01])(-?[0-9]{1,9})=([^\x01]*)\x01")
 _TIME = re.compile(
     r"([0-9]{4})([0-9]{2})([0-9]{2})-([0-9]{2}):([0-9]{2}):([0-9]{2})(\.[0-9]{1,9})?"
 )
@@ -75,11 +73,11 @@ def parse(raw: bytes) -> Message | None:
         return None
     if raw[trailer:] != b"10=%03d\x01" % (sum(raw[:trailer]) % 256):
         return None
-    if _HAS_DATA.search(raw):
+    pairs = _FIELD.findall(_text(raw))
+    if not DATA.keys().isdisjoint(dict(pairs)):
         pairs = _with_data(raw)
-    else:
-        text = _text(raw)
-        pairs = _FIELD.findall(text) if _WHOLE.fullmatch(text) else []
+    elif len(pairs) != raw.count(b"\x01"):
+        return None
     return Message(pairs) if len(pairs) > 3 and pairs[2][0] == "35" else None
 
 
@@ -136,4 +134,6 @@ def read_time(text: str) -> datetime | None:
 
 def masked(raw: bytes) -> bytes:
     """With stars for a token or password, wherever it is. Its length stays, so it can be framed."""
+    if b"chx_" not in raw and b"\x0196=" not in raw and b"\x01554=" not in raw:
+        return raw
     return _SECRET.sub(lambda secret: b"*" * len(secret[0]), raw)

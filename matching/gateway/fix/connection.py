@@ -104,7 +104,8 @@ class Connection:
         fix, leave_by = desk.session, None
         positions = [int(part) for part in desk.row.cursor.split(".") if part]
         positions += [0] * (len(self.hub.tail.events) - len(positions))
-        with Follower(self.hub.tail, desk.member, positions, self.bell) as follower:
+        via = "" if desk.row.is_drop_copy else desk.row.via
+        with Follower(self.hub.tail, desk.member, positions, self.bell, via) as follower:
             while not fix.is_closed and not self.problem:
                 self.bell.clear()
                 fix.now = clock.real_now()

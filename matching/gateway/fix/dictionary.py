@@ -94,6 +94,8 @@ def _tags(text: str) -> tuple[frozenset[str], list[str]]:
 
 _HEADER, _IN_HEADER = _tags(HEADER)
 _BODIES = {kind: _tags(text) for kind, text in BODIES.items()}
+MOST_LAYOUTS = 1000
+_sound: dict[tuple[str, ...], list[tuple[str, Callable[[str], object]]]] = {}
 
 
 def missing(tag: str) -> Fault:
@@ -105,6 +107,22 @@ def out_of_range(tag: str | None) -> Fault:
 
 
 def fault(message: Message) -> Fault | None:
+    """Most messages have the very tags of an earlier one, and then only values are checked."""
+    if (layout := (message.type, *[tag for tag, _ in message.pairs])) in _sound:
+        fields = message.fields
+        if all(fields.values()) and all(fits(fields[tag]) for tag, fits in _sound[layout]):
+            return None
+    found = _first_fault(message)
+    is_plain = message.type in _BODIES and message.fields.keys().isdisjoint(
+        [*GROUPS, *REPEATING, "18"]
+    )
+    if is_plain and not found and len(_sound) < MOST_LAYOUTS:
+        _sound[layout] = [(tag, FORMATS[tag]) for tag in layout[1:] if tag in FORMATS]
+        _sound[layout] += [(tag, VALUES[tag].__contains__) for tag in layout[1:] if tag in VALUES]
+    return found
+
+
+def _first_fault(message: Message) -> Fault | None:
     """Of a type that the exchange does not take, only the header is checked."""
     if message.type not in MESSAGE_TYPES:
         return Fault("Invalid MsgType", 11)

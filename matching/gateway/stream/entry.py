@@ -17,6 +17,7 @@ from matching.trading import services
 from matching.trading.outcomes import Outcome
 
 WINDOW = 1000  # commands that are not yet answered; then no more are read
+LINGERS, LINGER_SECONDS = 15, 0.003
 LAPSED = "The token is unknown or revoked, or its user is deactivated or has other roles."
 CODES = {Throttled: 429, Overloaded: 503}
 
@@ -67,6 +68,7 @@ class Entry:
         answering = threads.spawn(self._answer())
         try:
             while await self._bell.wait():
+                await self._linger()
                 self._bell.clear()
                 taken, self._taken = self._taken, []
                 await self._store(taken)
@@ -74,6 +76,14 @@ class Entry:
             raise Refusal(401, LAPSED) from None
         finally:
             answering.cancel()
+
+    async def _linger(self) -> None:
+        """While frames pour in, a little longer: a big turn costs less for each command."""
+        seen = 0
+        for _ in range(LINGERS):
+            if self._unanswered < 4 or seen == (seen := len(self._taken)):
+                return
+            await asyncio.sleep(LINGER_SECONDS)
 
     async def _store(self, taken: list[tuple[Any, SecurityCommand]]) -> None:
         parcel = Requests(self.sender, [[command] for _, command in taken])

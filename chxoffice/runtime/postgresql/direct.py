@@ -1,0 +1,99 @@
+"""Statements sent past Django's cursor, whose wrappers would cost more than most of them do."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from django.db import DEFAULT_DB_ALIAS, connections
+from psycopg.pq import Escaping, Format
+from psycopg.sql import quote
+
+# psycopg's own, which is compiled. The session is in UTC, so Django's would add nothing.
+_TIMES: Any = psycopg.adapters.get_loader(psycopg.adapters.types["timestamptz"].oid, Format.TEXT)
+_names = itertools.count()
+
+
+class Recurring(str):
+    """A statement whose plan may be kept. Any plan must do, or it must be run in `together`."""
+
+
+Statement = tuple[str, Sequence[Any]]
+Rows = list[tuple[Any, ...]]
+
+
+def _cursor(database: Any) -> Any:
+    database.close_if_health_check_failed()
+    database.ensure_connection()
+    database.validate_no_broken_transaction()
+    connection = database.connection
+    if connection.direct is None:
+        connection.direct = psycopg.Cursor(connection)
+        connection.direct.adapters.register_loader("timestamptz", _TIMES)
+        # A pooler makes up its own number for the session, and may not keep a prepared statement.
+        own = connection.direct.execute("SELECT pg_backend_pid()").fetchone()[0]
+        connection.prepared = {} if own == connection.info.backend_pid else None
+    return connection.direct
+
+
+def _prepared(cursor: Any, sql: str) -> str:
+    """The statement that runs this one without planning it again, if the session is ours."""
+    if (known := cursor.connection.prepared) is None:
+        return sql
+    if sql not in known:
+        name, count = f"chxoffice_{next(_names)}", sql.count("%s")
+        cursor.execute(f"PREPARE {name} AS {sql % tuple(f'${n + 1}' for n in range(count))}")
+        known[sql] = f"EXECUTE {name}" + (f"({', '.join(['%s'] * count)})" if count else "")
+    return str(known[sql])
+
+
+def _literal(value: Any, escaping: Any) -> bytes:
+    if isinstance(value, str):
+        return bytes(escaping.escape_literal(value.encode()))
+    return b"%d" % value if type(value) is int else quote(value).encode()
+
+
+def run(statements: Sequence[Statement], wait: bool = True) -> list[Rows]:
+    """In one round trip. Inside `together`, those that need not `wait` go with the next."""
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    with database.wrap_database_errors:
+        cursor = _cursor(database)
+        escaping = Escaping(cursor.connection.pgconn)
+        texts = [
+            (_prepared(cursor, sql) if isinstance(sql, Recurring) else sql).encode()
+            % tuple(_literal(value, escaping) for value in parameters)
+            for sql, parameters in statements
+        ]
+        if (held := database.held_back) is not None:
+            if not wait:
+                held += texts
+                return [[] for _ in texts]
+            texts, database.held_back = held + texts, []
+        cursor.execute(b";".join(texts))
+        results = [each.fetchall() if each.pgresult.nfields else [] for each in cursor.results()]
+        return results[len(texts) - len(statements) :]
+
+
+@contextmanager
+def together() -> Iterator[None]:
+    """Nothing in it may read through the ORM what it has written."""
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    if database.held_back is not None:
+        yield
+        return
+    database.held_back = [b"SET LOCAL enable_seqscan = off"]  # a plan outlasts its table's youth
+    try:
+        yield
+        if database.held_back:
+            run([])
+    finally:
+        database.held_back = None
+
+
+def copy(table: str, columns: str, lines: bytes) -> None:
+    """The lines are JSON arrays without their brackets, and escape only quotes and backslashes."""
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    sql = f"COPY {table} ({columns}) FROM STDIN (FORMAT csv, ESCAPE E'\\\\', NULL 'null')"
+    with database.wrap_database_errors, _cursor(database).copy(sql) as stream:
+        stream.write(lines)
