@@ -200,8 +200,8 @@ def chunks(items: Iterator[T], size: int) -> Iterator[list[T]]:
 def one_view() -> Iterator[None]:
     """Read the database as it stands at one instant, without holding up any writer."""
     if connection.vendor == "postgresql":
-        with transaction.atomic():
-            query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        with transaction.atomic(), connection.cursor() as first:  # `query` may send one before it
+            first.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
             query("SET LOCAL idle_in_transaction_session_timeout = 0")
             yield
     else:

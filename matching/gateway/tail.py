@@ -47,10 +47,10 @@ class Commit:
 
     @cached_property
     def feeds(self) -> dict[str | None, list[Told]]:
-        """By member."""
+        """By member. When one trades with itself, the second side's row names only its order."""
         found = defaultdict(list)
         for row in self.told:
-            found[row.member_id].append(row)
+            found[row.member_id or row.owner].append(row)
             if row.trade_id:
                 found[TRADES].append(row)
         return dict(found)
@@ -169,7 +169,8 @@ class Follower:
         return rows
 
     def _stored(self, partition: int, position: int, end: int, limit: int) -> list[Told]:
-        whose = {"member": self.member} if self.member else {"trade__isnull": False}
+        whose = Q(member=self.member) | Q(member=None, order__member=self.member)
+        whose = whose if self.member else Q(trade__isnull=False)
         ids = partition * SPAN + position + 1, partition * SPAN + end
         own = Q(order__via=self.via) | Q(record__via=self.via) | Q(record__type="correction")
-        return news.read(own if self.via else Q(), pk__range=ids, limit=limit, **whose)
+        return news.read(whose, own if self.via else Q(), pk__range=ids, limit=limit)

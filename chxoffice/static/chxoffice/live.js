@@ -171,6 +171,11 @@ addEventListener("refreshed", () => {
 });
 for (const act of ["pointerdown", "keydown", "focus"]) addEventListener(act, () => (document.title = TITLE));
 
+// Signing in or out in one tab shows at once in the others.
+const tabs = new BroadcastChannel("user");
+tabs.postMessage(USER);
+tabs.onmessage = changed;
+
 if (document.querySelector("main [data-live]")) {
   if (TICKET) listen();
   keepCurrent();

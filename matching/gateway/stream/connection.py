@@ -51,7 +51,7 @@ class Channels:
 class Connection:
     def __init__(self, channels: Channels, transport: Any) -> None:
         self.channels, self.hub, self.transport = channels, channels.hub, transport
-        self.outbox = Outbox(transport.send_str)
+        self.outbox = Outbox(lambda text: self.transport.send_str(text))
         self.entry: Entry | None = None
         self.subscriptions: dict[tuple[str, str], Callable[[], object]] = {}  # what ends each
         self.tasks: list[asyncio.Task[None]] = []
@@ -67,9 +67,11 @@ class Connection:
             for stop in (*self.subscriptions.values(), *(task.cancel for task in self.tasks)):
                 stop()
             await self.hub.forget(self._lapse)
+            # The socket closes with the last reference to it, which a cycle must not hold.
+            transport, self.transport = self.transport, None
         if refusal:
             with contextlib.suppress(Exception):
-                await asyncio.wait_for(self.transport.send_str(refusal.frame()), 1)
+                await asyncio.wait_for(transport.send_str(refusal.frame()), 1)
 
     def _start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         async def guarded() -> None:
@@ -166,7 +168,8 @@ class Connection:
             while await follower.bell.wait() and await self.outbox.emptied.wait():
                 follower.bell.clear()
                 for row in await follower.read(PAGE):
-                    self.outbox.put(frame("events", **feed.tell(row)))
+                    if row.member_id:
+                        self.outbox.put(frame("events", **feed.tell(row)))
 
     async def _sign_in(self, token: Any, cancel_on_disconnect: Any = False) -> None:
         if self.entry:
