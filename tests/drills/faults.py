@@ -13,18 +13,22 @@ from celery import Celery
 from chxoffice.core import calendar
 from tests.drills import services
 from tests.drills.load import Trader
+from tests.drills.sessions import Broker, Streamer
 from tests.support.servers import eventually
+
+CLIENTS = (Trader, "alfa"), (Streamer, "bravo"), (Broker, "charlie"), (Trader, "charlie")
 
 
 class Drill:
     def __init__(self, cluster, postgres, redis, relay=None):
         self.cluster, self.postgres, self.redis, self.relay = cluster, postgres, redis, relay
-        self.database_url = cluster.environment["DATABASE_URL"]
+        self.database_url, self.sql = cluster.environment["DATABASE_URL"], cluster.sql
 
     def round(self, fault, seed):
         """What the fault measured, if anything."""
-        accounts = ("alfa", "bravo", "charlie")
-        self.traders = [Trader(self.cluster, a, f"{seed}{a[0]}") for a in accounts]
+        self.traders = [
+            kind(self.cluster, a, f"{seed}{a[0]}{kind.__name__}") for kind, a in CLIENTS
+        ]
         for trader in self.traders:
             trader.start()
         try:
@@ -46,11 +50,6 @@ class Drill:
         counts = [len(trader.orders) for trader in self.traders]
         pairs = list(zip(self.traders, counts, strict=True))
         eventually(lambda: all(t.faults or len(t.orders) >= n + 2 for t, n in pairs), seconds)
-
-    def sql(self, statement, *parameters):
-        with psycopg.connect(self.database_url) as database:
-            cursor = database.execute(statement, parameters)
-            return cursor.fetchall() if cursor.description else None
 
     def bounce(self, *names):
         self.cluster.kill(*names)
@@ -133,7 +132,7 @@ class Drill:
         self.cluster.post(
             "feed", "batch/", [{"type": "open", "symbol": s} for s in ("AAA", "BBB", "NNN")]
         )
-        self.traders = [Trader(self.cluster, t.account, f"{t.prefix}next") for t in self.traders]
+        self.traders = [type(t)(self.cluster, t.account, f"{t.prefix}next") for t in self.traders]
         for trader in self.traders:
             trader.start()
 

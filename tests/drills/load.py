@@ -8,6 +8,7 @@ from http.client import HTTPException
 from tests.matching.engine.streams import dollars
 
 PATIENCE_SECONDS = 90
+SYMBOLS = ("AAA", "BBB", "NNN")
 
 
 class Trader(threading.Thread):
@@ -45,33 +46,37 @@ class Trader(threading.Thread):
         rng = self.rng
         id = f"{self.prefix}{len(self.orders)}"
         terms = {"side": rng.choice(["buy", "sell"]), "price": dollars(rng.randint(1995, 2005))}
-        terms |= {
-            "id": id,
-            "symbol": rng.choice(["AAA", "BBB", "NNN"]),
-            "quantity": 100 * rng.randint(1, 5),
-        }
+        terms |= {"id": id, "symbol": rng.choice(SYMBOLS), "quantity": 100 * rng.randint(1, 5)}
         started = time.monotonic()
-        status, answer = self.call("POST", "orders/", terms)
+        answer = self.place(terms)
         self.timings.append(time.monotonic() - started)
-        assert status in (200, 201) or answer["reason"] in ("closed", "not_open"), answer
+        assert answer["status"] != "rejected" or answer["reason"] in ("closed", "not_open"), answer
         self.orders[id] = answer
-        if answer["status"] == "open" and rng.random() < 0.5:
-            status, answer = self.call("DELETE", f"orders/{id}/")
-            assert status in (200, 422), answer
-            self.cancels |= {id} if status == 200 else set()
+        if answer["status"] == "open" and rng.random() < 0.5 and self.cancel(terms):
+            self.cancels.add(id)
+
+    def place(self, terms):
+        return self.call("POST", "orders/", terms)[1]
+
+    def cancel(self, terms):
+        status, answer = self.call("DELETE", f"orders/{terms['id']}/")
+        assert status in (200, 422), answer
+        return status == 200
 
     def listen(self):
         while events := self.call("GET", f"events/?after={self.cursor}")[1]["results"]:
             self.heard += events
             self.cursor = events[-1]["cursor"]
 
+    def check_heard(self, stored):
+        self.listen()
+        told = [[{**event, "cursor": None} for event in feed] for feed in (self.heard, stored)]
+        assert sorted(map(str, told[0])) == sorted(map(str, told[1]))
+
     def check(self):
         """No answered order is lost or doubled, no cancel undone, and the feed has no gap."""
         assert not self.faults, self.faults
-        self.listen()
-        stored = self.cluster.events(self.account)
-        told = [[{**event, "cursor": None} for event in feed] for feed in (self.heard, stored)]
-        assert sorted(map(str, told[0])) == sorted(map(str, told[1]))
+        self.check_heard(self.cluster.events(self.account))
         by_id, link = {}, "orders/?limit=1000"
         while link:
             page = self.call("GET", link)[1]

@@ -60,6 +60,7 @@ def other_pages(office, ids, registration):
         "alfa": [
             *["/cases/", "/inbox/", "/tokens/", "/password/", "/two-step/", "/reports/"],
             *["/reports/?report=trades&date=2026-12-22", "/firm/do/limits/", "/console/tickets/"],
+            *["/firm/fix/ALFA/", "/firm/fix/do/add/"],
             *[f"/market-making/{registration}/", f"/firm/users/{office.user('alfa').pk}/"],
             *["/cases/new/erroneous-reviews/create/", f"/cases/{ids['fines']}/"],
         ],

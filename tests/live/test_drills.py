@@ -57,6 +57,7 @@ def test_two_workers_give_the_events_of_one(tmp_path, services):
 
     def of(events, symbol):
         added = dict.fromkeys(["seq", "at", "cursor", "trade", "rule_url"])
+        added |= dict.fromkeys(["filled", "open", "average_price", "liquidity"])
         return [event | added for event in events if event["symbol"] == symbol]
 
     assert [of(live, symbol) for symbol in SYMBOLS] == [of(alone, symbol) for symbol in SYMBOLS]

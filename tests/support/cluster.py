@@ -8,6 +8,8 @@ import subprocess
 import sys
 from urllib.request import urlopen
 
+import psycopg
+
 from tests.support.demo import ROOT, Installation
 from tests.support.servers import eventually
 
@@ -66,6 +68,11 @@ class Cluster(Installation):
         for name in names:
             self.signal(name, signal.SIGKILL)
             self.running.pop(name).wait()
+
+    def sql(self, statement, *parameters):
+        with psycopg.connect(self.environment["DATABASE_URL"]) as database:
+            cursor = database.execute(statement, parameters)
+            return cursor.fetchall() if cursor.description else None
 
     def await_ready(self):
         eventually(lambda: urlopen(f"{self.url}/healthz").status, ignoring=OSError)

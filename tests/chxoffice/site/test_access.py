@@ -52,7 +52,7 @@ READERS = {  # of the cases that `world` makes. Charlie is party to none
     "supermax-removals": STAFF,
 }
 DESKS = {  # who sees each list; any not named here is the office's
-    **dict.fromkeys(["user", "token", "upload"], {"operator"}),
+    **dict.fromkeys(["user", "token", "upload", "fixsession"], {"operator"}),
     **dict.fromkeys(["security", "closure", "seat", "deadline", "review", "removal"], STAFF),
     **dict.fromkeys(["filing", "whatif"], OVERSIGHT),
     **dict.fromkeys(["registration", "quotingday"], OVERSIGHT | {"officer"}),
@@ -140,8 +140,10 @@ def test_every_page_and_route_against_every_role(office, world):
     public += " /filings/ /filings/feed.atom /search/?q=a /password/forgotten/"
     public += " /healthz /readyz /api/v1/ping/"
     public += " /api/v1/securities/ /api/v1/securities/AAA/ /api/v1/securities/AAA/book/"
+    public += " /api/v1/securities/AAA/trades/ /api/v1/clock/"
     firms = "/orders/ /trades/ /cases/ /market-making/ /firm/ /firm/do/limits/ /firm/users/do/add/"
     firms += " /cases/new/unwinds/create/ /api/v1/orders/ /api/v1/trades/ /api/v1/events/"
+    firms += " /api/v1/positions/"
     own = f"/orders/{order.pk}/ /market-making/{registration}/ /console/ /console/tickets/"
     own += f" /firm/users/{office.user('alfa').pk}/ /firm/users/{office.user('alfa').pk}/do/edit/"
     every_desk = " cases/ cases/?export=csv search/?q=alfa calendar/ calendar.ics"
@@ -154,6 +156,7 @@ def test_every_page_and_route_against_every_role(office, world):
         **dict.fromkeys(own.split(), {"alfa"}),
         **dict.fromkeys(["/reports/?report=trades", "/api/v1/reports/orders.csv"], OFFICE | FIRMS),
         "/api/v1/specialist/queue/": FIRMS,
+        **{f"/firm/fix/ALFA/{page}": {"alfa", "operator"} for page in ("", "log.csv", "do/reset/")},
         "/api/v1/orders/t/?date=2026-12-22": {"alfa", "bravo"},
         "/api/v1/sandbox/clock/": {"operator"},
         f"/trades/{Trade.objects.first().pk}/": {"alfa", "bravo"},

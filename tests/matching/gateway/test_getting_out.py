@@ -36,7 +36,7 @@ def refused(answers, code):
 
 
 def test_past_the_rate_limit(alfa, resting, settings, monkeypatch):
-    monkeypatch.setattr("chxoffice.ui.api.policies.time", type("Still", (), {"time": lambda: 0}))
+    monkeypatch.setattr("chxoffice.ui.api.allowance.time", type("Still", (), {"time": lambda: 0}))
     settings.RATE_LIMIT = 1
     alfa.get("orders/")
     assert refused(statuses(alfa), 429) == ["enter", "raise", "reprice", "mixed batch"]
