@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 
 from celery import Celery, signals
 
@@ -27,3 +28,9 @@ def collect_less(**_: object) -> None:
     """Each full collection walks the books, so make them rare, and spare them what is loaded."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@signals.worker_ready.connect
+def take_turns(**_: object) -> None:
+    """A writer gives way at each round trip, and must not then wait long behind a sweep."""
+    sys.setswitchinterval(0.0005)

@@ -62,6 +62,13 @@ def queries(*statements: Statement) -> list[Rows]:
         ]
 
 
+def query_ahead(sql: str, parameters: Sequence[Any]) -> Rows:
+    """Inside `together`, for a query that does not depend on what has been written there."""
+    if connection.vendor == "postgresql":
+        return direct.ahead((sql, parameters))
+    return query(sql, parameters)
+
+
 def together() -> AbstractContextManager[None]:
     """Inserts and updates in here may share a round trip."""
     return direct.together() if connection.vendor == "postgresql" else nullcontext()

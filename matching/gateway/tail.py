@@ -14,14 +14,15 @@ from itertools import takewhile
 from operator import attrgetter
 
 from django.conf import settings
-from django.db.models import Q
+from django.db.models import CharField, OuterRef, Q, Subquery
+from django.db.models.functions import Coalesce
 
 from chxoffice.runtime import bulk, redis_link
 from matching.gateway import threads
 from matching.journal import runners
-from matching.journal.models import Partition
+from matching.journal.models import Partition, Record
 from matching.trading import news
-from matching.trading.models import SPAN
+from matching.trading.models import SPAN, Event, Order
 from matching.trading.news import News, Told
 
 KEPT_EVENTS, KEPT_COMMITS = 30_000, 500  # for each partition
@@ -129,7 +130,7 @@ class Follower:
     def __init__(
         self, tail: Tail, member: str, positions: list[int], bell: asyncio.Event, via: str = ""
     ) -> None:
-        """With `via`, only corrections and the events of that connection's orders and commands."""
+        """With `via`, it leaves out other connections' orders, unless that one asked about them."""
         self.tail, self.member, self.positions, self.bell = tail, member, list(positions), bell
         self.via = via
 
@@ -165,12 +166,18 @@ class Follower:
             return None
         rows = [row for c in later for row in c.feeds.get(self.member, ()) if row.id > after]
         if via := self.via:
-            return [r for r in rows if via in (r.via, r.command_via) or r.command == "correction"]
+            return [r for r in rows if via in (r.via, r.command_via) or not r.order_id]
         return rows
 
     def _stored(self, partition: int, position: int, end: int, limit: int) -> list[Told]:
-        whose = Q(member=self.member) | Q(member=None, order__member=self.member)
-        whose = whose if self.member else Q(trade__isnull=False)
-        ids = partition * SPAN + position + 1, partition * SPAN + end
-        own = Q(order__via=self.via) | Q(record__via=self.via) | Q(record__type="correction")
-        return news.read(whose, own if self.via else Q(), pk__range=ids, limit=limit)
+        """With subqueries, which cost the same for each row. A join might read whole tables."""
+        base, order = partition * SPAN, Order.objects.filter(pk=OuterRef("order"))
+        rows = Event.objects.filter(pk__range=(base + position + 1, base + end)).alias(
+            owner=Coalesce("member", Subquery(order.values("member")), output_field=CharField()),
+            via=Subquery(order.values("via")),
+            asker=Subquery(Record.objects.filter(pk=OuterRef("record")).values("via")),
+        )
+        rows = rows.filter(owner=self.member) if self.member else rows.exclude(trade=None)
+        if via := self.via:
+            rows = rows.filter(Q(via=via) | Q(answers=True, asker=via) | Q(order=None))
+        return news.read(list(rows.order_by("pk").values_list("pk", flat=True)[:limit]))

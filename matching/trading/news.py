@@ -111,6 +111,6 @@ def _send(news: News) -> None:
         listener(news)
 
 
-def read(*conditions: Any, limit: int, **lookups: Any) -> list[Told]:
-    rows = Event.objects.filter(*conditions, **lookups).order_by("pk").values_list(*COLUMNS)
-    return [Told(*row) for row in rows[:limit]]
+def read(ids: list[int]) -> list[Told]:
+    rows = Event.objects.filter(pk__in=ids).order_by("pk")
+    return [Told(*row) for row in rows.values_list(*COLUMNS)]

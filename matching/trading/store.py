@@ -88,4 +88,6 @@ def _open_orders(day: str, runs: Sequence[Run]) -> list[Order]:
     where = bulk.Recurring(
         f"WHERE record_id {bulk.few(f'SELECT id FROM journal_record WHERE {condition}')}"
     )
-    return [order for order in (bulk.select(Order, where, wanted) if keys else []) if order.open]
+    read = bulk.query_ahead if len(runs) >= bulk.COPY_FROM else bulk.query
+    rows = read(bulk.selecting(Order, where), [wanted]) if keys else []
+    return [order for order in bulk.rows_of(Order, rows) if order.open]

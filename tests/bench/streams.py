@@ -7,6 +7,7 @@ import time
 
 from tests.support.clients import fix_message, fix_order
 
+ACCEPTED = b"\x01150=0\x01"
 AHEAD = 500  # orders that a session has unanswered
 
 
@@ -24,6 +25,7 @@ async def _pour(reader, writer, messages, answer, seconds):
         ]
         answered, tail = answered + data.count(answer), data[1 - len(answer) :]
         in_time = answered if time.perf_counter() < until else in_time
+    writer.close()
     return in_time
 
 
@@ -54,8 +56,11 @@ async def _websocket(port, first):
 
 
 def _rate(session, sessions, seconds):
+    """The time starts when every session is ready."""
+
     async def together():
-        return sum(await asyncio.gather(*map(session, range(sessions))))
+        lines = await asyncio.gather(*map(session, range(sessions)))
+        return sum(await asyncio.gather(*(_pour(*line, seconds) for line in lines)))
 
     return asyncio.run(together()) / seconds
 
@@ -64,9 +69,7 @@ def over_websockets(port, token, orders, seconds, sessions=8):
     async def session(_):
         reader, writer = await _websocket(port, {"token": token})
         frames = (_masked({"ref": 1, "command": order}) for order in orders)
-        count = await _pour(reader, writer, frames, b'"answers"', seconds)
-        writer.close()
-        return count
+        return reader, writer, frames, b'"answers"'
 
     return _rate(session, sessions, seconds)
 
@@ -86,9 +89,10 @@ def over_fix(port, token, orders, seconds, sessions=8):
             )
             for n, o in enumerate(orders, 2)
         )
-        count = await _pour(reader, writer, messages, b"\x01150=0\x01", seconds)
-        writer.close()
-        return count
+        writer.write(next(messages))
+        while ACCEPTED not in await reader.readuntil(b"\x0110="):  # what it missed comes first
+            pass
+        return reader, writer, messages, ACCEPTED
 
     return _rate(session, sessions, seconds)
 

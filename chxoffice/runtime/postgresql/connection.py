@@ -27,9 +27,21 @@ class Connection(psycopg.Connection[Any]):
     used_at = 0.0
     direct: Any = None  # the cursor, and the prepared statements, of the module `direct`
     prepared: dict[str, str] | None = None
+    is_owed = False  # the answer to what `direct` has sent without waiting
+
+    def collect(self) -> None:
+        """Wait for that answer, and raise if it is an error."""
+        if self.is_owed:
+            self.is_owed = False
+            self.checked(generators.fetch_many(self.pgconn))
+
+    def checked(self, gen: Any) -> None:
+        if (last := self.wait(gen)[-1]).status == ExecStatus.FATAL_ERROR:
+            raise psycopg.errors.error_from_result(last)
 
     def wait(self, gen: Any, interval: float = 0.1, timeout: float | None = None) -> Any:
         """Every exchange with the server passes here. TCP alone would never notice a frozen one."""
+        self.collect()
         started, seconds = time.monotonic(), timeout or self.patience
         try:
             return super().wait(gen, interval, seconds)
@@ -67,9 +79,7 @@ class Connection(psycopg.Connection[Any]):
             limit = f"; SET LOCAL {IDLE_LIMIT} = '{IDLE_LIMIT_SECONDS}s'"
             with self.lock:  # one round trip, where psycopg would make two
                 self.pgconn.send_query(self._get_tx_start_command() + limit.encode())
-                results = self.wait(generators.execute(self.pgconn))
-            if results[-1].status != ExecStatus.COMMAND_OK:
-                raise psycopg.errors.error_from_result(results[-1])
+                self.checked(generators.execute(self.pgconn))
         with _lock:
             _start_vouching(os.getpid())
             _in_transaction.add(self)
@@ -80,6 +90,7 @@ class Connection(psycopg.Connection[Any]):
         quiet = QUIET_SECONDS < time.monotonic() - used_at < LONGEST_PAUSE_SECONDS
         if quiet and self.lock.acquire(blocking=False):
             try:
+                self.collect()
                 if self.pgconn.transaction_status == TransactionStatus.INTRANS:
                     self._ping(self.patience)
             except psycopg.Error:

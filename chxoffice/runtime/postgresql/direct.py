@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
 from django.db import DEFAULT_DB_ALIAS, connections
+from psycopg import generators
 from psycopg.pq import Escaping, Format
 from psycopg.sql import quote
 
@@ -85,15 +86,42 @@ def together() -> Iterator[None]:
     database.held_back = [b"SET LOCAL enable_seqscan = off"]  # a plan outlasts its table's youth
     try:
         yield
-        if database.held_back:
-            run([])
+        database.held_back.append(b"SELECT")  # it fails if anything before it has
+        run([])
     finally:
         database.held_back = None
+        with suppress(psycopg.Error), (connection := database.connection).lock:
+            connection.collect()
+
+
+def ahead(statement: Statement) -> Rows:
+    """Read before what is held back is written, which the server then does while we go on."""
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    if not (writes := (database.held_back or [])[:]):
+        return run([statement])[0]
+    database.held_back = []
+    [rows], connection = run([statement]), database.connection
+    with database.wrap_database_errors, connection.lock:
+        connection.pgconn.send_query(b";".join(writes))
+        connection.wait(generators.send(connection.pgconn))
+        connection.is_owed = True
+    return rows
 
 
 def copy(table: str, columns: str, lines: bytes) -> None:
-    """The lines are JSON arrays without their brackets, and escape only quotes and backslashes."""
+    """The lines are JSON arrays without their brackets, and escape only quotes and backslashes.
+
+    Inside `together` it does not wait.
+    """
     database: Any = connections[DEFAULT_DB_ALIAS]
     sql = f"COPY {table} ({columns}) FROM STDIN (FORMAT csv, ESCAPE E'\\\\', NULL 'null')"
-    with database.wrap_database_errors, _cursor(database).copy(sql) as stream:
-        stream.write(lines)
+    with database.wrap_database_errors, (connection := _cursor(database).connection).lock:
+        connection.collect()
+        (wire := connection.pgconn).send_query(sql.encode())
+        connection.checked(generators.execute(wire))
+        connection.wait(generators.copy_to(wire, lines))
+        wire.put_copy_end()
+        connection.wait(generators.send(wire))
+        connection.is_owed = True
+        if database.held_back is None:
+            connection.collect()

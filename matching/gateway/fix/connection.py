@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 from collections import deque
 from datetime import datetime, timedelta
 
@@ -16,6 +17,8 @@ from matching.gateway.fix.session import Session, State
 from matching.gateway.gathering import Lapsed
 from matching.gateway.hub import Hub
 from matching.gateway.tail import Follower
+
+logger = logging.getLogger(__name__)
 
 LOGON_SECONDS = 10
 STALL_SECONDS = 30  # in which the other side takes none of what is waiting for it
@@ -47,7 +50,9 @@ class Connection:
             self.problem = LAPSED
         except TimeoutError:
             self.problem = "It stopped reading."
-        except (OSError, *threads.UNAVAILABLE):
+        except threads.UNAVAILABLE as error:
+            logger.warning("A FIX connection ends, for the database failed: %s", error)
+        except OSError:
             pass
         finally:
             listening.cancel()
