@@ -2,6 +2,7 @@
 
 import asyncio
 import base64
+import itertools
 import json
 import time
 
@@ -27,6 +28,10 @@ async def _pour(reader, writer, messages, answer, seconds):
         in_time = answered if time.perf_counter() < until else in_time
     writer.close()
     return in_time
+
+
+def _written(messages):
+    return itertools.chain(list(itertools.islice(messages, 10 * AHEAD)), messages)
 
 
 def _masked(frame):
@@ -56,7 +61,7 @@ async def _websocket(port, first):
 
 
 def _rate(session, sessions, seconds):
-    """The time starts when every session is ready."""
+    """The time starts when every session is ready, with its messages written."""
 
     async def together():
         lines = await asyncio.gather(*map(session, range(sessions)))
@@ -69,7 +74,7 @@ def over_websockets(port, token, orders, seconds, sessions=8):
     async def session(_):
         reader, writer = await _websocket(port, {"token": token})
         frames = (_masked({"ref": 1, "command": order}) for order in orders)
-        return reader, writer, frames, b'"answers"'
+        return reader, writer, _written(frames), b'"answers"'
 
     return _rate(session, sessions, seconds)
 
@@ -92,7 +97,7 @@ def over_fix(port, token, orders, seconds, sessions=8):
         writer.write(next(messages))
         while ACCEPTED not in await reader.readuntil(b"\x0110="):  # what it missed comes first
             pass
-        return reader, writer, messages, ACCEPTED
+        return reader, writer, _written(messages), ACCEPTED
 
     return _rate(session, sessions, seconds)
 
