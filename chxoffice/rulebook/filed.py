@@ -36,6 +36,7 @@ class Rule(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     source: str = ""  # whose words these are: a file number, or a phrase
     filed_text: str = ""  # the latest that was neither a repeal nor the operator's
     refinements: tuple[str, ...] = ()  # those of its switches that mean nothing without the others
+    adopted: dict[str, Any] = {}  # for a rule that ships switched off: what puts it in force
     about: dict[str, About] = {}  # by parameter
 
     @property

@@ -1,16 +1,26 @@
 """Resting orders in rank: price, then time. The book knows no rule but that ranking."""
 
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
+from typing import TypeVar
 
 from msgspec import Struct
+from msgspec.structs import astuple
 from sortedcontainers import SortedList
 
 from matching.engine.prices import Price, Quote
 
+T = TypeVar("T")
 
-class Order(Struct, eq=False, array_like=True, gc=False):
+
+class _Marks(Struct, eq=False, array_like=True, gc=False, kw_only=True):
+    """These come after every model's own fields, so a snapshot may lack them."""
+
+    post_only: bool = False
+
+
+class Order(_Marks):
     """An order at work. It is equal only to itself."""
 
     member: str
@@ -18,13 +28,17 @@ class Order(Struct, eq=False, array_like=True, gc=False):
     side: str
     agency: bool
     limit: Price
-    price: Price  # where it works: its limit, unless the short sale rule has moved it
+    price: Price  # where it works: its limit, unless a rule has moved it
     quantity: int
     open: int
 
     @property
     def buying(self) -> bool:
         return self.side == "buy"
+
+    def widened(self, kind: Callable[..., T], *more: object) -> T:
+        """As a model's own kind of order, which has these further fields."""
+        return kind(*astuple(self)[:-1], *more, post_only=self.post_only)
 
     def reaches(self, price: int) -> bool:
         """Whether it would trade with a contra order at this price."""
@@ -83,6 +97,8 @@ class Book:
         self.asks = Side(buying=False)
         self.orders: dict[tuple[str, str], Order] = {}  # by member and id, in order of arrival
         self.shorts: dict[Order, None] = {}  # those marked short, likewise
+        self.unpriced: dict[Order, None] = {}  # market orders that wait for an auction
+        self.public = self  # the book that is seen from outside
 
     def own_side(self, order: Order) -> Side:
         return self.bids if order.side == "buy" else self.asks
@@ -91,34 +107,44 @@ class Book:
         return self.asks if order.side == "buy" else self.bids
 
     def add(self, order: Order) -> None:
+        self.orders[order.member, order.id] = order
+        if not order.price:
+            self.unpriced[order] = None
+            return
         side = self.bids if order.side == "buy" else self.asks
         level = side.levels.get(order.price) or side.open_level(order.price)
         level.orders[order] = None
         level.size += order.open
-        self.orders[order.member, order.id] = order
         if order.side == "sell_short":
             self.shorts[order] = None
 
     def reduce(self, order: Order, quantity: int) -> None:
         """Take shares off an order, which keeps its place while any are left."""
-        self.own_side(order).levels[order.price].size -= quantity
+        if order.price:
+            self.own_side(order).levels[order.price].size -= quantity
         order.open -= quantity
         if not order.open:
             self.remove(order)
 
+    def fill(self, fills: Iterable[tuple[Order, int]]) -> None:
+        for order, shares in fills:
+            self.reduce(order, shares)
+
     def remove(self, order: Order) -> None:
+        del self.orders[order.member, order.id]
+        if not order.price:
+            return self.unpriced.pop(order)
         side = self.bids if order.side == "buy" else self.asks
         level = side.levels[order.price]
         del level.orders[order]
         level.size -= order.open
         if not level.orders:
             side.close_level(level)
-        del self.orders[order.member, order.id]
         if order.side == "sell_short":
             del self.shorts[order]
 
     def shown(self, order: Order) -> int:
-        return order.open
+        return order.open if order.price else 0
 
     def size_at(self, price: int) -> int:
         return self.bids.size_at(price) + self.asks.size_at(price)

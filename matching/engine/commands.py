@@ -70,6 +70,7 @@ class Order(Entry, kw_only=True, tag="order"):
     account_type: Code | None = None
     oles: bool = False
     preferred: Code | None = None
+    post_only: bool = False
 
 
 class Cross(Entry, kw_only=True, tag="cross"):
@@ -156,6 +157,34 @@ class CarriedSale(SecurityCommand, kw_only=True, tag="last_sale"):
 
     price: Price
     rising: bool = False
+
+
+class Reference(SecurityCommand, kw_only=True, tag="reference"):
+    """A security's prior close, for today; and its tier, which stays and is 2 at first."""
+
+    prior_close: Price | None = None
+    tier: Literal[1, 2] | None = None
+
+    def __post_init__(self) -> None:
+        if self.prior_close is self.tier is None:
+            raise wire.Malformed("prior_close", "Give a prior close, a tier or both")
+
+
+class Bands(SecurityCommand, kw_only=True, tag="bands"):
+    """The feed's price bands. They outrank our own for the rest of the day."""
+
+    lower: Price
+    upper: Price
+
+    def __post_init__(self) -> None:
+        if self.lower >= self.upper:
+            raise wire.Malformed("lower", "Expected a price below the upper band")
+
+
+class Restriction(SecurityCommand, kw_only=True, tag="restriction"):
+    """Short sales are restricted today and, unless this is the `last_day`, the next trading day."""
+
+    last_day: bool = False
 
 
 class ShowBook(SecurityCommand, kw_only=True, tag="book"):
@@ -246,12 +275,20 @@ class Day(Command, kw_only=True, tag="day"):
     date: dt.date
     trading: bool = True
     early_close: Annotated[dt.time, Meta(tz=False)] | None = None
+    follows_gap: bool = False  # a whole trading day has passed with no command
 
 
 class MarketHalt(Command, kw_only=True, tag="market_halt"):
     """The index has fallen by this many whole percent: apply the circuit-breaker table."""
 
     fall: parameters.Percent
+
+
+class Index(Command, kw_only=True, tag="index"):
+    """The market index. The engine applies the circuit-breaker table, each level once a day."""
+
+    value: Price
+    prior_close: Price
 
 
 class MarketResume(Command, kw_only=True, tag="market_resume"):
@@ -309,6 +346,9 @@ AnyCommand = (
     | Resume
     | Close
     | CarriedSale
+    | Reference
+    | Bands
+    | Restriction
     | ShowBook
     | Security
     | Correction
@@ -317,6 +357,7 @@ AnyCommand = (
     | Rules
     | Day
     | MarketHalt
+    | Index
     | MarketResume
     | SystemsHalt
     | SystemsResume

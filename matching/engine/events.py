@@ -1,5 +1,7 @@
 """Everything that the engine can say. `seq` numbers the command that caused the event."""
 
+from datetime import datetime
+
 from msgspec import Struct
 
 from matching.engine.prices import Price
@@ -37,7 +39,7 @@ class Replaced(OrderEvent, tag="replaced"):
 
 
 class Repriced(OrderEvent, tag="repriced"):
-    """A short sale works at a new price."""
+    """The order works at a new price, under a short sale test or a price band."""
 
     price: Price
 
@@ -117,6 +119,36 @@ class Corrected(Event, tag="corrected"):
     quantity: int
     buyer: str
     seller: str
+
+
+class MarketEvent(Event):
+    """It is about a security, and no member."""
+
+    rule: str
+
+
+class Restricted(MarketEvent, tag="restricted"):
+    """Short sales are restricted."""
+
+
+class Bands(MarketEvent, tag="bands"):
+    """Nothing now trades outside these. Null: there are none."""
+
+    lower: Price | None
+    upper: Price | None
+
+
+class Paused(MarketEvent, tag="paused"):
+    """The security has stayed at a band, and is halted for a time."""
+
+    until: datetime
+
+
+class Auction(MarketEvent, tag="auction"):
+    """The trades that follow are all at this price."""
+
+    price: Price
+    quantity: int
 
 
 class Depth(Event, tag="book"):

@@ -15,6 +15,7 @@ SIZE_CROSS = "a size cross"
 YIELD_CROSS = "a yield cross"
 MIDPOINT_CROSS = "a midpoint cross"
 COMMITMENTS = "ITS commitments"
+POST_ONLY = "post-only orders"
 
 # By the value of the command's field
 TIMES_IN_FORCE = {"ioc": IOC, "fok": FOK}

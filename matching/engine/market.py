@@ -30,6 +30,7 @@ class Market(ABC):
     takes: ClassVar[dict[str, str]]  # each of `kinds` that it takes, and under which rule
     counterparts: ClassVar[dict[str, str]] = {}
     unit = "shares"
+    has_open_book = False  # today's rules apply only where this is so
     tests_short_sales = reprices_short_sales = True
 
     def __init__(self, session: Session, security: commands.Security) -> None:
@@ -40,7 +41,10 @@ class Market(ABC):
         self.last_sale: tape.LastSale | None = None
         self.primary_range: tuple[Price, Price] | None = None  # the primary market's, today
         self.barrier: Refusal | None = None
-        self.watchers = dict.fromkeys(session.overriding("settle"))
+        self.is_gathering = False  # day orders may come and rest, though there is a barrier
+        self.in_call = False  # an auction is owed: nothing trades, and the book may be crossed
+        self.watchers = dict.fromkeys(session.settlers)
+        self._is_stirred = False
         self.settles_itself = False  # whether its own `settle` has work after every command
         self.configure(security)
         self.reconsider()
@@ -54,10 +58,15 @@ class Market(ABC):
         """Work out again whatever depends on the parameters."""
         chosen = self.security.price_test
         tested = self.tests_short_sales and (chosen == "tick" if chosen else self.listed)
-        self.tick_test = tested and self.session.rules.short_sale_test == "tick"
+        test = self.session.rules.short_sale_test
+        replaced = test == "rule_201" and self.has_open_book
+        self.tick_test = tested and test != "none" and not replaced
+        self.is_restrictable = replaced and chosen != "none"
+        self.has_auctions = self.has_open_book and self.session.rules.opening == "auction"
         own = self.session.corrections.own_citations
         first = revisions.FIRST_CITATIONS.get(self.security.model, {})
         self.citations = self.takes | (self.counterparts if own else first)
+        self.stir()
 
     def cite(self, rule: str) -> str:
         """The model's own paragraph for a shared one, or for one of the kinds that it takes."""
@@ -82,6 +91,10 @@ class Market(ABC):
         """Trade, rest or cancel a day order that has lost its place and is out of the book."""
 
     @abstractmethod
+    def reprice(self, order: Order, rule: str = "") -> bool:
+        """Bring an order that is out of the book to its working price. False: it is cancelled."""
+
+    @abstractmethod
     def worth(self, price: int | None, order: Order | commands.Entry | None = None) -> int:
         """The most that one share of an order with this limit could trade for; 0 if unknown."""
 
@@ -91,13 +104,14 @@ class Market(ABC):
         return 1
 
     def replace_refusal(self, order: Order, quantity: int, limit: Price) -> Refusal | None:
-        return self.barrier or self.terms_refusal(quantity, limit)
+        return (None if self.is_gathering else self.barrier) or self.terms_refusal(quantity, limit)
 
     def act(self, action: commands.SpecialistAction) -> Refusal | None:
         return NO_SPECIALIST
 
     def hear(self, sale: commands.Print) -> None:
         self.last_sale = tape.after(self.last_sale, sale.price)
+        self.tell_sale(sale.price)
         if sale.primary:
             low, high = self.primary_range or (sale.price, sale.price)
             self.primary_range = min(low, sale.price), max(high, sale.price)
@@ -107,6 +121,7 @@ class Market(ABC):
 
     def start_day(self) -> None:
         self.away, self.primary_range = Quote(), None
+        self.stir()
 
     def save(self) -> object:
         """The model's part of a snapshot. Orders go by arrival, which rebuilds every queue."""
@@ -120,11 +135,17 @@ class Market(ABC):
 
     def reconsider(self) -> None:
         """Ask them again whether it can trade. Each order then only reads the answer."""
-        before, self.barrier = self.barrier, None
+        before, gathers, self.barrier = (self.barrier, self.is_gathering), self.has_auctions, None
         for rule in self.session.barriers:
-            self.barrier = self.barrier or rule.barrier(self)
-        if self.barrier != before:
+            if barrier := rule.barrier(self):
+                self.barrier = self.barrier or barrier
+                gathers = gathers and rule.admits(self)
+        self.is_gathering = gathers and self.barrier is not None
+        if self.barrier:
+            self.in_call = self.has_auctions or (self.in_call and bool(self.book.orders))
+        if (self.barrier, self.is_gathering) != before:
             self.session.restated.add(self.symbol)
+            self.stir()
 
     @property
     def status(self) -> str:
@@ -139,21 +160,56 @@ class Market(ABC):
                 return refusal
         return None
 
-    def reprice(self, order: Order) -> bool:
-        """Bring an order that is out of the book to its working price. False: it is cancelled."""
-        for rule in self.session.repricers.get(order.side, ()):  # noqa: SIM110 - `all` is slower
-            if not rule.reprice(self, order):
-                return False
-        return True
+    def bounded(self, order: Order) -> tuple[Any, str]:
+        """Its limit or the tightest bound, with that bound's rule. It may be a refusal instead."""
+        price, cause, side = order.limit, "", order.side
+        for rule in self.session.repricers.get(side, ()):
+            if (bound := rule.bound(self, side)) is None:
+                continue
+            if isinstance(bound, Refusal):
+                return bound, rule.citation
+            if not price or (bound < price if side == "buy" else bound > price):
+                price, cause = bound, rule.citation
+        return price, cause
+
+    def enter_again(self, orders: list[Order], rule: str) -> None:
+        """At their new working prices. All leave first, so that none trades at its old one."""
+        for order in orders:
+            self.book.remove(order)
+        for order in orders:
+            if self.reprice(order, rule):
+                self.arrive(order)
+
+    def tell_sale(self, price: Price) -> None:
+        for rule in self.session.tape_readers if self.has_open_book else ():
+            rule.sale(self, price)
 
     def watch(self, *rules: Rule) -> None:
         self.watchers |= dict.fromkeys(rules)
 
+    def stir(self) -> None:
+        """Have every rule look at it afresh, when it next settles."""
+        self._is_stirred = True
+        self.watch(*self.session.settlers)
+        for rule in self.session.wakers:
+            rule.wake(self)
+
+    def reschedule(self) -> None:
+        session = self.session
+        at = min(filter(None, (rule.due(self) for rule in session.planners)), default=None)
+        session.timetable.set(self.symbol, at)
+        session.alarm = min(session.alarm, at or session.alarm)
+
     def settle(self) -> None:
         """Do whatever follows from the command that has just been carried out."""
-        for rule in self.session.enforced if self.watchers else ():
-            if rule in self.watchers and not rule.settle(self):
-                del self.watchers[rule]
+        session, watchers = self.session, self.watchers
+        while watchers:
+            told, self._is_stirred = len(session.events), False
+            for rule in session.settlers:
+                if rule in watchers and not rule.settle(self):
+                    del watchers[rule]
+            if not (session.is_punctual and (self._is_stirred or len(session.events) > told)):
+                return
 
     # Prices
 
@@ -164,6 +220,13 @@ class Market(ABC):
     def nbbo(self) -> Quote:
         """The better of the away quote and our own, on each side. It has no sizes."""
         return self.book.bbo().improved_by(self.away)
+
+    def national_best(self, bid: bool) -> Price | None:
+        """One side of the NBBO."""
+        book, away = self.book.public, self.away.bid if bid else self.away.ask
+        if (own := (book.bids if bid else book.asks).best) is None:
+            return away
+        return own.price if away is None or (own.price > away) == bid else away
 
     @property
     def last_price(self) -> Price | None:
@@ -251,6 +314,11 @@ class Market(ABC):
             event(session.seq, self.symbol, self.cite(rule), order.member, order.id, *fields)
         )
 
+    def announce(self, event: type[events.MarketEvent], rule: str, *fields: object) -> None:
+        session = self.session
+        session.events.append(event(session.seq, self.symbol, rule, *fields))
+        session.restated.add(self.symbol)
+
     def trade(
         self, rule: str, price: Price, quantity: int, buy: Order, sell: Order, **notes: Any
     ) -> None:
@@ -261,3 +329,5 @@ class Market(ABC):
             events.Trade(session.seq, self.symbol, rule, price, quantity, *parties, **notes)
         )
         self.last_sale = tape.after(self.last_sale, price)
+        if session.tape_readers and not self.in_call:
+            self.tell_sale(price)

@@ -56,7 +56,8 @@ class Common(Struct, frozen=True, kw_only=True):
     yield_to_undisplayed: bool = True
     midpoint_cross: bool = True
     midpoint_short_repricing: bool = True
-    short_sale_test: Literal["tick", "none"] = "tick"
+    short_sale_test: Literal["tick", "rule_201", "none"] = "tick"
+    opening: Literal["primary", "auction"] = "primary"
     chxpress: bool = True
     supermax_program: bool = True
     limit_protection: bool = True
@@ -70,6 +71,17 @@ class Common(Struct, frozen=True, kw_only=True):
 
     def increment(self, price: int) -> Price:
         return self.subpenny_increment if price < self.subpenny_below else self.price_increment
+
+    def at_least(self, price: int) -> Price:
+        """The lowest whole increment from this price up."""
+        found = -(-price // self.subpenny_increment) * self.subpenny_increment
+        if found >= self.subpenny_below:
+            price = max(price, self.subpenny_below)
+            found = -(-price // self.price_increment) * self.price_increment
+        return Price(found)
+
+    def at_most(self, price: int) -> Price:
+        return Price(max(price - price % self.increment(price), self.subpenny_increment))
 
 
 TYPES: dict[str, Any] = {}

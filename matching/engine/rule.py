@@ -10,6 +10,7 @@ from msgspec import Struct
 from matching.engine import parameters
 from matching.engine.book import Order
 from matching.engine.commands import Command, Entry
+from matching.engine.prices import Price
 
 if TYPE_CHECKING:
     from matching.engine.market import Market
@@ -31,7 +32,7 @@ class Rule:
     citation: ClassVar[str]
     rank: ClassVar[int] = 100  # the lowest is asked first, so its refusal is the one given
     hears: ClassVar[tuple[type[Command], ...]] = ()  # the commands for `hear`
-    reprices: ClassVar[tuple[str, ...]] = ()  # the sides for `reprice`
+    reprices: ClassVar[tuple[str, ...]] = ()  # the sides for `bound`
 
     class Parameters(Struct):
         """The shape of what it reads from the rulebook."""
@@ -57,7 +58,7 @@ class Rule:
 
     @property
     def is_idle(self) -> bool:
-        """True spares orders `refusal` and `reprice`. Asked after each exchange-wide command."""
+        """True spares orders its hooks, but `settle`. Asked after each exchange-wide command."""
         return False
 
     def hear(self, command: Any) -> None:
@@ -72,23 +73,38 @@ class Rule:
         """
         return None
 
+    def admits(self, market: "Market") -> bool:
+        """Whether day orders may gather for an auction behind its barrier."""
+        return False
+
     def refusal(
         self, market: "Market", order: Order | Entry, quantity: int, price: int | None
     ) -> Refusal | None:
         """For an entry that its model takes, or an order that would arrive anew on these terms."""
         return None
 
-    def reprice(self, market: "Market", order: Order) -> bool:
-        """Give an order its working price before it meets the book. False: it is cancelled.
+    def bound(self, market: "Market", side: str) -> Price | Refusal | None:
+        """The boldest price at which an order may work. A refusal cancels it.
 
-        A cross keeps its price, as does an order that a specialist handles: `refusal` sees those.
+        An order that a specialist handles keeps its price, and so does a cross.
         """
-        return True
+        return None
+
+    def bars(self, market: "Market", price: int, is_short: bool) -> bool:
+        """Whether a cross may not trade at this price."""
+        return False
+
+    def sale(self, market: "Market", price: Price) -> None:
+        """A trade here or a print, at once. An auction is one sale."""
+
+    def outlasting(self, market: "Market", order: Order, prices: list[Price]) -> int:
+        """How many of an order's fills, at these prices, come before its own sales bound it."""
+        return len(prices)
 
     def settle(self, market: "Market") -> bool:
         """Do what follows from the last command, whose trades are in `session.events`.
 
-        False: ask no more until `market.watch(self)`, or until the parameters change.
+        False: ask no more until `market.watch(self)`, or until it is stirred.
         """
         return False
 
@@ -97,6 +113,13 @@ class Rule:
     def alarm(self) -> datetime | None:
         """When it next has something to do by the clock alone. Any hook may bring that forward."""
         return None
+
+    def due(self, market: "Market") -> datetime | None:
+        """The same for one security, which is then stirred. After a change, `reschedule` that."""
+        return None
+
+    def wake(self, market: "Market") -> None:
+        """It is stirred: its time has come, or its status, settings or rules have changed."""
 
     def keep_time(self) -> None:
         """Do what has fallen due."""

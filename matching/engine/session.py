@@ -12,6 +12,7 @@ from matching.engine.events import Event
 from matching.engine.parameters import Common
 from matching.engine.revisions import CORRECTIONS, Corrections
 from matching.engine.rule import RULES, Rule
+from matching.engine.timetable import Timetable
 
 if TYPE_CHECKING:
     from matching.engine.market import Market
@@ -33,6 +34,8 @@ class Session:
         self.seq = 0
         self.now = DAWN
         self.day = Day(date=DAWN.date(), trading=False)
+        self.timetable = Timetable()
+        self.alarm = DAWN  # nothing falls due before this
         self.markets: dict[str, Market] = {}
         # Today's, by member. None: whatever feeds this engine has already kept them apart.
         self.used_ids: defaultdict[str, set[str]] | None = defaultdict(set)
@@ -40,7 +43,7 @@ class Session:
         self.events: list[Event] = []  # of the command in hand
         self._by_class: dict[Any, Rule] = {rule: rule(self) for rule in enforcing}
         self.enforced = list(self._by_class.values())
-        self.barriers = self.overriding("barrier")
+        self.barriers, self.settlers = self.overriding("barrier"), self.overriding("settle")
         self.skip_idle_rules()
 
     def rule(self, kind: type[R]) -> R:
@@ -50,12 +53,19 @@ class Session:
         unused = getattr(Rule, hook)
         return [rule for rule in self.enforced if getattr(type(rule), hook) is not unused]
 
+    def _busy(self, hook: str) -> list[Rule]:
+        return [rule for rule in self.overriding(hook) if not rule.is_idle]
+
     def skip_idle_rules(self) -> None:
         """An order pays only for the rules that could touch it."""
         self.repealed = order_types.repealed(self.rules)
-        self.checks = [rule for rule in self.overriding("refusal") if not rule.is_idle]
-        on_orders = {*self.checks, *self.overriding("settle"), *self.overriding("reprice")}
-        self.timers = [r for r in self.overriding("alarm") if r in on_orders and not r.is_idle]
+        self.checks, self.cross_checks = self._busy("refusal"), self._busy("bars")
+        self.tape_readers, self.cutters = self._busy("sale"), self._busy("outlasting")
+        self.wakers, self.planners = self._busy("wake"), self._busy("due")
+        on_orders = {*self.checks, *self.settlers, *self.overriding("bound")}
+        self.timers = [rule for rule in self._busy("alarm") if rule in on_orders]
+        # With such a rule, each timer runs at its own time, and settling goes on until it is done.
+        self.is_punctual = bool(self.planners or self.tape_readers)
         self.repricers: dict[str, list[Rule]] = {}  # by side
         for rule in self.enforced:
             for side in () if rule.is_idle else rule.reprices:
@@ -70,5 +80,5 @@ class Session:
         return moment(self.day.date + timedelta(days=1))
 
     def next_alarm(self) -> datetime:
-        """When something next happens by the clock alone."""
+        """When something next happens to the whole exchange by the clock alone."""
         return min([self.day_ends, *filter(None, (rule.alarm() for rule in self.enforced))])

@@ -68,8 +68,9 @@ def load(data: bytes, filed: Parameters) -> Exchange:
             setattr(market, name, getattr(saved, name))
         market.restore(saved.book)
         market.reconsider()
+        market.reschedule()
         exchange.markets[market.symbol] = market
-    exchange.alarm = session.next_alarm()
+    exchange.set_alarm()
     return exchange
 
 

@@ -33,7 +33,6 @@ class Duties(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Periods(Struct, frozen=True):
-    open_time: ClockTime
     ballot_days: Days
     reminder_percent: Percent
     registration_review_days: Days
@@ -48,6 +47,8 @@ class Periods(Struct, frozen=True):
     fine_contest_days: Days
     erroneous_bands: Annotated[list[Band], Meta(min_length=1, max_length=10)]
     erroneous_request_minutes: Minutes
+    erroneous_call: bool
+    bands_bar_review: bool
     erroneous_documents_minutes: Minutes
     erroneous_decision_minutes: Minutes
     erroneous_size_multiple: Annotated[int, Meta(ge=1, le=1000)]

@@ -6,13 +6,14 @@ from typing import Any
 
 from matching.engine import commands, kinds, order_types, tape
 from matching.engine.book import Level, Order
-from matching.engine.events import Accepted
+from matching.engine.events import Accepted, Repriced
 from matching.engine.market import NO_LIMIT, Market
 from matching.engine.prices import Price
 from matching.engine.rule import Refusal
-from matching.engine.rules import short_sales
+from matching.engine.rules import market_orders, post_only, short_sales
 from matching.engine.rules.controls import CONTROLS, Controls
 from matching.engine.rules.opening import Opening
+from matching.engine.rules.references import References
 from matching.engine.session import Session
 
 Fill = tuple[Order, int]  # a resting order, and the shares that it gives
@@ -46,6 +47,10 @@ def not_round_lot(quantity: int, lot: int) -> Refusal:
     return Refusal("not_round_lot", "XXA 2(a)", detail)
 
 
+def _lacks_price(entry: commands.Entry) -> bool:
+    return entry.price is None and getattr(entry, "kind", "") != "midpoint"
+
+
 class Model(Market):
     matching_rule = "XXA 4(c)(1)"
     conditions_rule = "XXA 2(b)"  # it lists what the model takes, so it refuses anything else
@@ -60,22 +65,29 @@ class Model(Market):
 
     @property
     def opened(self) -> bool:
+        if self.has_auctions:
+            return not self.in_call
         return self.session.rule(Opening).has_opened(self)
 
     # What is eligible
 
     def refusal(self, entry: commands.Entry) -> Refusal | None:
         return (
-            self.barrier
+            (self.barrier and self.barrier_to(entry))
             or self.conditions_refusal(entry)
             or self.terms_refusal(entry.quantity, entry.price)
         )
+
+    def barrier_to(self, entry: commands.Entry) -> Refusal | None:
+        rests = self.is_gathering and isinstance(entry, commands.Order) and entry.tif == "day"
+        return None if rests else self.barrier
 
     def conditions_refusal(self, entry: commands.Entry) -> Refusal | None:
         """For the first thing about an entry that the model does not take."""
         takes, gone = self.takes, self.session.repealed
         if not isinstance(entry, commands.Order):
-            kind = self._other_entry(entry)
+            if (kind := self._other_entry(entry)) is None and _lacks_price(entry):
+                return order_types.refusal(gone, entry) or self._unpriced_refusal(entry)
         elif entry.tif != "day" and kinds.TIMES_IN_FORCE.get(entry.tif) not in takes:
             kind = f"time in force {entry.tif}"
         elif entry.display is not None and kinds.DISPLAY not in takes:
@@ -84,6 +96,8 @@ class Model(Market):
             kind = kinds.ACCOUNT_TYPES
         elif entry.preferred and kinds.PREFERENCE not in takes:
             kind = kinds.PREFERENCE
+        elif entry.post_only and (refusal := post_only.refusal(self, entry)):
+            return refusal
         elif (kind := kinds.ROUTES[entry.route]) in takes:
             return order_types.refusal(gone, entry) if gone else None
         return self.not_supported(self.conditions_rule, kind) or order_types.refusal(gone, entry)
@@ -104,6 +118,11 @@ class Model(Market):
             return f"{kind if kinds.YIELD_CROSS in self.takes else 'a cross'} that yields"
         return None
 
+    def _unpriced_refusal(self, entry: commands.Entry) -> Refusal:
+        """Only an order can be a market order."""
+        odd = entry.quantity % self.round_lot
+        return not_round_lot(entry.quantity, self.round_lot) if odd else LIMIT_REQUIRED
+
     def not_supported(self, rule: str, condition: str | None) -> Refusal | None:
         if not condition:
             return None
@@ -113,7 +132,8 @@ class Model(Market):
         if quantity % self.round_lot:
             return not_round_lot(quantity, self.round_lot)
         if price is None:
-            return None if kinds.MARKET_ORDERS in self.takes else LIMIT_REQUIRED
+            is_taken = kinds.MARKET_ORDERS in self.takes or market_orders.are_taken(self)
+            return None if is_taken else LIMIT_REQUIRED
         increment = self.session.rules.increment(price)
         if price % increment:
             detail = f"${price} is not a multiple of the increment, ${increment}."
@@ -130,6 +150,10 @@ class Model(Market):
             prices += [self.away.bid, best.price if best else None]
         if side == "sell_short":
             prices.append(short_sales.floor(self))
+        if side == "buy" and not price and self.has_open_book:
+            prices.append(market_orders.collar(self, side))
+        if self.in_call:
+            prices.append(self.session.rule(References).prior_close(self))
         if not self.opened:
             prices.append(self.last_price)
         return max(filter(None, prices), default=0)
@@ -140,6 +164,7 @@ class Model(Market):
         if isinstance(entry, commands.Order):
             kind = kinds.ROUTES[entry.route]
             order = self.accept(entry, entry.side, kind, entry.capacity == "agency")
+            order.post_only = entry.post_only
             self.arrive(order if self.order_type is Order else self.adapt(order, entry), entry.tif)
         elif isinstance(entry, commands.Cross):
             self.cross(entry)
@@ -162,15 +187,26 @@ class Model(Market):
     def cross(self, cross: commands.Cross) -> None:
         raise NotImplementedError("A model that takes crosses says how they trade")
 
+    def cancels_barred(self, cross: Order, price: int, is_short: bool) -> bool:
+        for rule in self.session.cross_checks:
+            if rule.bars(self, price, is_short):
+                self.cancel_rest(cross, "cross_conditions", rule.citation)
+                return True
+        return False
+
     def commit(self, order: Order) -> None:
         raise NotImplementedError("A model that takes commitments says how they trade")
 
     # Matching
 
     def arrive(self, order: Order, tif: str = "day") -> None:
+        if not order.limit and self.has_open_book:
+            return self.arrive_at_market(order, tif)
         if order.side in self.session.repricers and not self.reprice(order):
             return
         price, book, away = order.price, self.book, self.away
+        if self.in_call:
+            return book.add(order)
         # `meets_book` and `is_locked_by`, written out: most orders do neither, and only rest.
         if order.side == "buy":
             meets = book.asks.best is not None and book.asks.best.price <= price
@@ -188,9 +224,36 @@ class Model(Market):
         else:
             book.add(order)
 
+    def arrive_at_market(self, order: Order, tif: str) -> None:
+        if self.in_call:
+            return self.book.add(order)
+        order.limit = order.price = market_orders.collar(self, order.side) or NO_LIMIT
+        if order.limit and self.reprice(order):
+            self.match(order, "fok" if tif == "fok" else "market")
+        if order.open:
+            self.cancel_rest(order, "market_remainder", market_orders.MARKET_ORDERS)
+
+    def reprice(self, order: Order, rule: str = short_sales.SHORT_SALES) -> bool:
+        """`rule` is cited if it goes back to its limit."""
+        price, cause = self.bounded(order)
+        if price == order.price:
+            return True
+        if isinstance(price, Refusal):
+            self.cancel_rest(order, price.reason, cause)
+            return False
+        order.price = price
+        self.report(Repriced, cause or rule, order, price)
+        if self.controls.is_over_value(self, order, price):
+            self.cancel_rest(order, "value_limit", CONTROLS)
+        return bool(order.open)
+
     def match(self, order: Order, tif: str) -> None:
         """Trade with the book, and cancel whatever is left that may not go on to rest."""
-        fills, met_itself = self.short_of_itself(order, self.find_fills(order))
+        found = self.find_fills(order)
+        if found and order.post_only:
+            return self.cancel_rest(order, "would_take", post_only.POST_ONLY)
+        allowed = self.permitted(order, found) if self.session.cutters else found
+        fills, met_itself = self.short_of_itself(order, allowed)
         if tif == "fok" and sum(shares for _, shares in fills) < order.open:
             return self.cancel_rest(order, "fok", kinds.FOK)
         self.execute(order, fills, self.matching_rule)
@@ -198,10 +261,19 @@ class Model(Market):
             return
         if met_itself:
             return self.cancel_rest(order, "self_trade", CONTROLS)
+        if len(allowed) < len(found):
+            return self.match(order, tif) if self.reprice(order) else None
         if tif == "ioc":
             return self.cancel_rest(order, "ioc", kinds.IOC)
-        if self.reprice(order) and self.meets_book(order):  # a short's own fills move the floor
+        # A short sale's own fills move its floor.
+        if tif != "market" and self.reprice(order) and self.meets_book(order):
             self.cancel_blocked(order)
+
+    def permitted(self, order: Order, fills: list[Fill]) -> list[Fill]:
+        """Those that come before its own sales bring a new bound on it."""
+        for rule in self.session.cutters if fills[1:] and self.has_open_book else ():
+            fills = fills[: rule.outlasting(self, order, [each.price for each, _ in fills])]
+        return fills
 
     def short_of_itself(self, order: Order, fills: list[Fill]) -> tuple[list[Fill], bool]:
         """The fills that a firm's wish not to trade with itself leaves, and whether it cut any."""

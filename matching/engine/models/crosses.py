@@ -7,10 +7,10 @@ from matching.engine.prices import Price
 
 def execute(market: Model, cross: commands.Cross) -> None:
     order = market.accept(cross, "cross", kinds.CROSSES[cross.kind])
-    if may_cross(market, cross, order.price):
-        market.trade("XXA 4(d)", order.price, order.quantity, order, order)
-    else:
+    if not may_cross(market, cross, order.price):
         market.cancel_rest(order, "cross_conditions", "XXA 4(d)")
+    elif not market.cancels_barred(order, order.price, cross.short):
+        market.trade("XXA 4(d)", order.price, order.quantity, order, order)
 
 
 def may_cross(market: Model, cross: commands.Cross, price: Price) -> bool:

@@ -3,8 +3,6 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from msgspec.structs import astuple
-
 from matching.engine import commands, kinds
 from matching.engine.book import Level, Order
 from matching.engine.models.base import Fill, Model, counterparts, in_turn
@@ -48,7 +46,7 @@ class PreferredDPM(Model):
         return self.session.rules.contract_multiplier
 
     def adapt(self, order: Order, entry: commands.Order) -> Order:
-        return OptionOrder(*astuple(order), entry.preferred)  # type: ignore[call-arg]
+        return order.widened(OptionOrder, entry.preferred)
 
     def find_fills(self, order: Order) -> list[Fill]:
         self._reasons = {}

@@ -14,6 +14,7 @@ ITS_UNLISTED = Refusal("not_supported", "XXA 4(a)(2)", "ITS carries listed secur
 
 
 class ElectronicBook(Model):
+    has_open_book = True
     takes = {
         kinds.ORDERS: "XXA 2(a)",
         kinds.IOC: "XXA 2(b)(1)",
@@ -35,7 +36,7 @@ class ElectronicBook(Model):
             return HAS_SPECIALIST
         unlisted = not self.listed and isinstance(entry, commands.Commitment)
         return (
-            self.barrier
+            (self.barrier and self.barrier_to(entry))
             or (ITS_UNLISTED if unlisted else self.conditions_refusal(entry))
             or self.terms_refusal(entry.quantity, entry.price)
         )
@@ -53,7 +54,7 @@ class ElectronicBook(Model):
         if best and order.price == best.price:
             if not self.away.contains(best.price):
                 return self.cancel_rest(order, "trade_through", "XXA 4(c)(3)")
-            fills, met_itself = self.find_fills(order), False
+            fills, met_itself = self.permitted(order, self.find_fills(order)), False
             if self.session.corrections.self_trade_stops_all:
                 fills, met_itself = self.short_of_itself(order, fills)
             self.execute(order, fills, "XXA 4(c)(3)")

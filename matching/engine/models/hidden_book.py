@@ -4,7 +4,7 @@ The book proper holds every order whole, by arrival. A second book holds the sli
 displayed queue, and it alone is seen from outside.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from matching.engine.book import Book, Level, Order
 from matching.engine.prices import Price, Quote
@@ -17,7 +17,7 @@ class HidingOrder(Order):
 class HiddenBook(Book):
     def __init__(self) -> None:
         super().__init__()
-        self.slices = Book()
+        self.public = self.slices = Book()
 
     def add(self, order: Order) -> None:
         super().add(order)
@@ -28,13 +28,18 @@ class HiddenBook(Book):
         assert isinstance(order, HidingOrder)
         if size is None:
             size = order.open if order.display is None else min(order.display, order.open)
-        if size:
+        if size and order.price:
             terms = order.price, order.price, size, size
             self.slices.add(Order(order.member, order.id, order.side, order.agency, *terms))
 
     def shown(self, order: Order) -> int:
         part = self.slices.orders.get((order.member, order.id))
         return part.open if part else 0
+
+    def fill(self, fills: Iterable[tuple[Order, int]]) -> None:
+        """A slice that is used up is refilled only when all are done."""
+        for order in [order for order, shares in fills if self.take(order, shares)]:
+            self.show(order)
 
     def take(self, order: Order, shares: int) -> bool:
         """A fill, which takes what shows first. True: it used the slice up."""

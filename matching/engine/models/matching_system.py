@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any
 
-from msgspec.structs import astuple
-
 from matching.engine import commands, kinds, tape, wire
 from matching.engine.book import Book, Level, Order
 from matching.engine.events import Cancelled, Repriced
@@ -25,6 +23,7 @@ class MatchingSystem(Model):
     book: HiddenBook
     book_type = HiddenBook
     order_type = HidingOrder
+    has_open_book = True
     takes = {
         **dict.fromkeys([kinds.ORDERS, kinds.TELEPHONE, kinds.ODD_LOTS], "20 4(a)"),
         **dict.fromkeys([kinds.IOC, kinds.FOK, kinds.DISPLAY], "20 4(b)"),
@@ -68,7 +67,7 @@ class MatchingSystem(Model):
         return refusal
 
     def adapt(self, order: Order, entry: commands.Order) -> Order:
-        return HidingOrder(*astuple(order), entry.display)  # type: ignore[call-arg]
+        return order.widened(HidingOrder, entry.display)
 
     # Rule 8(b): ranking
 
@@ -76,13 +75,9 @@ class MatchingSystem(Model):
         return in_turn(self.book.ranked(level), shares)
 
     def execute(self, order: Order, fills: list[Fill], rule: str) -> None:
-        used_up = []
         for resting, shares in fills:
             self.trade_with(order, resting, shares, rule)
-            if self.book.take(resting, shares):
-                used_up.append(resting)
-        for resting in used_up:  # refilled only now that the incoming order is done
-            self.book.show(resting)
+        self.book.fill(fills)
 
     # Rule 8(e): crosses
 
@@ -118,6 +113,8 @@ class MatchingSystem(Model):
         price = self.midpoint_price(cross)
         if not (price and self.away.contains(price) and self.book.bbo().strictly_contains(price)):
             return self.cancel_rest(order, "cross_conditions", MIDPOINT)
+        if self.cancels_barred(order, price, cross.short):
+            return
         if price != self.midpoint():
             self.report(Repriced, short_sales.SHORT_SALES, order, price)
         self.trade(MIDPOINT, price, order.quantity, order, order)
@@ -133,6 +130,8 @@ class MatchingSystem(Model):
             or (cross.short and not self.may_sell_short(order, prices, displaced, yielding))
         ):
             return self.cancel_rest(order, "cross_conditions", YIELD)
+        if self.cancels_barred(order, order.price, cross.short):
+            return
         if self.session.corrections.self_trade_stops_all and self.short_of_itself(order, fills)[1]:
             return self.cancel_rest(order, "self_trade", CONTROLS)
 

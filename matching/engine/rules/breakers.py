@@ -25,22 +25,34 @@ class BreakerRow(Struct, frozen=True, forbid_unknown_fields=True):
 
 class Breakers(Rule):
     citation, rank = MARKET_HALTED.rule, 30
-    hears = (commands.MarketHalt, commands.MarketResume)
+    hears = (commands.MarketHalt, commands.MarketResume)  # the exchange hands it an index
 
     class Parameters(Struct):
         circuit_breakers: Annotated[tuple[BreakerRow, ...], Meta(max_length=50)]
 
     class State(Struct):
         until: datetime | None = None
+        deepest: int | None = None  # the fall of today's deepest level; None: no index has come
 
     parameters: Parameters
     state: State
 
-    def hear(self, command: commands.MarketHalt | commands.MarketResume) -> None:
-        now, state = self.session.now, self.state
+    def hear(self, command: commands.MarketHalt | commands.Index | commands.MarketResume) -> None:
         if isinstance(command, commands.MarketResume):
-            state.until = None
-        elif row := row_for(self.parameters, command.fall, now.astimezone(CHICAGO).time()):
+            self.state.until = None
+        elif isinstance(command, commands.MarketHalt):
+            self._halt(command.fall)
+        elif not self.session.rule(Hours).state.closed:
+            fall = 100 * (command.prior_close - command.value) // command.prior_close
+            self.state.deepest = self.state.deepest or 0
+            if _level(self.parameters, fall) > self.state.deepest:
+                self._halt(fall)
+
+    def _halt(self, fall: int) -> None:
+        now, state = self.session.now, self.state
+        if state.deepest is not None:
+            state.deepest = max(state.deepest, _level(self.parameters, fall))
+        if row := row_for(self.parameters, fall, now.astimezone(CHICAGO).time()):
             until = now + timedelta(minutes=row.minutes) if row.minutes else self.session.day_ends
             state.until = max(until, state.until or until)
 
@@ -55,12 +67,18 @@ class Breakers(Rule):
         if until and (self.session.now >= until or self.session.rule(Hours).state.closed):
             self.state.until = None
 
+    def start_day(self) -> None:
+        self.state.deepest = None
+
+
+def _level(parameters: Breakers.Parameters, fall: int) -> int:
+    return max((row.fall for row in parameters.circuit_breakers if row.fall <= fall), default=0)
+
 
 def row_for(parameters: Breakers.Parameters, fall: int, now: time) -> BreakerRow | None:
     """The first row that applies now, of the deepest level reached."""
-    table = parameters.circuit_breakers
-    level = max((row.fall for row in table if row.fall <= fall), default=None)
-    for row in table:
+    level = _level(parameters, fall)
+    for row in parameters.circuit_breakers:
         if row.fall == level and (row.before is None or now < time.fromisoformat(row.before)):
             return None if row.minutes == 0 else row
     return None

@@ -51,6 +51,9 @@ class Halts(Rule):
     def barrier(self, market: Market) -> Refusal | None:
         return HALTED if market.symbol in self.state.holds else None
 
+    def admits(self, market: Market) -> bool:
+        return True
+
     def carried(self, market: Market | None) -> Iterator[Halt]:
         if market:
             yield from (Halt(symbol=market.symbol, **asdict(hold)) for hold in self.of(market))

@@ -28,7 +28,7 @@ class Opening(Rule):
             self.session.markets[command.symbol].after_opening()
 
     def barrier(self, market: Market) -> Refusal | None:
-        return None if self.has_opened(market) else NOT_OPEN
+        return None if market.has_auctions or self.has_opened(market) else NOT_OPEN
 
     def start_day(self) -> None:
         self.state = self.State()

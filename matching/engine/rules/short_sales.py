@@ -1,14 +1,13 @@
 """A short sale works no lower than the tick test allows, and follows the last sale up and down."""
 
-from matching.engine import events
 from matching.engine.book import Order
 from matching.engine.market import Market
 from matching.engine.prices import Price
-from matching.engine.rule import Rule
-from matching.engine.rules.controls import CONTROLS, Controls
+from matching.engine.rule import Refusal, Rule
 from matching.engine.session import Session
 
 SHORT_SALES = "20 8(e)(5)"
+NO_LAST_SALE = Refusal("no_last_sale", SHORT_SALES, "There is no last sale to judge it by.")
 
 
 class ShortSales(Rule):
@@ -19,24 +18,16 @@ class ShortSales(Rule):
         super().__init__(session)
         self._priced_for: dict[str, object] = {}  # by symbol. It only saves work
 
-    def reprice(self, market: Market, order: Order) -> bool:
+    def bound(self, market: Market, side: str) -> Price | Refusal | None:
         market.watch(self)
-        price = working_price(market, order)
-        if price is None:
-            market.cancel_rest(order, "no_last_sale", SHORT_SALES)
-            return False
-        if price != order.price:
-            order.price = price
-            market.report(events.Repriced, SHORT_SALES, order, price)
-            if self.session.rule(Controls).is_over_value(market, order, price):
-                market.cancel_rest(order, "value_limit", CONTROLS)
-                return False
-        return True
+        if not (market.tick_test and market.reprices_short_sales):
+            return None
+        return floor(market) or NO_LAST_SALE
 
     def settle(self, market: Market) -> bool:
-        if not (market.reprices_short_sales and market.book.shorts):
+        if market.is_restrictable or not (market.reprices_short_sales and market.book.shorts):
             return False
-        while not market.barrier:
+        while market.in_call or not market.barrier:
             basis = market.last_sale, market.tick_test, self.session.rules
             if basis == self._priced_for.get(market.symbol):
                 break
@@ -47,7 +38,7 @@ class ShortSales(Rule):
 def _enter_again(market: Market) -> bool:
     """Each whose price is out of date, best-ranked first. False: one traded and moved the floor."""
     last_sale = market.last_sale
-    stale = [order for order in market.book.shorts if working_price(market, order) != order.price]
+    stale = [order for order in market.book.shorts if market.bounded(order)[0] != order.price]
     for order in market.book.offers_in_rank(stale):
         market.book.remove(order)
         market.arrive(order)

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import takewhile
 
-from msgspec.structs import astuple
-
 from matching.engine import commands, events, kinds, order_types, revisions, wire
 from matching.engine.book import Level, Order
 from matching.engine.models.base import LIMIT_REQUIRED, Model, counterparts, not_round_lot
@@ -153,7 +151,7 @@ class Specialist(Model):
         plain = self.accept(
             entry, entry.side, kinds.ROUTES[entry.route], entry.account_type in AGENCY
         )
-        order = MaxOrder(*astuple(plain), entry.account_type, entry.oles, not self.opened)  # type: ignore[call-arg]
+        order = plain.widened(MaxOrder, entry.account_type, entry.oles, not self.opened)
         if entry.route == "manual":
             manual.execute(self, order)
         else:

@@ -1,0 +1,33 @@
+"""A market order trades at once, no further than a collar through the national best price."""
+
+from msgspec import Struct
+
+from matching.engine.market import Market
+from matching.engine.parameters import Percent
+from matching.engine.prices import Price
+from matching.engine.rule import Rule
+
+MARKET_ORDERS = "MR 4"
+
+
+class MarketOrders(Rule):
+    citation = MARKET_ORDERS
+
+    class Parameters(Struct):
+        market_orders: bool
+        market_collar_percent: Percent
+
+
+def are_taken(market: Market) -> bool:
+    return market.has_open_book and market.session.rule(MarketOrders).parameters.market_orders
+
+
+def collar(market: Market, side: str) -> Price | None:
+    """None: there is no price on the other side to measure from."""
+    rules = market.session.rule(MarketOrders).parameters
+    if (best := market.national_best(bid=side != "buy")) is None:
+        return None
+    reach = best * rules.market_collar_percent // 100
+    if side == "buy":
+        return market.session.rules.at_most(best + reach)
+    return market.session.rules.at_least(max(best - reach, 1))
