@@ -41,8 +41,8 @@ def known() -> dict[str, Rule]:
     return added(Enactment.objects.all()) | filed.rules()
 
 
-def rulebook(day: date) -> dict[str, Rule]:
-    enactments = list(Enactment.objects.all())
+def rulebook(day: date, enactments: Iterable[Enactment] | None = None) -> dict[str, Rule]:
+    enactments = list(Enactment.objects.all() if enactments is None else enactments)
     every = [series(c, enactments) for c in dict.fromkeys([*filed.history(), *added(enactments)])]
     rules = [on(versions, day) for versions in every if (versions[0].since or day) <= day]
     rules = _in_order(rules)

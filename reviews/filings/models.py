@@ -62,9 +62,14 @@ class Filing(Case):
         return reverse("filing", args=[self.number])
 
     @property
+    def held(self) -> list[Enactment]:
+        """Its enactments, but for those that were called off before they began."""
+        return list(Enactment.objects.filter(source=self.number).exclude(ends__lte=F("starts")))
+
+    @property
     def standing(self) -> list[tuple[str, object]]:
         """Its status and its dates, as the public may know them."""
-        held = list(Enactment.objects.filter(source=self.number).exclude(ends__lte=F("starts")))
+        held = self.held
         first, ends = min((e.starts for e in held), default=None), [e.ends for e in held]
         latest = max((enactment.starts for enactment in held), default=None)
         last = None if None in ends or not held else max(filter(None, ends)) - timedelta(days=1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date, timedelta
+from functools import cache, partial
 from typing import Any
 
 import msgspec
@@ -82,35 +83,38 @@ def _check(filing: Filing) -> None:
     filing.full_clean(exclude=["kind", "title", "status", "opened_at", "closed_at", "case_ptr"])
 
 
-def _day_before(filing: Filing) -> date:
-    """The last day before the filing took effect; or else today, or the day on which it ended."""
+def _days_before(filing: Filing) -> dict[str, date]:
+    """For each of its rules: the day before it first changed it; or else today, or its last day."""
     last = (filing.status in ENDED and filing.steps.last()) or None
-    today = last.date if last else clock.today()
-    first = Enactment.objects.filter(source=filing.number).first()
-    return min(today, first.starts - timedelta(days=1)) if first else today
+    days = dict.fromkeys(filing.citations, last.date if last else clock.today())
+    for held in filing.held:
+        for citation in days.keys() & {*held.texts, *map(filed.owners().get, held.parameters)}:
+            days[citation] = min(days[citation], held.starts - timedelta(days=1))
+    return days
 
 
 def all_changes(filing: Filing) -> dict[str, Any]:
     """Its parameters, with the switches that its repeals and reinstatements throw."""
-    before = versions.parameters(_day_before(filing))
-    return repeal.implied(filing.wording, before) | dict(filing.changes)
+    days, values = _days_before(filing), cache(versions.parameters)
+    thrown: dict[str, Any] = {}
+    for citation, text in filing.wording.items():
+        thrown |= repeal.implied({citation: text}, values(days[citation]))
+    return thrown | dict(filing.changes)
 
 
-def before(filing: Filing) -> dict[str, Rule]:
-    """The rules, and articles' titles, that it changes. One that it adds is there with no text."""
-    day = _day_before(filing)
-    coming = {
-        c: versions.on(versions.series(c), day) for c in versions.added(Enactment.objects.all())
-    }
+def before(filing: Filing, day: date | None = None) -> dict[str, Rule]:
+    """The rules and articles' titles, but for this filing. One that it adds has no text."""
+    day, others = day or clock.today(), list(Enactment.objects.exclude(source=filing.number))
+    coming = {c: versions.on(versions.series(c, others), day) for c in versions.added(others)}
     added = {c: versions.blank(c, **heading) for c, heading in filing.headings.items()}
-    rules = filed.rules() | coming | versions.rulebook(day)
+    rules = filed.rules() | coming | versions.rulebook(day, others)
     return rules | versions.headings(rules.values()) | added
 
 
 def redlines(filing: Filing) -> list[Redline]:
-    rules, change = before(filing), (filing.wording, filing.changes, filing.number)
-    touched = (rules[citation] for citation in filing.citations if citation in rules)
-    return [Redline(rule, versions.amended(rule, *change)) for rule in touched]
+    rules, change = cache(partial(before, filing)), (filing.wording, filing.changes, filing.number)
+    touched = (rules(day).get(citation) for citation, day in _days_before(filing).items())
+    return [Redline(rule, versions.amended(rule, *change)) for rule in touched if rule]
 
 
 def edited(

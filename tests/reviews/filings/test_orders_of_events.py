@@ -124,3 +124,17 @@ def test_a_change_of_value_does_not_claim_our_words(office):
 )
 def test_the_ways_of_writing_reserved(text):
     assert repeal.is_reserved(text) and not repeal.is_reserved(f"A seat is {text}")
+
+
+def test_an_amendment_starts_from_what_later_filings_have_made(office):
+    first = Filing(office, changes={MINIMUM[4:]: 500})
+    enact(office, 22, texts={SIZE: "Big ones.", "XXA 8": "Later words."}, repeals=[FOK])
+    office.set_clock("2026-12-28 09:00")
+    assert editor(office, first, SIZE).fields["text"] == ["Big ones."]
+    assert "This reinstates" in editor(office, first, FOK).send(text="Back.", preview=1).text
+    editor(office, first, FOK).send(text="Back.")
+    editor(office, first, "XXA 8").send(text="Later words. More.")
+    assert "Fill-or-kill orders: on" in office.api("alfa").get("notices/")["results"][0]["body"]
+    office.set_clock("2026-12-30 09:00")
+    page = first.page("counsel")
+    assert "<span>Later words.</span> <ins>More.</ins>" in page and "<del>25,000 shares" in page
