@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
+from copy import copy
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -273,8 +274,10 @@ def change_rules(
     """`change` gives new fields from the present ones. Once filed, it is an amendment."""
     require(actor, Role.COUNSEL)
     filing = cases.lock(filing)
-    fields = change(filing)
-    if all(getattr(filing, name) == value for name, value in fields.items()):
+    fields, changed = change(filing), copy(filing)
+    vars(changed).update(fields)
+    rule_changes.check(changed)
+    if _proposal(changed) == _proposal(filing):
         return
     if filing.status == "draft":
         proposals.revise(actor, filing, **fields)

@@ -138,3 +138,14 @@ def test_an_amendment_starts_from_what_later_filings_have_made(office):
     office.set_clock("2026-12-30 09:00")
     page = first.page("counsel")
     assert "<span>Later words.</span> <ins>More.</ins>" in page and "<del>25,000 shares" in page
+
+
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [("repealed-rule", {"citation": "XXA 5"}), ("added-rule", NEW)],
+)
+def test_the_same_change_again_is_no_amendment(office, name, fields):
+    filing = Filing(office, repeals=["XXA 5"], adds=[NEW, NEW | {"citation": "XXA 10"}])
+    office.set_clock("2026-12-28 09:00")
+    assert filing.do("counsel", name, **fields)["abrogable_until"] == "2027-02-19"
+    assert not any("amended" in subject for subject in subjects(office, "alfa"))
