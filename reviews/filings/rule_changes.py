@@ -95,6 +95,7 @@ def _adds(given: list[Any], rules: dict[str, Rule]) -> list[dict[str, str]]:
             raise fault(f"There is a Rule {taken[anchor(citation)]} already. Change its text.")
         taken[anchor(citation)] = citation
         rule.article = _article(rule.article or citation.split()[0], rules)
+        rules = rules | {citation: versions.blank(citation, rule.title, rule.article)}
         for name, most in (("title", 200), ("article", 200), ("text", MAX_TEXT)):
             value = getattr(rule, name)
             if not 0 < len(value.strip()) <= most or UNSTORABLE.search(value):
@@ -105,7 +106,9 @@ def _adds(given: list[Any], rules: dict[str, Rule]) -> list[dict[str, str]]:
 
 
 def _article(name: str, rules: dict[str, Rule]) -> str:
-    """The whole title of "XXA" or "Article XXA". Any other name is that of a new article."""
+    """The whole title of "XXA", "Article XXA" or "CBOE". Any other is that of a new article."""
     short = ARTICLE + name.partition(":")[0].strip().removeprefix(ARTICLE)
-    titles = (rule.article for rule in rules.values())
-    return next((title for title in titles if title.partition(":")[0] == short), name.strip())
+    titles = [rule.article for rule in rules.values() if rule.article.partition(":")[0] == short]
+    live = (rule for rule in rules.values() if not repeal.is_reserved(rule.text))
+    titles += [rule.article for rule in live if rule.citation.split()[0] == name.strip()]
+    return titles[0] if titles else name.strip()

@@ -149,3 +149,12 @@ def test_the_same_change_again_is_no_amendment(office, name, fields):
     office.set_clock("2026-12-28 09:00")
     assert filing.do("counsel", name, **fields)["abrogable_until"] == "2027-02-19"
     assert not any("amended" in subject for subject in subjects(office, "alfa"))
+
+
+def test_an_added_rule_joins_the_article_of_its_kin(office):
+    articles = {"XL 1": "Article XL: Conduct", "XL 2": "", "XL 3": "XL", "CBOE 9": ""}
+    adds = [NEW | {"citation": c, "article": article} for c, article in articles.items()]
+    assert [added["article"] for added in draft(office, adds=adds).read()["adds"]] == [
+        *["Article XL: Conduct"] * 3,
+        rule(office, "CBOE 8.7")["article"],
+    ]
