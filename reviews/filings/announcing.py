@@ -8,7 +8,7 @@ from chxoffice.rulebook import filed
 from matching.securities import announcements
 from reviews.cases import services as cases
 from reviews.filings import proposals
-from reviews.filings.models import ENDED, Filing
+from reviews.filings.models import Filing
 
 NEWS = {  # by step
     "filed": "is filed",
@@ -45,7 +45,7 @@ def remind() -> None:
 
 def _tell(filing: Filing, news: str) -> None:
     changes = [filed.in_words(*item) for item in proposals.all_changes(filing).items()]
-    changes = [] if filing.status in ENDED else changes
+    changes = [] if filing.has_ended else changes
     facts = [("Rules", ", ".join(filing.citations) or "none"), *filing.standing]
     lines = [filing.description, *changes, "", *(f"{name}: {value}" for name, value in facts)]
     announcements.to_members(

@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import date, timedelta
 
 from django.core.validators import RegexValidator
 from django.db import models
@@ -67,6 +67,16 @@ class Filing(Case):
         return list(Enactment.objects.filter(source=self.number).exclude(ends__lte=F("starts")))
 
     @property
+    def in_force_from(self) -> date | None:
+        """The first day of its latest form that was not called off."""
+        starts = {held.pk: held.starts for held in self.held}
+        return starts.get(self.enactment_id) or max(starts.values(), default=None)
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status in ENDED
+
+    @property
     def standing(self) -> list[tuple[str, object]]:
         """Its status and its dates, as the public may know them."""
         held = self.held
@@ -76,7 +86,7 @@ class Filing(Case):
         facts = {
             "Status": self.status,
             "Filed": self.filed_on,
-            "Comments due": self.comments_due,
+            "Comments due": None if self.has_ended else self.comments_due,
             "In force from": first,
             "As amended, from": latest if latest != first else None,
             "Last day in force": last,

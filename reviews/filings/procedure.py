@@ -47,7 +47,7 @@ class Filings(Procedure):
         action_due = day("action_due")
         abrogable_until = day("abrogable_until")
         operative_on = day("operative_on")
-        in_force_from = day("enactment.starts")
+        in_force_from = day("in_force_from")
         overlaps = serializers.SerializerMethodField()
 
         def get_overlaps(self, case_file: CaseFile) -> list[str]:
@@ -62,7 +62,7 @@ class Filings(Procedure):
             "Commission's action due": filing.action_due,
             "May be abrogated until": filing.abrogable_until,
             "Operative": filing.operative_on,
-            "In the engine from": filing.enactment and filing.enactment.starts,
+            "In the engine from": filing.in_force_from,
             "Pilot's last day": filing.pilot_expires,
         }
         return [("Path", filing.path), *((name, date) for name, date in dates.items() if date)]

@@ -158,3 +158,12 @@ def test_an_added_rule_joins_the_article_of_its_kin(office):
         *["Article XL: Conduct"] * 3,
         rule(office, "CBOE 8.7")["article"],
     ]
+
+
+def test_a_withdrawn_filing_promises_nothing(office):
+    filing = Filing(office, "19b-4(f)(6)")
+    assert filing.step("published")["in_force_from"] == "2027-01-21"
+    assert filing.step("withdrawn")["in_force_from"] is None
+    assert "In the engine from" not in filing.page("counsel")
+    assert "Open until" not in office.browser(None).get("/filings/").text
+    assert "Comments due" not in office.api("alfa").get("notices/")["results"][0]["body"]
