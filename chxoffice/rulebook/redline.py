@@ -12,7 +12,7 @@ Run = tuple[str, str]  # the HTML element that marks some words, and those words
 
 class Redline:
     def __init__(self, old: Rule, new: Rule) -> None:
-        self.rule = new
+        self.rule, self.is_repeal = new, new.reserved and not old.reserved
         runs = _runs(_words(old.text), _words(new.text))
         self.runs = [(tag, re.sub(" ?\n ?", "\n", " ".join(words))) for tag, words in runs]
         self.parameters = [

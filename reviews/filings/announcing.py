@@ -46,7 +46,10 @@ def remind() -> None:
 def _tell(filing: Filing, news: str) -> None:
     changes = [filed.in_words(*item) for item in proposals.all_changes(filing).items()]
     changes = [] if filing.has_ended else changes
-    facts = [("Rules", ", ".join(filing.citations) or "none"), *filing.standing]
+    marks = dict.fromkeys(filing.headings, " (to add)")
+    marks |= {r.rule.citation: " (to repeal)" for r in proposals.redlines(filing) if r.is_repeal}
+    rules = ", ".join(citation + marks.get(citation, "") for citation in filing.citations)
+    facts = [("Rules", rules or "none"), *filing.standing]
     lines = [filing.description, *changes, "", *(f"{name}: {value}" for name, value in facts)]
     announcements.to_members(
         f"Rule change {filing.number} {news}", "\n".join(lines), filing.public_url

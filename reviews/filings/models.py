@@ -90,6 +90,7 @@ class Filing(Case):
             "In force from": first,
             "As amended, from": latest if latest != first else None,
             "Last day in force": last,
+            "Pilot's last day": None if held or self.has_ended else self.pilot_expires,
         }
         return [(name, value) for name, value in facts.items() if value]
 

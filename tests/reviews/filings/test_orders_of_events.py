@@ -167,3 +167,10 @@ def test_a_withdrawn_filing_promises_nothing(office):
     assert "In the engine from" not in filing.page("counsel")
     assert "Open until" not in office.browser(None).get("/filings/").text
     assert "Comments due" not in office.api("alfa").get("notices/")["results"][0]["body"]
+
+
+def test_members_hear_of_a_repeal_and_of_a_pilot_when_it_is_filed(office):
+    Filing(office, "19(b)(2)", repeals=["XXA 5"], adds=[NEW], pilot_expires="2027-06-01")
+    body = office.api("alfa").get("notices/")["results"][0]["body"]
+    assert "Rules: XXA 4(c)(4), XXA 5 (to repeal), XXA 9 (to add)" in body
+    assert "Pilot's last day: 2027-06-01" in body
