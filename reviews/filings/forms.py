@@ -98,6 +98,9 @@ class StepForm(Form):
 
     def prepare(self) -> None:
         """A page offers only the steps that can come next, and the fields that those need."""
+        for name in ("changes", "texts", "adds", "repeals"):
+            if self.on_page and not self.data.get(name):  # a fault in one is then the form's own
+                del self.fields[name]
         if self.is_bound:
             return
         field: Any = self.fields["step"]

@@ -59,7 +59,8 @@ def _check_repeal(rule: Rule, changes: dict[str, Any]) -> None:
         raise Refused("essential_rule", rule.citation, detail)
     for name in rule.switches:
         if name in changes and changes[name] not in repeal.OFF.values():
-            raise ValidationError({"changes": f"{name}: It goes off with Rule {rule.citation}."})
+            problem = f"It goes off with Rule {rule.citation}, and this filing turns it on."
+            raise ValidationError({"changes": f"{filed.about(name).label}: {problem}"})
 
 
 def _repeals(names: list[Any], rules: dict[str, Rule]) -> list[str]:

@@ -7,7 +7,7 @@ from tests.reviews.filings.test_editor import FOK, MINIMUM, SIZE, draft, editor,
 from tests.reviews.filings.test_filings import Filing
 from tests.reviews.filings.test_repeal import NEW, rule, takes_fok
 from tests.reviews.helpers import subjects
-from tests.support.tabs import words
+from tests.support.tabs import Tab, words
 
 
 def enact(office, day, **fields):
@@ -174,3 +174,14 @@ def test_members_hear_of_a_repeal_and_of_a_pilot_when_it_is_filed(office):
     body = office.api("alfa").get("notices/")["results"][0]["body"]
     assert "Rules: XXA 4(c)(4), XXA 5 (to repeal), XXA 9 (to add)" in body
     assert "Pilot's last day: 2027-06-01" in body
+
+
+def test_a_refusal_on_a_page_names_nothing_internal(office):
+    filing = draft(office, adds=[NEW], changes={"fill_or_kill": True})
+    address = f"/admin/filings/filing/{filing.id}/do"
+    page = Tab(office, "counsel", f"{address}/repealed_rule/").send(citation=FOK).text
+    assert "Fill-or-kill orders: It goes off" in page
+    Filing(office, adds=[NEW])
+    filing.step("board_approved")
+    page = Tab(office, "counsel", f"{address}/steps/").send(step="filed").text
+    assert "There is a Rule XXA 9 already" in page and "Hidden field" not in page
