@@ -79,7 +79,7 @@ def revise(actor: User, filing: Filing, **fields: Any) -> None:
 
 
 def _check(filing: Filing) -> None:
-    rule_changes.check(filing)
+    rule_changes.check_edit(filing)
     filing.full_clean(exclude=["kind", "title", "status", "opened_at", "closed_at", "case_ptr"])
 
 

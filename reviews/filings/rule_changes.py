@@ -41,6 +41,22 @@ def check(filing: Filing) -> None:
             _check_repeal(rules[citation], filing.changes)
 
 
+def check_edit(filing: Filing) -> None:
+    """Leaving out is always allowed, so rules that clash with later filings can go one by one."""
+    stored = Filing.objects.filter(pk=filing.pk).first()
+    if not (stored and _is_part(filing, stored)):
+        check(filing)
+
+
+def _is_part(filing: Filing, whole: Filing) -> bool:
+    return (
+        filing.texts.items() <= whole.texts.items()
+        and filing.changes.items() <= whole.changes.items()
+        and filing.adds == [rule for rule in whole.adds if rule in (filing.adds or [])]
+        and filing.repeals == [c for c in whole.repeals if c in (filing.repeals or [])]
+    )
+
+
 def check_texts(texts: dict[str, Any], rules: dict[str, Rule]) -> None:
     articles = versions.headings(rules.values())
     for citation, text in texts.items():

@@ -85,8 +85,7 @@ def _amended(filing: Filing, step: Details) -> None:
     filing.texts = filing.texts if step.texts is None else step.texts
     filing.adds = filing.adds if step.adds is None else step.adds
     filing.repeals = filing.repeals if step.repeals is None else step.repeals
-    if any(part is not None for part in (step.changes, step.texts, step.adds, step.repeals)):
-        rule_changes.check(filing)
+    rule_changes.check_edit(filing)
     if filing.status != "effective":
         return
     if before != _proposal(filing) and (settled := _settled_since(filing, step.date)):
@@ -200,7 +199,7 @@ class Move(NamedTuple):
 
 
 MOVES = {
-    "board_approved": Move(("draft",), "board_approved"),
+    "board_approved": Move(("draft",), "board_approved", lambda f, _: rule_changes.check(f)),
     "filed": Move(("board_approved",), "filed", _filed),
     "amended": Move((*BEFORE_COMMISSION, "effective"), None, _amended),
     "published": Move(("filed", "published", "effective"), None, _published),
@@ -276,7 +275,7 @@ def change_rules(
     filing = cases.lock(filing)
     fields, changed = change(filing), copy(filing)
     vars(changed).update(fields)
-    rule_changes.check(changed)
+    rule_changes.check_edit(changed)
     if _proposal(changed) == _proposal(filing):
         return
     if filing.status == "draft":

@@ -181,7 +181,18 @@ def test_a_refusal_on_a_page_names_nothing_internal(office):
     address = f"/admin/filings/filing/{filing.id}/do"
     page = Tab(office, "counsel", f"{address}/repealed_rule/").send(citation=FOK).text
     assert "Fill-or-kill orders: It goes off" in page
-    Filing(office, adds=[NEW])
     filing.step("board_approved")
+    Filing(office, adds=[NEW])
     page = Tab(office, "counsel", f"{address}/steps/").send(step="filed").text
     assert "There is a Rule XXA 9 already" in page and "Hidden field" not in page
+
+
+def test_a_draft_whose_citations_are_taken_can_be_mended(office):
+    adds = [NEW, NEW | {"citation": "XXA 10"}]
+    late = draft(office, adds=adds, changes={"dpm_rates": [50]})
+    Filing(office, adds=adds)
+    refusal = late.attempt("counsel", "steps", step="board_approved", date="2026-12-21")
+    assert list(refusal.json()) == ["adds"]
+    for added in adds:
+        late.do("counsel", "dropped-rule", citation=added["citation"])
+    assert late.step("board_approved")["adds"] == []
