@@ -1,6 +1,7 @@
 """Checking the rules that a filing amends, adds and repeals."""
 
 import re
+from datetime import date, time
 from typing import Any
 
 import msgspec
@@ -16,6 +17,7 @@ from reviews.filings.models import Filing
 
 MOST = 200  # rules added, and rules repealed
 CITATION = re.compile(r"[A-Za-z0-9][A-Za-z0-9 ().-]{0,31}")
+SPANS = [("open_time", "close_time"), ("hearing_earliest_time", "hearing_latest_time")]
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -46,6 +48,16 @@ def check_edit(filing: Filing) -> None:
     stored = Filing.objects.filter(pk=filing.pk).first()
     if not (stored and _is_part(filing, stored)):
         check(filing)
+        _check_spans(filing.changes)
+
+
+def _check_spans(changes: dict[str, Any]) -> None:
+    values = versions.parameters(date.max) | changes
+    for span in SPANS:
+        first, last = (time.fromisoformat(values[name]) for name in span)
+        if changes.keys() & span and first > last:
+            start, end = (filed.in_words(name, values[name]) for name in span)
+            raise ValidationError({"changes": f"These are in the wrong order. {start}. {end}."})
 
 
 def _is_part(filing: Filing, whole: Filing) -> bool:

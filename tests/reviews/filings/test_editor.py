@@ -141,3 +141,14 @@ def test_no_page_shows_json(office):
     assert re.findall(r"(?<= )([1-9])\. [A-Z]", form) == list("123456789")
     assert "<i>New</i> words" in form and "[10 business days] 1 business day" in form
     assert office.browser("alfa").get(f"/filings/{filing.id}/form.pdf").status_code == 404
+
+
+def test_a_span_of_hours_cannot_end_before_it_begins(office):
+    filing = draft(office)
+    assert (
+        "wrong order" in editor(office, filing, "XXA 3(a)").send(**{"set-open_time": "20:30"}).text
+    )
+    tab, late = editor(office, filing, "XVII"), {"set-hearing_earliest_time": "18:00"}
+    assert "wrong order" in tab.send(**late).text and proposal(filing) == {}
+    tab.send(**late, **{"set-hearing_latest_time": "19:00"})
+    assert len(proposal(filing)["changes"]) == 2
