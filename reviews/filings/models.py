@@ -69,7 +69,7 @@ class Filing(Case):
     @property
     def in_force_from(self) -> date | None:
         """The first day of its latest form that was not called off."""
-        starts = {held.pk: held.starts for held in self.held}
+        starts: dict[int | None, date] = {held.pk: held.starts for held in self.held}
         return starts.get(self.enactment_id) or max(starts.values(), default=None)
 
     @property

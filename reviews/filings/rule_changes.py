@@ -61,7 +61,7 @@ def _check_spans(changes: dict[str, Any]) -> None:
 
 
 def _is_part(filing: Filing, whole: Filing) -> bool:
-    return (
+    return bool(
         filing.texts.items() <= whole.texts.items()
         and filing.changes.items() <= whole.changes.items()
         and filing.adds == [rule for rule in whole.adds if rule in (filing.adds or [])]
