@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import date, timedelta
 
 from django.core.validators import RegexValidator
 from django.db import models
@@ -62,19 +62,35 @@ class Filing(Case):
         return reverse("filing", args=[self.number])
 
     @property
+    def held(self) -> list[Enactment]:
+        """Its enactments, but for those that were called off before they began."""
+        return list(Enactment.objects.filter(source=self.number).exclude(ends__lte=F("starts")))
+
+    @property
+    def in_force_from(self) -> date | None:
+        """The first day of its latest form that was not called off."""
+        starts: dict[int | None, date] = {held.pk: held.starts for held in self.held}
+        return starts.get(self.enactment_id) or max(starts.values(), default=None)
+
+    @property
+    def has_ended(self) -> bool:
+        return self.status in ENDED
+
+    @property
     def standing(self) -> list[tuple[str, object]]:
         """Its status and its dates, as the public may know them."""
-        held = list(Enactment.objects.filter(source=self.number).exclude(ends__lte=F("starts")))
+        held = self.held
         first, ends = min((e.starts for e in held), default=None), [e.ends for e in held]
         latest = max((enactment.starts for enactment in held), default=None)
         last = None if None in ends or not held else max(filter(None, ends)) - timedelta(days=1)
         facts = {
             "Status": self.status,
             "Filed": self.filed_on,
-            "Comments due": self.comments_due,
+            "Comments due": None if self.has_ended else self.comments_due,
             "In force from": first,
             "As amended, from": latest if latest != first else None,
             "Last day in force": last,
+            "Pilot's last day": None if held or self.has_ended else self.pilot_expires,
         }
         return [(name, value) for name, value in facts.items() if value]
 

@@ -1,6 +1,7 @@
 """Checking the rules that a filing amends, adds and repeals."""
 
 import re
+from datetime import date, time
 from typing import Any
 
 import msgspec
@@ -16,6 +17,7 @@ from reviews.filings.models import Filing
 
 MOST = 200  # rules added, and rules repealed
 CITATION = re.compile(r"[A-Za-z0-9][A-Za-z0-9 ().-]{0,31}")
+SPANS = [("open_time", "close_time"), ("hearing_earliest_time", "hearing_latest_time")]
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
@@ -41,6 +43,32 @@ def check(filing: Filing) -> None:
             _check_repeal(rules[citation], filing.changes)
 
 
+def check_edit(filing: Filing) -> None:
+    """Leaving out is always allowed, so rules that clash with later filings can go one by one."""
+    stored = Filing.objects.filter(pk=filing.pk).first()
+    if not (stored and _is_part(filing, stored)):
+        check(filing)
+        _check_spans(filing.changes)
+
+
+def _check_spans(changes: dict[str, Any]) -> None:
+    values = versions.parameters(date.max) | changes
+    for span in SPANS:
+        first, last = (time.fromisoformat(values[name]) for name in span)
+        if changes.keys() & span and first > last:
+            start, end = (filed.in_words(name, values[name]) for name in span)
+            raise ValidationError({"changes": f"These are in the wrong order. {start}. {end}."})
+
+
+def _is_part(filing: Filing, whole: Filing) -> bool:
+    return bool(
+        filing.texts.items() <= whole.texts.items()
+        and filing.changes.items() <= whole.changes.items()
+        and filing.adds == [rule for rule in whole.adds if rule in (filing.adds or [])]
+        and filing.repeals == [c for c in whole.repeals if c in (filing.repeals or [])]
+    )
+
+
 def check_texts(texts: dict[str, Any], rules: dict[str, Rule]) -> None:
     articles = versions.headings(rules.values())
     for citation, text in texts.items():
@@ -59,7 +87,8 @@ def _check_repeal(rule: Rule, changes: dict[str, Any]) -> None:
         raise Refused("essential_rule", rule.citation, detail)
     for name in rule.switches:
         if name in changes and changes[name] not in repeal.OFF.values():
-            raise ValidationError({"changes": f"{name}: It goes off with Rule {rule.citation}."})
+            problem = f"It goes off with Rule {rule.citation}, and this filing turns it on."
+            raise ValidationError({"changes": f"{filed.about(name).label}: {problem}"})
 
 
 def _repeals(names: list[Any], rules: dict[str, Rule]) -> list[str]:
@@ -95,6 +124,7 @@ def _adds(given: list[Any], rules: dict[str, Rule]) -> list[dict[str, str]]:
             raise fault(f"There is a Rule {taken[anchor(citation)]} already. Change its text.")
         taken[anchor(citation)] = citation
         rule.article = _article(rule.article or citation.split()[0], rules)
+        rules = rules | {citation: versions.blank(citation, rule.title, rule.article)}
         for name, most in (("title", 200), ("article", 200), ("text", MAX_TEXT)):
             value = getattr(rule, name)
             if not 0 < len(value.strip()) <= most or UNSTORABLE.search(value):
@@ -105,7 +135,9 @@ def _adds(given: list[Any], rules: dict[str, Rule]) -> list[dict[str, str]]:
 
 
 def _article(name: str, rules: dict[str, Rule]) -> str:
-    """The whole title of "XXA" or "Article XXA". Any other name is that of a new article."""
+    """The whole title of "XXA", "Article XXA" or "CBOE". Any other is that of a new article."""
     short = ARTICLE + name.partition(":")[0].strip().removeprefix(ARTICLE)
-    titles = (rule.article for rule in rules.values())
-    return next((title for title in titles if title.partition(":")[0] == short), name.strip())
+    titles = [rule.article for rule in rules.values() if rule.article.partition(":")[0] == short]
+    live = (rule for rule in rules.values() if not repeal.is_reserved(rule.text))
+    titles += [rule.article for rule in live if rule.citation.split()[0] == name.strip()]
+    return titles[0] if titles else name.strip()

@@ -7,7 +7,7 @@ from tests.reviews.filings.test_editor import FOK, MINIMUM, SIZE, draft, editor,
 from tests.reviews.filings.test_filings import Filing
 from tests.reviews.filings.test_repeal import NEW, rule, takes_fok
 from tests.reviews.helpers import subjects
-from tests.support.tabs import words
+from tests.support.tabs import Tab, words
 
 
 def enact(office, day, **fields):
@@ -124,3 +124,75 @@ def test_a_change_of_value_does_not_claim_our_words(office):
 )
 def test_the_ways_of_writing_reserved(text):
     assert repeal.is_reserved(text) and not repeal.is_reserved(f"A seat is {text}")
+
+
+def test_an_amendment_starts_from_what_later_filings_have_made(office):
+    first = Filing(office, changes={MINIMUM[4:]: 500})
+    enact(office, 22, texts={SIZE: "Big ones.", "XXA 8": "Later words."}, repeals=[FOK])
+    office.set_clock("2026-12-28 09:00")
+    assert editor(office, first, SIZE).fields["text"] == ["Big ones."]
+    assert "This reinstates" in editor(office, first, FOK).send(text="Back.", preview=1).text
+    editor(office, first, FOK).send(text="Back.")
+    editor(office, first, "XXA 8").send(text="Later words. More.")
+    assert "Fill-or-kill orders: on" in office.api("alfa").get("notices/")["results"][0]["body"]
+    office.set_clock("2026-12-30 09:00")
+    page = first.page("counsel")
+    assert "<span>Later words.</span> <ins>More.</ins>" in page and "<del>25,000 shares" in page
+
+
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [("repealed-rule", {"citation": "XXA 5"}), ("added-rule", NEW)],
+)
+def test_the_same_change_again_is_no_amendment(office, name, fields):
+    filing = Filing(office, repeals=["XXA 5"], adds=[NEW, NEW | {"citation": "XXA 10"}])
+    office.set_clock("2026-12-28 09:00")
+    assert filing.do("counsel", name, **fields)["abrogable_until"] == "2027-02-19"
+    assert not any("amended" in subject for subject in subjects(office, "alfa"))
+
+
+def test_an_added_rule_joins_the_article_of_its_kin(office):
+    articles = {"XL 1": "Article XL: Conduct", "XL 2": "", "XL 3": "XL", "CBOE 9": ""}
+    adds = [NEW | {"citation": c, "article": article} for c, article in articles.items()]
+    assert [added["article"] for added in draft(office, adds=adds).read()["adds"]] == [
+        *["Article XL: Conduct"] * 3,
+        rule(office, "CBOE 8.7")["article"],
+    ]
+
+
+def test_a_withdrawn_filing_promises_nothing(office):
+    filing = Filing(office, "19b-4(f)(6)")
+    assert filing.step("published")["in_force_from"] == "2027-01-21"
+    assert filing.step("withdrawn")["in_force_from"] is None
+    assert "In the engine from" not in filing.page("counsel")
+    assert "Open until" not in office.browser(None).get("/filings/").text
+    assert "Comments due" not in office.api("alfa").get("notices/")["results"][0]["body"]
+
+
+def test_members_hear_of_a_repeal_and_of_a_pilot_when_it_is_filed(office):
+    Filing(office, "19(b)(2)", repeals=["XXA 5"], adds=[NEW], pilot_expires="2027-06-01")
+    body = office.api("alfa").get("notices/")["results"][0]["body"]
+    assert "Rules: XXA 4(c)(4), XXA 5 (to repeal), XXA 9 (to add)" in body
+    assert "Pilot's last day: 2027-06-01" in body
+
+
+def test_a_refusal_on_a_page_names_nothing_internal(office):
+    filing = draft(office, adds=[NEW], changes={"fill_or_kill": True})
+    address = f"/admin/filings/filing/{filing.id}/do"
+    page = Tab(office, "counsel", f"{address}/repealed_rule/").send(citation=FOK).text
+    assert "Fill-or-kill orders: It goes off" in page
+    filing.step("board_approved")
+    Filing(office, adds=[NEW])
+    page = Tab(office, "counsel", f"{address}/steps/").send(step="filed").text
+    assert "There is a Rule XXA 9 already" in page and "Hidden field" not in page
+
+
+def test_a_draft_whose_citations_are_taken_can_be_mended(office):
+    adds = [NEW, NEW | {"citation": "XXA 10"}]
+    late = draft(office, adds=adds, changes={"dpm_rates": [50]})
+    Filing(office, adds=adds)
+    refusal = late.attempt("counsel", "steps", step="board_approved", date="2026-12-21")
+    assert list(refusal.json()) == ["adds"]
+    for added in adds:
+        late.do("counsel", "dropped-rule", citation=added["citation"])
+    assert late.step("board_approved")["adds"] == []
