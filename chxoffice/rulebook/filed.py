@@ -74,6 +74,8 @@ def _read(article: dict[str, Any], fields: dict[str, Any]) -> Rule:
     rule = msgspec.convert(inherited | fields | {"text": " ".join(fields["text"].split())}, Rule)
     source = SOURCES.get(rule.origin) or rule.filing or SOURCES["ours"]
     rule = replace(rule, source=source, filed_text="" if rule.reserved else rule.text)
+    if rule.adopted:
+        return replace(rule, text="", reserved=True, switches=tuple(rule.adopted))
     filing = past.filings().get(rule.filing)
     return replace(rule, since=filing.rules_from) if filing and rule.origin == "filed" else rule
 
@@ -96,8 +98,11 @@ def parameters() -> dict[str, Any]:
 
 @cache
 def owners() -> dict[str, str]:
-    """The rule to which each parameter belongs."""
-    return {name: rule.citation for rule in rules().values() for name in rule.parameters}
+    """The rule to which each parameter belongs: the first that has it."""
+    found: dict[str, str] = {}
+    for rule in rules().values():
+        found |= {name: rule.citation for name in rule.parameters if name not in found}
+    return found
 
 
 def about(name: str) -> About:

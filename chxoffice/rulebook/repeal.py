@@ -21,10 +21,14 @@ def is_reserved(text: str) -> bool:
     return bool(len(text) < 80 and REPEALING.fullmatch(text))
 
 
+def is_on(rule: Rule, switch: str, value: Any) -> bool:
+    return bool(value == rule.adopted[switch] if rule.adopted else value not in OFF.values())
+
+
 def is_off(rule: Rule, values: Mapping[str, Any]) -> bool:
     """Whether it has switches, and all that matter alone are off."""
     main = [name for name in rule.switches if name not in rule.refinements]
-    return bool(main) and all(values[name] in OFF.values() for name in main)
+    return bool(main) and not any(is_on(rule, name, values[name]) for name in main)
 
 
 def implied(texts: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, Any]:
@@ -33,9 +37,11 @@ def implied(texts: Mapping[str, str], values: Mapping[str, Any]) -> dict[str, An
     for citation, text in texts.items():
         if (rule := filed.rules().get(citation)) is None:
             continue
-        on = {name: rule.parameters[name] for name in rule.switches}
-        if is_reserved(text):
-            thrown |= {name: OFF[type(value)] for name, value in on.items()}
-        elif on and is_off(rule, values):
-            thrown |= on
+        shipped = {name: rule.parameters[name] for name in rule.switches}
+        if not is_reserved(text):
+            thrown |= (rule.adopted or shipped) if is_off(rule, values) else {}
+        elif not rule.adopted:
+            thrown |= {name: OFF[type(value)] for name, value in shipped.items()}
+        elif not is_off(rule, values):
+            thrown = shipped | thrown
     return thrown

@@ -14,11 +14,13 @@ from chxoffice.rulebook.filed import Rule
 from chxoffice.rulebook.models import Enactment
 
 
-def parameters(day: date) -> dict[str, Any]:
+def parameters(day: date, enactments: Iterable[Enactment] | None = None) -> dict[str, Any]:
     values = filed.parameters()
-    holding = Enactment.objects.filter(Q(ends=None) | Q(ends__gt=day), starts__lte=day)
-    for source, texts, changes in holding.values_list("source", "texts", "parameters"):
-        values |= (repeal.implied(texts, values) if source else {}) | changes
+    if enactments is None:
+        enactments = Enactment.objects.filter(Q(ends=None) | Q(ends__gt=day), starts__lte=day)
+    for each in enactments:
+        if each.starts <= day and (each.ends is None or day < each.ends):
+            values |= (repeal.implied(each.texts, values) if each.source else {}) | each.parameters
     return values
 
 
@@ -103,11 +105,9 @@ def series(citation: str, enactments: Iterable[Enactment] | None = None) -> list
     """Every version of a rule, oldest first, those still to come included."""
     enactments = list(Enactment.objects.all() if enactments is None else enactments)
     shipped = filed.history().get(citation) or [added(enactments)[citation]]
-    own = [
-        enactment
-        for enactment in enactments
-        if citation in enactment.texts or enactment.parameters.keys() & shipped[-1].parameters
-    ]
+    names = shipped[-1].parameters.keys()
+    kin = {citation, *(c for c, rule in filed.rules().items() if names & rule.switches)}
+    own = [e for e in enactments if kin & e.texts.keys() or names & e.parameters.keys()]
     days = {rule.since for rule in shipped} | {d for e in own for d in (e.starts, e.ends)}
     adding = [e for e in enactments if citation in e.headings and e.starts < (e.ends or date.max)]
     first = min((e.starts for e in adding), default=date.min)  # nothing amends a rule before then
@@ -121,11 +121,14 @@ def series(citation: str, enactments: Iterable[Enactment] | None = None) -> list
                 if not enactment.source and (rule.reserved or was != rule.filed_text):
                     texts = {}
                 rule = amended(rule, texts, enactment.parameters, enactment.source)
-        if not rule.text and versions[-1].text:  # an added rule, whose filing no longer holds
+        if not rule.text and versions[-1].text:  # the filing that brought it in no longer holds
+            values = rule.parameters
             rule = replace(versions[-1], since=day, text=repeal.RESERVED, reserved=True)
+            rule = replace(rule, parameters=values)
         if replace(rule, since=None) != replace(versions[-1], since=None):
             versions.append(rule)
-    return [version for version in versions if version.text]
+    unadopted = replace(versions[-1], text=shipped[0].filed_text, since=date.max)
+    return [version for version in versions if version.text] or [unadopted]
 
 
 def amended(rule: Rule, texts: dict[str, str], values: dict[str, Any], source: str) -> Rule:
@@ -133,14 +136,15 @@ def amended(rule: Rule, texts: dict[str, str], values: dict[str, Any], source: s
     text, reserved = texts.get(rule.citation), rule.reserved
     if text and repeal.is_reserved(text) and (rule.is_essential or not source):
         text = None  # the first release took these, and went on enforcing the rule
+    if source and rule.switches:
+        values = repeal.implied(texts, filed.parameters() | rule.parameters) | values
     if text and source:
-        values = repeal.implied({rule.citation: text}, rule.parameters) | values
         reserved = repeal.is_reserved(text)
         rule = rule if reserved else replace(rule, filed_text=text)
     parameters = {name: values.get(name, value) for name, value in rule.parameters.items()}
     if rule.switches:
         reserved = repeal.is_off(rule, parameters)
-        if reserved != repeal.is_reserved(text or rule.text):
+        if reserved != repeal.is_reserved(text or rule.text or repeal.RESERVED):
             text = repeal.RESERVED if reserved else rule.filed_text
     if text:
         is_typed = rule.citation in texts

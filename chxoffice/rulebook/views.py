@@ -74,6 +74,7 @@ def rule(request: HttpRequest, anchor: str) -> HttpResponse:
         "day": day,
         "rule": shown,
         "is_absent": citation not in book,
+        "is_unadopted": shown.since == date.max,
         "article": book.get(citation, shown).article,
         "history": list(zip(itertools.count(1), series, changes))[::-1],
         "redline": redline,

@@ -8,6 +8,9 @@ from chxoffice.core import clock
 from chxoffice.core.roles import Role
 from chxoffice.members.models import Member, Token, User
 from chxoffice.notices import mail
+from chxoffice.rulebook import versions
+from chxoffice.rulebook.models import Enactment
+from chxoffice.site import founding
 from chxoffice.ui.backoffice import address
 from matching.files.models import Upload
 from matching.securities.models import Security
@@ -29,7 +32,7 @@ def steps() -> list[Step]:
         return []
     users = list(User.objects.filter(is_active=True))
     found = [_securities(), _members(users), _seats(users), _officer(users), _feed(users), _mail()]
-    return found if any(step.lacks for step in found) else []
+    return [_rules(), *found] if any(step.lacks for step in found) else []
 
 
 def _nobody(title: str, role: Role, why: str) -> Step:
@@ -39,6 +42,15 @@ def _nobody(title: str, role: Role, why: str) -> Step:
 
 def _holders(users: list[Any], role: Role) -> list[Any]:
     return [user for user in users if user.has_role(role)]
+
+
+def _rules() -> Step:
+    """It may be left undone."""
+    if not founding.is_open():
+        return Step("The rules")
+    lacks = "They are those of 2000 to 2006, unless you choose today's before the first order."
+    choose = ("Choose the rules", address(Enactment, "choose_rules"))
+    return Step("The rules", lacks, Role.OPERATOR, (choose,))
 
 
 def _securities() -> Step:
@@ -87,6 +99,8 @@ def _officer(users: list[User]) -> Step:
 
 def _feed(users: list[User]) -> Step:
     title, feeds = "A market data feed", _holders(users, Role.FEED)
+    if not feeds and versions.parameters(clock.today())["opening"] == "auction":
+        return Step("A market data feed, which auctions make optional")
     if not feeds:
         return _nobody(title, Role.FEED, "which opens each security every day")
     if Token.objects.filter(user__in=feeds, revoked_at=None).exists():

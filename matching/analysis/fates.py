@@ -82,16 +82,18 @@ class Run:
             key = today, command.symbol, command.member, command.id
             self.fates[key] = Fate()
             self._want(key, command.quantity)
+        day = self.day or today  # what fell due before this command belongs to the day before it
         for event in session.events:
-            self._note(event, command, session.now, today)
+            day = today if isinstance(event, events.Accepted | events.Rejected) else day
+            self._note(event, command, session.now, day)
             if isinstance(event, events.Trade):
-                self._settle(event, today, exchange)
+                self._settle(event, day, exchange)
         self.day = today
         if market := exchange.markets.get(getattr(command, "symbol", None) or ""):
             if market.last_price and isinstance(command, commands.Print):
                 self.marks[today, market.symbol] = market.last_price, market.multiplier
             bbo = market.book.bbo()
-            if bbo.bid and bbo.ask:
+            if bbo.bid and bbo.ask and not market.in_call:
                 self.spreads += bbo.ask - bbo.bid
                 self.samples += 1
 
@@ -118,10 +120,7 @@ class Run:
                 if self.fates[key].filled + self._routed[key] >= self._wanted[key]:
                     self.fates[key].status, self.fates[key].rule = "routed", event.rule
             case events.Cancelled():
-                # A close that comes with the next day's first command belongs to the day before.
-                key = (day, symbol, event.member, event.id)
-                late = event.reason == "end_of_day" and day != self.day
-                self._end((self.day, *key[1:]) if late else key, "cancelled", event)
+                self._end((day, symbol, event.member, event.id), "cancelled", event)
             case events.Replaced():
                 self._want((day, symbol, event.member, event.id), event.quantity)
             case events.OrderEvent():

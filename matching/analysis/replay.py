@@ -13,6 +13,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from chxoffice.core import calendar
+from chxoffice.rulebook import filed, model_filings
 from matching.engine import commands, revisions, wire
 from matching.engine.exchange import Exchange
 from matching.engine.rulebook import Parameters
@@ -28,6 +29,8 @@ OPENING = (
     commands.Controls,
     commands.Security,
     commands.CarriedSale,
+    commands.Reference,
+    commands.Restriction,
     commands.Halt,
     commands.SystemsHalt,
 )
@@ -100,13 +103,14 @@ def _blocks(file: io.BufferedReader) -> Iterator[list[commands.Command]]:
 
 
 def run(
-    stream: Iterable[commands.Command], overrides: Mapping[str, Any]
+    stream: Iterable[commands.Command], overrides: Mapping[str, Any], edition: str = "filed"
 ) -> Iterator[tuple[commands.Command, Exchange]]:
-    """Each command, and the exchange after it. Overrides outrank `rules` commands."""
+    """Each command, and the exchange after it. Overrides outrank `rules` commands, and those
+    the edition."""
     days = calendar.TradingCalendar()
     revision, stream = _revision_of(iter(stream))
     rules = Parameters.read(
-        {**engine_inputs.filed_parameters().values(), "revision": revision, **overrides}
+        filed.parameters() | model_filings.changes(edition) | {"revision": revision, **overrides}
     )
     exchange = Exchange(rules, partial(engine_inputs.day_command, days))
     for command in _with_start_time(stream, days):

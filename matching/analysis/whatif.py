@@ -42,7 +42,10 @@ class Change(NamedTuple):
 class Comparison:
     """`untried` gives the reason for each change that a replay cannot show."""
 
-    def __init__(self, overrides: Mapping[str, Any], untried: Mapping[str, str] = {}) -> None:
+    def __init__(
+        self, overrides: Mapping[str, Any], untried: Mapping[str, str] = {}, edition: str = "filed"
+    ) -> None:
+        self.edition = edition  # from which both runs start
         self.overrides = {n: value for n, value in overrides.items() if n in parameters.TYPES}
         self.untried = dict.fromkeys(overrides.keys() - self.overrides.keys(), UNREAD) | {**untried}
         self._differing: set[str] = set()  # the overrides that some day did not already have
@@ -55,7 +58,11 @@ class Comparison:
     def add(self, stream: Iterable[commands.Command]) -> None:
         """One journal, from an empty exchange."""
         first, second = tee(stream)
-        pairs = zip(replay.run(first, {}), replay.run(second, self.overrides), strict=True)
+        pairs = zip(
+            replay.run(first, {}, self.edition),
+            replay.run(second, self.overrides, self.edition),
+            strict=True,
+        )
         runs, engines, rules = (self.was, self.would_be), list[Exchange](), None
         for (command, actual), (proposed, trial) in pairs:
             self.was.observe(command, actual)

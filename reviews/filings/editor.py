@@ -53,7 +53,7 @@ class RuleForm(ParameterForm):
         if not (self.rule and self.on_page):
             return {}
         self.proposed = self._amended(self.subject.wording, self.subject.changes)
-        present = {"text": self.proposed.text}
+        present = {"text": self.proposed.text or self.proposed.filed_text}
         for name, value in self.proposed.parameters.items():
             if not self.is_bound or any(key.startswith(f"set-{name}") for key in self.data):
                 self.typed[name] = self.add_cells(name, f"set-{name}")

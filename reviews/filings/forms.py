@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 
 from chxoffice.core import clock
-from chxoffice.rulebook import versions
+from chxoffice.rulebook import model_filings, versions
 from chxoffice.ui.forms import Form, date_field, model_fields, text_field
 from matching.engine import parameters, wire
 from reviews.filings import steps
@@ -78,6 +78,14 @@ class DraftForm(RevisionForm):
     texts = TextsField(required=False)
     adds = AddsField(required=False)
     repeals = RepealsField(required=False)
+
+
+class CopyForm(model_fields(Filing, "number", "path")):  # type: ignore[misc]
+    model = forms.ChoiceField(
+        label="Model filing",
+        choices=lambda: [(name, each.description) for name, each in model_filings.every().items()],
+    )
+    field_order = ["model"]
 
 
 class StepForm(Form):

@@ -108,6 +108,11 @@ class Filing(Case):
     def citations(self) -> list[str]:
         """The rules that it touches, in the rulebook's order, and then those that are not in it."""
         touched = [*self.wording, *(filed.owners()[name] for name in self.changes)]
+        touched += [
+            c
+            for c, r in filed.rules().items()
+            if r.adopted and r.adopted.items() <= self.changes.items()
+        ]
         return list(dict.fromkeys([*(c for c in filed.rules() if c in touched), *touched]))
 
     def overlaps(self) -> list[tuple["Filing", list[str]]]:

@@ -81,6 +81,11 @@ class Filings(Procedure):
             return redirect(f"{address(filing, 'rule_text')}?{urlencode({'citation': citation})}")
         return filing
 
+    @operation("Copy a model filing", forms.CopyForm, roles=COUNSEL, on_list=True)
+    def from_model(self, request: Any, **fields: Any) -> Filing:
+        """One of today's market rules, as a draft. Try it on past days, change it, and file it."""
+        return proposals.copy_model(request.user, **fields)
+
     @operation(
         "Give the Preferred DPM pilot its end",
         forms.UntilForm,

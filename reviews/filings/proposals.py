@@ -12,7 +12,7 @@ from django.db import transaction
 from chxoffice.core import clock
 from chxoffice.core.roles import Role, require
 from chxoffice.members.models import User
-from chxoffice.rulebook import filed, repeal, versions
+from chxoffice.rulebook import filed, model_filings, repeal, versions
 from chxoffice.rulebook.filed import Rule
 from chxoffice.rulebook.models import Enactment
 from chxoffice.rulebook.redline import Redline
@@ -33,7 +33,7 @@ TYPES = {
     if name in filed.owners() and name not in STATUTORY
 }
 EARLIEST_CLOSE = "09:00"
-OFF = repeal.OFF.values()
+MODEL_BASIS = "Section 6(b)(5) of the Act: the change serves a fair and orderly market."
 
 
 def checked(changes: dict[str, Any]) -> dict[str, Any]:
@@ -61,6 +61,16 @@ def draft(actor: User, *, changes: Any = None, texts: Any = None, **fields: Any)
     cases.begin(filing, f"{filing.number}: {filing.description}", status="draft")
     cases.note(filing, actor, "Drafted", filing.rule)
     return filing
+
+
+def copy_model(actor: User, *, model: str, **fields: Any) -> Filing:
+    """A draft, which counsel may then change like any other."""
+    found = model_filings.every()[model]
+    words = {"description": found.description, "purpose": found.purpose, "basis": MODEL_BASIS}
+    based_on = "\n".join([f"{found.source}.", *(f"We assume: {a}" for a in found.assumptions)])
+    return draft(
+        actor, changes=found.changes, texts=found.texts, based_on=based_on, **words | fields
+    )
 
 
 @transaction.atomic
@@ -107,7 +117,11 @@ def before(filing: Filing, day: date | None = None) -> dict[str, Rule]:
     day, others = day or clock.today(), list(Enactment.objects.exclude(source=filing.number))
     coming = {c: versions.on(versions.series(c, others), day) for c in versions.added(others)}
     added = {c: versions.blank(c, **heading) for c, heading in filing.headings.items()}
-    rules = filed.rules() | coming | versions.rulebook(day, others)
+    values = versions.parameters(day, others)
+    shipped = {
+        c: versions.amended(r, {}, values, "") if r.adopted else r for c, r in filed.rules().items()
+    }
+    rules = shipped | coming | versions.rulebook(day, others)
     return rules | versions.headings(rules.values()) | added
 
 
@@ -133,7 +147,9 @@ def edited(
     texts, adds, repeals = dict(filing.texts), filing.adds, filing.repeals
     values = dict(filing.changes)
     is_reworded = text.split() != shown.text.split() or text.count("\n") != shown.text.count("\n")
-    is_revived = shown.reserved and any(changes.get(n) not in (None, *OFF) for n in rule.switches)
+    is_revived = shown.reserved and any(
+        repeal.is_on(rule, n, changes[n]) for n in changes.keys() & rule.switches
+    )
     if citation in filing.headings:
         adds = [each | {"text": text} if each["citation"] == citation else each for each in adds]
     elif is_reworded or (is_revived and repeal.is_reserved(text)):

@@ -12,8 +12,9 @@ from django.utils.feedgenerator import Atom1Feed
 from django.utils.html import escape
 
 from chxoffice.core import clock
+from chxoffice.core.roles import Role
 from chxoffice.rulebook import filed as shipped
-from chxoffice.rulebook import past
+from chxoffice.rulebook import model_filings, past, versions
 from chxoffice.rulebook.past import PastFiling
 from chxoffice.ui.pages import PAGE_SIZE, paged
 from reviews.filings import proposals
@@ -40,6 +41,20 @@ def filings(request: HttpRequest) -> HttpResponse:
     page = paged(request, filed().order_by("-filed_on", "-pk"))
     context = {"page": page, "today": clock.today(), "past": reversed(past.filings().values())}
     return render(request, "filings/list.html", context)
+
+
+def models(request: HttpRequest) -> HttpResponse:
+    values, user = versions.parameters(clock.today()), request.user
+    rows = [
+        (
+            model,
+            proposals.checked(model.changes)
+            == proposals.checked({n: values[n] for n in model.changes}),
+        )
+        for model in model_filings.every().values()
+    ]
+    may_file = user.is_authenticated and user.has_role(Role.COUNSEL)
+    return render(request, "filings/models.html", {"rows": rows, "may_file": may_file})
 
 
 def filing(request: HttpRequest, number: str) -> HttpResponse:

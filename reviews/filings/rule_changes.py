@@ -86,7 +86,7 @@ def _check_repeal(rule: Rule, changes: dict[str, Any]) -> None:
         detail = f"The exchange cannot run without Rule {rule.citation} ({rule.title})."
         raise Refused("essential_rule", rule.citation, detail)
     for name in rule.switches:
-        if name in changes and changes[name] not in repeal.OFF.values():
+        if name in changes and repeal.is_on(rule, name, changes[name]):
             problem = f"It goes off with Rule {rule.citation}, and this filing turns it on."
             raise ValidationError({"changes": f"{filed.about(name).label}: {problem}"})
 

@@ -43,6 +43,7 @@ def fates(request: HttpRequest, pk: int, number: int) -> HttpResponseBase:
 urlpatterns = [
     path("filings/", public.filings, name="filings"),
     path("filings/feed.atom", public.Atom(), name="filings-feed"),
+    path("filings/models/", public.models, name="model-filings"),
     path("filings/<slug:number>/", public.filing, name="filing"),
     path("filings/<int:pk>/form/", form_19b4, name="form-19b4"),
     path("filings/<int:pk>/form.pdf", printed_form, name="form-19b4-pdf"),

@@ -10,7 +10,7 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from chxoffice.rulebook import filed
+from chxoffice.rulebook import filed, model_filings
 from chxoffice.tables import text
 from chxoffice.tables.encoding import recode
 from matching.analysis import replay, summary
@@ -33,7 +33,7 @@ class Command(BaseCommand):
         overrides = read_overrides(options["set"])
         for name in files:
             with self.reading(name, options) as stream:
-                steps = replay.run(stream, overrides)
+                steps = replay.run(stream, overrides, options["rules"])
                 if options["summary"]:
                     self.stdout.write("\n".join([name, *summary.describe(steps)]))
                 else:
@@ -65,6 +65,9 @@ def add_inputs(parser: ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="- is standard input")
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="override a parameter"
+    )
+    parser.add_argument(
+        "--rules", choices=model_filings.EDITIONS, default="filed", help="the edition to start from"
     )
     parser.add_argument(
         "--date-order", choices=["mdy", "dmy"], default="", help="if a sheet's dates do not show it"

@@ -17,7 +17,9 @@ class Command(replay.Command):
         parser.add_argument("--csv", type=Path, help="write every order whose fate changed here")
 
     def handle(self, *args: Any, files: list[str], **options: Any) -> None:
-        comparison = whatif.Comparison(replay.read_overrides(options["set"]))
+        comparison = whatif.Comparison(
+            replay.read_overrides(options["set"]), edition=options["rules"]
+        )
         for name in files:
             with self.reading(name, options) as stream:
                 comparison.add(stream)
