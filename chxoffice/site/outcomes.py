@@ -92,5 +92,5 @@ def _of_event(row: Event) -> Outcome:
         buyer, seller = (Named(Member(pk=event[side]), event[side]) for side in ("buyer", "seller"))
         bought, price = f"bought {event['quantity']:,}", f"at ${event['price']} from"
         return Outcome(row.at, Trade(pk=row.trade_id), [buyer, bought, *security, price, seller])
-    named = row.order or " ".join(filter(None, [event["member"], event["id"]]))
+    named = row.order or " ".join(filter(None, [event.get("member"), event.get("id")]))
     return Outcome(row.at, named, [*security, story.sentence(event, event.get("side", ""))])

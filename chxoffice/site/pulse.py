@@ -31,6 +31,7 @@ class Pulse:
         session = Session(daily_parameters.engine_parameters(self.today), [Hours])
         session.day = engine_inputs.day_command(days, self.today)
         self.closes_at = session.rule(Hours).closes_at()
+        self.needs_feed = session.rules.opening != "auction"
         self.next_day = days.next_trading_day(self.today)
         states = MarketState.objects.values_list("status").annotate(Count("pk"))
         self.securities: dict[str, int] = dict(states.order_by("-status"))
@@ -63,7 +64,9 @@ class Pulse:
     @property
     def feed_is_late(self) -> bool:
         heard_at = self.feed.heard_at
-        return self.state == "open" and (heard_at is None or self.now - heard_at > QUIET)
+        return self.state == "open" and (
+            self.now - heard_at > QUIET if heard_at else self.needs_feed
+        )
 
 
 def _feed() -> Feed:

@@ -24,6 +24,7 @@ from reviews.registrations.models import QuotingDay
 
 SHOWN = 25
 MARKET_WIDE = ("halt_systems", "end_systems_halt", "halt_market", "resume_market")
+WATCHED = ("paused_until", "restricted_days", "indicative_size")
 SHORT = timedelta(hours=2)  # a period no longer than this gets an alert
 
 
@@ -48,6 +49,7 @@ def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
         "pulse": Pulse(now),
         "market_halts": halts.market_wide(),
         "halts": MarketState.objects.filter(halted=True).order_by("pk")[:SHOWN],
+        "watched": _watched(),
         "partitions": health.partitions(),
         "shows_engine": user.has_role(*OFFICE),
     }
@@ -68,6 +70,13 @@ def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
         ]
         context["stuck_mail"] = mail.failing()
     return context
+
+
+def _watched() -> QuerySet[MarketState]:
+    """Pauses first, then restrictions, and then the largest auctions."""
+    states = MarketState.objects.exclude(gathering=False, restricted_days=None, lower_band=None)
+    pressing = (F(name).desc(nulls_last=True) for name in WATCHED)
+    return states.exclude(status="closed").order_by(*pressing, "pk")[:12]
 
 
 def _alerts(running: QuerySet[Deadline]) -> list[Deadline]:

@@ -38,7 +38,7 @@ class UnknownSymbol(ValidationError):
 
 
 def submit(
-    actor: User | None, batch: Sequence[commands.SecurityCommand], retry_key: str | None = None
+    actor: User | None, batch: Sequence[commands.Command], retry_key: str | None = None
 ) -> list[Receipt]:
     """Store all of the commands or none, in order, and wake their writers after the commit.
 
@@ -53,18 +53,19 @@ def submit(
 
 def records_of(
     actor: User | None,
-    batch: Sequence[commands.SecurityCommand],
+    batch: Sequence[commands.Command],
     now: datetime,
     retry_key: str | None = None,
 ) -> list[Record]:
     """Rows for `store`, which may be given those of many senders at once."""
-    partitions = _partitions_of({command.symbol for command in batch})
+    symbols = [getattr(command, "symbol", "") for command in batch]
+    partitions = _partitions_of({*symbols} - {""}) | {"": 0}
     actor_id, today = actor.pk if actor else None, _day_of(now)
     records = []
-    for index, command in enumerate(batch):
-        if command.symbol not in partitions:
-            raise UnknownSymbol(index, command.symbol)
-        record = RecordRow.of(command, partitions[command.symbol], now, actor_id)
+    for index, (command, symbol) in enumerate(zip(batch, symbols, strict=True)):
+        if symbol not in partitions:
+            raise UnknownSymbol(index, symbol)
+        record = RecordRow.of(command, partitions[symbol], now, actor_id)
         if isinstance(command, commands.Entry):
             record.key = order_key(command.member, today, command.id)
         elif retry_key:
@@ -75,7 +76,9 @@ def records_of(
 
 def store(batch: Sequence[commands.Command], records: list[Record]) -> list[Receipt]:
     receipts = _store(batch, records)
-    transaction.on_commit(partial(runners.wake, {record.partition_id for record in records}))
+    woken = {record.partition_id for record in records}
+    woken.update(() if all(record.symbol for record in records) else Partition.ids())
+    transaction.on_commit(partial(runners.wake, woken))
     return receipts
 
 
@@ -122,7 +125,7 @@ def _store(batch: Sequence[commands.Command], records: list[Record]) -> list[Rec
     for attempt in range(RACES + 1):
         try:
             with transaction.atomic() if connection.in_atomic_block else nullcontext():
-                bulk.insert([receipt.record for receipt in receipts if not receipt.repeated])
+                bulk.insert(_with_twins([each.record for each in receipts if not each.repeated]))
             break
         except IntegrityError:
             if attempt == RACES:
@@ -136,3 +139,17 @@ def _store(batch: Sequence[commands.Command], records: list[Record]) -> list[Rec
             conflicts = first.body != record.body and commands.decode(first.body) != command
             receipts.append(Receipt(command, first, first is not record, conflicts))
     return receipts
+
+
+def _with_twins(records: list[Record]) -> list[Record]:
+    """A command for no one security is in the first partition, with a twin in each other."""
+    if all(record.symbol for record in records):
+        return records
+    others, found = Partition.ids()[1:], []
+    for record in records:
+        found.append(record)
+        for partition in () if record.symbol else others:
+            found.append(
+                RecordRow.of(record.command(), partition, record.received_at, record.actor_id)
+            )
+    return found

@@ -82,7 +82,7 @@ class Writer:
                 upgrade = commands.Rules(set={"revision": revisions.NEWEST})
                 self._commit(state, exchange, self._own([upgrade], next_time))
                 return True
-            batch = _until_alarm(waiting, exchange.alarm)
+            batch = list(waiting)
             exchange = self._run(state, exchange, batch)
             return len(batch) < len(waiting) or len(batch) == BATCH or now >= exchange.alarm
         except Overtaken:
@@ -109,10 +109,12 @@ class Writer:
         if at == exchange.session.day_ends:
             today = clock.date_of(now)
             rules = commands.Rules(set=daily_parameters.engine_parameters(today).values())
-            due, at = (
-                [engine_inputs.day_command(closures.calendar(), today), rules],
-                calendar.at(today),
+            days, session = closures.calendar(), exchange.session
+            day = engine_inputs.day_command(days, today)
+            day.follows_gap = (
+                session.is_punctual and days.next_trading_day(session.day.date) < today
             )
+            due, at = [day, rules], calendar.at(today)
         return self._own(due, at)
 
     def _own(self, due: list[commands.Command], at: datetime) -> list[Record]:
@@ -135,10 +137,14 @@ class Writer:
                 exchange = self._take_books(state)
 
     def _commit(self, state: Partition, exchange: Exchange, batch: list[Record]) -> None:
+        """The batch is cut short where a timer falls due, for that has a command of its own."""
         session, head = exchange.session, state.head
         runs: list[Run] = []
         midnight = calendar.at(session.day.date)
         for record in batch:
+            if record.pk and record.received_at >= session.alarm:
+                del batch[len(runs) :]
+                break
             # An order's id belongs to the day of its receipt, so it cannot be run on the next.
             record.faulty |= record.received_at < midnight and record.type in ENTRIES
             record.seq = session.seq + 1
@@ -184,13 +190,3 @@ class Writer:
         self.reached = batch[-1].pk
         if snapshot:  # the bigger the state, the rarer: the cost for each command stays level
             self._snapshot_due = session.seq + max(SNAPSHOT_EVERY, len(snapshot.data) // 10)
-
-
-def _until_alarm(waiting: list[Record], alarm: datetime) -> list[Record]:
-    """The records to run before the clock needs attention, so that no batch spans a close."""
-    for index, record in enumerate(waiting):
-        if record.received_at >= alarm:
-            return waiting[:index]
-        if record.type in ("day", "market_halt"):  # these move the alarm
-            return waiting[: index + 1]
-    return waiting

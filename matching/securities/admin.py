@@ -7,6 +7,7 @@ from django.http import HttpRequest
 from chxoffice.core import clock, closures
 from chxoffice.core.models import Closure
 from chxoffice.core.roles import STAFF
+from chxoffice.rulebook import versions
 from chxoffice.ui.backoffice import ReadOnlyAdmin
 from chxoffice.ui.forms import ReasonForm
 from chxoffice.ui.operations import operation
@@ -19,6 +20,10 @@ from matching.securities.models import ListingMarket, Security
 
 def is_halted(security: Security) -> bool:
     return hasattr(security, "state") and security.state.halted
+
+
+def _has_auctions(security: Security) -> bool:
+    return security.has_open_book and versions.parameters(clock.today())["opening"] == "auction"
 
 
 class EngineAdmin(ReadOnlyAdmin):
@@ -67,7 +72,7 @@ class SecurityAdmin(EngineAdmin):
     @admin.display(description="halted for")
     def halt_reason(self, security: Security) -> str | None:
         if security.status == "halted" and not security.holds:
-            return "the whole market"
+            return "a pause" if security.state.paused_until else "the whole market"
         return "; ".join(hold.reason for hold in security.holds if hold.reason) or None
 
     def last_sale(self, security: Security) -> object:
@@ -144,8 +149,8 @@ class SecurityAdmin(EngineAdmin):
 
     @operation(
         "Open",
-        when=lambda user, security: security.status == "not_open",
-        why="Only a security that has yet to open today.",
+        when=lambda user, security: security.status == "not_open" and not _has_auctions(security),
+        why="Only a security that has yet to open today, and does not open by auction.",
     )
     def open(self, request: Any, security: Security) -> None:
         """Record that the primary market has opened, when the feed has not said so."""

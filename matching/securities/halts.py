@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from matching.engine import commands
+from matching.engine.rules.bands import PAUSED
 from matching.engine.rules.breakers import MARKET_HALTED
 from matching.engine.rules.halts import HALTED, Hold
 from matching.engine.rules.systems_halt import SYSTEMS_HALTED
@@ -14,6 +15,7 @@ CALLERS = {
     "feed": "The market data feed",
     "staff": "Exchange staff",
     "import": "An imported list",
+    "pause": "The price bands",
     "market": "The circuit breaker",
     "systems": "Exchange staff, for a systems failure",
 }
@@ -34,6 +36,8 @@ class Halt(NamedTuple):
 def of(security: Security) -> list[Halt]:
     rule = security.cite(HALTED.rule)
     halts = [Halt(hold.source, hold.reason, rule, hold.since) for hold in security.holds]
+    if until := hasattr(security, "state") and security.state.paused_until:
+        halts.append(Halt("pause", "Paused at a price band", PAUSED.rule, until=until))
     wide = _across(security.partition)
     return halts + [halt._replace(rule=security.cite(halt.rule)) for halt in wide]
 

@@ -1,8 +1,12 @@
+from datetime import date
+from typing import Any
+
 import msgspec
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
 from django.urls import reverse
 
+from chxoffice.core.calendar import TradingCalendar
 from chxoffice.members.models import Member
 from matching.engine import commands, wire
 from matching.engine.models import MODELS
@@ -182,6 +186,10 @@ class Security(models.Model):
 
 
 TOP = 10  # levels on each side, which a security's state keeps ready
+CONDITIONS = [  # of trading in a security, as the stream tells them
+    *["status", "lower_band", "upper_band", "restricted", "paused_until"],
+    *["gathering", "indicative_price", "indicative_size"],
+]
 
 
 class MarketState(models.Model):
@@ -202,6 +210,15 @@ class MarketState(models.Model):
     away_ask = PriceField(null=True)
     last_sale = PriceField(null=True)
     top = models.TextField(default="")  # its best bids and offers, as JSON; empty: not yet written
+    prior_close = PriceField(null=True)
+    tier = models.PositiveSmallIntegerField(default=2)
+    lower_band = PriceField(null=True)
+    upper_band = PriceField(null=True)
+    paused_until = models.DateTimeField(null=True)
+    restricted_days = models.PositiveSmallIntegerField(null=True)  # trading days after today
+    gathering = models.BooleanField(default=False)  # orders, for an auction
+    indicative_price = PriceField(null=True)
+    indicative_size = models.BigIntegerField(null=True)
 
     def __str__(self) -> str:
         return f"State of {self.pk}"
@@ -209,3 +226,17 @@ class MarketState(models.Model):
     @property
     def holds(self) -> list[Hold]:
         return msgspec.json.decode(self.halts, type=list[Hold])
+
+    @property
+    def restricted(self) -> bool:
+        """Under Rule 201."""
+        return self.restricted_days is not None
+
+    def restricted_through(self, days: TradingCalendar, today: date) -> date | None:
+        if self.restricted_days is None:
+            return None
+        return days.next_trading_day(today) if self.restricted_days else today
+
+    @property
+    def conditions(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in CONDITIONS}

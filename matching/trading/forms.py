@@ -187,6 +187,7 @@ class ModelTicketForm(TicketForm):
     )
     account_type = forms.ChoiceField(choices=ACCOUNT_TYPES)
     preferred = forms.ChoiceField(label="Preferred DPM", required=False)
+    post_only = forms.BooleanField(label="Post only: cancel it if it would trade", required=False)
 
     def prepare(self) -> None:
         security, fields = self.subject, cast(Any, self.fields)
@@ -198,6 +199,15 @@ class ModelTicketForm(TicketForm):
         if security.model == "specialist":
             del fields["capacity"]  # the account type says it
             self.offer_market()
+        elif self._offers("market", "market_orders"):
+            self.offer_market()
+        if not self._offers("post_only", "post_only_orders"):
+            del fields["post_only"]
+
+    def _offers(self, box: str, switch: str) -> bool:
+        """One that an old tab has ticked is passed on, for the engine to refuse."""
+        is_taken = self.subject.has_open_book and versions.parameters(clock.today())[switch]
+        return bool(is_taken or self.data.get(box))
 
     def tell(self, result: Any) -> Told:
         return told(result, self.cleaned_data["side"], self.subject.unit)

@@ -7,14 +7,13 @@ from chxoffice.core import clock
 from chxoffice.runtime import bulk
 from matching.engine import commands, events, wire
 from matching.engine.exchange import Exchange
-from matching.engine.market import Market
-from matching.engine.rules.halts import Halts
+from matching.engine.rules import auction
 from matching.journal.models import Partition, Record, Run
-from matching.securities.models import TOP, MarketState
-from matching.trading.models import SPAN, Correction, Event, Execution, Order, Trade
+from matching.trading.models import SPAN, Band, Correction, Event, Execution, Order, Trade
+from matching.trading.states import state_of as state_of
 
 OrderRow, TradeRow, ExecutionRow = bulk.light(Order), bulk.light(Trade), bulk.light(Execution)
-EventRow, CorrectionRow = bulk.light(Event), bulk.light(Correction)
+EventRow, CorrectionRow, BandRow = bulk.light(Event), bulk.light(Correction), bulk.light(Band)
 # What only the engine knows of an open order, and the value that each has once it is finished.
 HANDLING = {"held": False, "due": False, "exposed": 0, "cancel_until": None}
 
@@ -34,6 +33,7 @@ class Ledger:
         self.new_orders: list[Order] = []
         self.trades: list[Trade] = []
         self.corrections: list[Correction] = []
+        self.bands: list[Band] = []
         self.executions: list[Execution] = []
         self.events: list[Event] = []
         self.subjects: list[tuple[Record, Order | None]] = []  # those of each event
@@ -52,6 +52,8 @@ class Ledger:
                 self._post_trade(event)
             elif isinstance(event, events.Rejected):
                 self._post_rejection(command, event)
+            elif isinstance(event, events.MarketEvent):
+                self._post_news(event)
             elif isinstance(command, commands.Correction):
                 self._post_correction(command, event)
 
@@ -161,6 +163,8 @@ class Ledger:
         names = (trade.buyer, trade.buy_id), (trade.seller, trade.sell_id)
         if names[0] == names[1]:
             return "crossed", "crossed"
+        if trade.rule == auction.AUCTION:
+            return "auction", "auction"
 
         def claim(name: tuple[str, str | None]) -> tuple[bool, bool, bool, int]:
             order = self.open_orders.get((name[0], name[1] or ""))
@@ -168,6 +172,20 @@ class Ledger:
             return name == self._arrived, is_queued, order is None, order.pk if order else 0
 
         return ("took", "added") if claim(names[0]) > claim(names[1]) else ("added", "took")
+
+    def _post_news(self, event: events.MarketEvent) -> None:
+        self._note(event, None, None)
+        if isinstance(event, events.Bands):
+            self.bands.append(
+                BandRow(
+                    id=self.events[-1].pk,
+                    security_id=event.symbol,
+                    at=self._at,
+                    after_trade=self._base + self.trade_count,
+                    lower=event.lower,
+                    upper=event.upper,
+                )
+            )
 
     def _post_correction(self, change: commands.Correction, event: events.Event) -> None:
         self.corrections.append(
@@ -209,6 +227,7 @@ class Ledger:
         if isinstance(entry, commands.Order):
             order.route, order.tif, order.capacity = entry.route, entry.tif, entry.capacity
             order.display, order.account_type = entry.display, entry.account_type or ""
+            order.post_only = entry.post_only
         elif isinstance(entry, commands.Commitment):
             order.route = "its"
         self.new_orders.append(order)
@@ -250,23 +269,3 @@ class Ledger:
             row.average = order.average
         self.events.append(row)
         self.subjects.append((self._record, order))
-
-
-def state_of(market: Market) -> MarketState:
-    holds = market.session.rule(Halts).of(market)
-    bbo = market.book.bbo()
-    return bulk.light(MarketState)(
-        security_id=market.symbol,
-        status=market.status,
-        halted=bool(holds),
-        halt_reason=holds[-1].reason if holds else "",
-        halts=wire.encode(holds).decode(),
-        bid=bbo.bid,
-        bid_size=bbo.bid_size,
-        ask=bbo.ask,
-        ask_size=bbo.ask_size,
-        away_bid=market.away.bid,
-        away_ask=market.away.ask,
-        last_sale=market.last_price,
-        top=wire.encode(market.book.depth(TOP)).decode(),
-    )

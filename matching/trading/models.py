@@ -25,7 +25,7 @@ from matching.securities.models import Security
 
 # Events and trades are numbered within their partition, from partition x SPAN + 1.
 SPAN = 10**12
-LIQUIDITY = ["added", "took", "crossed"]
+LIQUIDITY = ["added", "took", "crossed", "auction"]
 LOOSE: dict[str, Any] = {"on_delete": models.PROTECT, "db_constraint": False, "db_index": False}
 
 
@@ -65,6 +65,7 @@ class Order(models.Model):
     working_price = PriceField(null=True)
     display = models.BigIntegerField(null=True)
     account_type = models.CharField(max_length=32)
+    post_only = models.BooleanField(default=False)
     filled = models.BigIntegerField(default=0)
     open = models.BigIntegerField()
     shown = models.BigIntegerField(default=0)  # the part of `open` that the public sees
@@ -199,6 +200,23 @@ class Correction(AppendOnly):
     def terms(self) -> Terms:
         status: Any = self.status
         return Terms(status, self.security_id, Price(self.price), self.quantity)
+
+
+class Band(AppendOnly):
+    """A security's price bands from a moment on, until the next or the end of the day."""
+
+    id = models.BigIntegerField(primary_key=True)  # its event's
+    security = models.ForeignKey(Security, related_name="+", **LOOSE)
+    at = models.DateTimeField()
+    after_trade = models.BigIntegerField()  # the id of its partition's last trade before it
+    lower = PriceField(null=True)  # both, when the bands end
+    upper = PriceField(null=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["security", "at"])]
+
+    def __str__(self) -> str:
+        return f"The bands of {self.security_id} from event {self.pk}"
 
 
 class Execution(AppendOnly):

@@ -24,7 +24,7 @@ class Outcome(Struct, kw_only=True, omit_defaults=True):
     status: Literal[
         "open", "queued", "filled", "routed", "cancelled", "rejected", "pending", "done"
     ]
-    symbol: str
+    symbol: str | None  # an index has none
     id: str | None = None
     filled: int | None = None
     open: int | None = None
@@ -82,13 +82,15 @@ def _grouped(column: str, ids: list[int], more: str = "") -> dict[int, list[Even
 
 
 def conflict(command: Any, what: str) -> Outcome:
+    symbol = getattr(command, "symbol", None)
+    security = Security.objects.get(pk=symbol) if symbol else Security()
     return Outcome(
         code=409,
         status="rejected",
-        symbol=command.symbol,
+        symbol=symbol,
         id=getattr(command, "id", None),
         reason=DUPLICATE_ID.reason,
-        rule=Security.objects.get(pk=command.symbol).cite(DUPLICATE_ID.rule),
+        rule=security.cite(DUPLICATE_ID.rule),
         detail=f"This {what} was used for something else.",
         events=[],
     )
@@ -97,7 +99,7 @@ def conflict(command: Any, what: str) -> Outcome:
 def of(receipt: Receipt, rows: Sequence[Any] | None) -> Outcome:
     """From the events that answer it. None: it has yet to run."""
     command: Any = receipt.command
-    outcome = Outcome(code=200, status="done", symbol=command.symbol, events=[])
+    outcome = Outcome(code=200, status="done", symbol=receipt.record.symbol or None, events=[])
     outcome.id, is_entry = getattr(command, "id", None), isinstance(command, commands.Entry)
     if receipt.conflicts:
         return conflict(command, "id" if is_entry else "Idempotency-Key")

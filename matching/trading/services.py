@@ -27,7 +27,8 @@ from matching.trading.outcomes import Outcome
 MAX_BATCH = 1000
 ORDER_TYPES = ("order", "cross", "cancel", "replace", "specialist")
 RESERVED = frozenset(["at", "route", "post_price", "by", "source", "ref", "since"])
-MARKET_DATA_TYPES = ("quote", "print", "open", "halt", "resume", "close")
+MARKET_DATA_TYPES: tuple[str, ...] = ("quote", "print", "open", "halt", "resume", "close")
+MARKET_DATA_TYPES += ("reference", "bands", "restriction", "index")
 
 
 class BadBatch(Exception):
@@ -57,7 +58,7 @@ def send_batch(actor: User, batch: Sequence[object], retry_key: str | None = Non
         return [outcomes.conflict(command, "Idempotency-Key") for command in accepted]
 
 
-def read_batch(actor: User, batch: Sequence[object]) -> list[commands.SecurityCommand]:
+def read_batch(actor: User, batch: Sequence[object]) -> list[commands.Command]:
     """The commands, if this actor may send them all."""
     require(actor, Role.TRADER, Role.FEED)
     if len(batch) > MAX_BATCH:
@@ -178,13 +179,13 @@ def _no_open_order(security: Security) -> Refused:
 
 
 def _run(
-    actor: User, batch: Sequence[commands.SecurityCommand], retry_key: str | None = None
+    actor: User, batch: Sequence[commands.Command], retry_key: str | None = None
 ) -> list[Outcome]:
     patient = backlog.admit(lambda: only_gets_out(actor.member_id, wire.to_builtins(batch)))
     return outcomes.wait_for(intake.submit(actor, batch, retry_key), patient)
 
 
-def _read_own(actor: User, fields: object) -> commands.SecurityCommand:
+def _read_own(actor: User, fields: object) -> commands.Command:
     """A command that this actor may send, in its own name."""
     if not isinstance(fields, dict):
         raise ValidationError({"body": "Expected a JSON object."})
@@ -206,7 +207,8 @@ def _read_own(actor: User, fields: object) -> commands.SecurityCommand:
             raise PermissionDenied(f"member: you act for {actor.member_id} only.")
         fields = fields | {"member": actor.member_id}
     command = _read(fields)
-    command.symbol = stored(command.symbol)
+    if isinstance(command, commands.SecurityCommand):
+        command.symbol = stored(command.symbol)
     if isinstance(command, commands.Replace) and command.quantity is command.price is None:
         raise ValidationError({"quantity": "Give a new quantity, a new price or both."})
     if isinstance(command, commands.SpecialistAction):
@@ -220,12 +222,11 @@ def require_dealer(actor: User, symbol: str) -> None:
         raise PermissionDenied(f"Your firm is not the specialist or odd-lot dealer in {symbol}.")
 
 
-def _read(fields: dict[str, Any]) -> commands.SecurityCommand:
+def _read(fields: dict[str, Any]) -> commands.Command:
     try:
         command = commands.read(fields)
     except wire.Malformed as error:
         raise ValidationError({error.field or "body": f"{error.problem}."}) from None
-    assert isinstance(command, commands.SecurityCommand)
     if isinstance(command, commands.Entry):
         spelling.require_reachable(command.id)
     return command

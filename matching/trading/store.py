@@ -12,7 +12,7 @@ from matching.trading import news, story
 from matching.trading.ledger import HANDLING, Ledger, state_of
 from matching.trading.models import Order
 
-MOVE_EVERY_STATUS = frozenset(["day"])  # it forgets the away quotes, and no event tells of that
+MOVE_EVERY_STATUS = frozenset(["day", "rules"])  # no event tells of all that these change
 CHANGING = ["quantity", "price", "working_price", "filled", "open", "shown", "status", "reason"]
 CHANGING += ["value", "ref"]
 
@@ -31,6 +31,7 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
         ledger.new_orders,
         ledger.trades,
         ledger.corrections,
+        ledger.bands,
         ledger.executions,
         ledger.events,
     ):

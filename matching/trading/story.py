@@ -4,6 +4,8 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from matching.engine.commands import Terms
+from matching.engine.rules.bands import Bands
+from matching.engine.rules.restriction import Restriction
 from matching.engine.rules.short_sales import SHORT_SALES
 from matching.trading.models import Correction, Order
 
@@ -25,6 +27,13 @@ CANCELS = {
     "self_trade": "the next trade would have been with the member's own order",
     "value_limit": "at its new price the order would be worth more than the firm's limit",
     "not_eligible": "the security moved to another trading model",
+    "market_remainder": "a market order does not rest",
+    "would_take": "a post-only order may not trade on arrival",
+}
+MOVERS = {
+    SHORT_SALES: " under the short sale price test",
+    Restriction.citation: " under the restriction on short sales",
+    Bands.citation: " under the price bands",
 }
 
 
@@ -81,8 +90,16 @@ def sentence(event: dict[str, Any], side: str, unit: str = "shares") -> str:
             place = "It kept its place" if event["kept_place"] else "It arrived anew"
             return f"Replaced: now {terms}. {place}."
         case "repriced":
-            why = " under the short sale price test" if event["rule"] == SHORT_SALES else ""
-            return f"Now works at ${event['price']}{why}."
+            return f"Now works at ${event['price']}{MOVERS.get(event['rule'], '')}."
+        case "bands":
+            pair = f"are ${event['lower']} and ${event['upper']}" if event["lower"] else "ended"
+            return f"The price bands {pair}."
+        case "restricted":
+            return "Short sales were restricted."
+        case "paused":
+            return "Trading paused at a price band."
+        case "auction":
+            return f"An auction traded {terms}."
         case "queued":
             return f"Queued for {event['specialist']}."
         case "fill_due":

@@ -26,7 +26,7 @@ from matching.engine.prices import Price
 from matching.securities import halts
 from matching.securities.lookup import stored
 from matching.trading import forms, own, queries, services, story
-from matching.trading.models import Order
+from matching.trading.models import Order, Trade
 from matching.trading.outcomes import Outcome
 from matching.trading.reports import order_table
 
@@ -75,7 +75,6 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         query = _sticky(request.POST) | ({"ticket": "cross"} if crossing else {})
         return redirect(f"{page}?{urlencode(query)}")
     tape = list(queries.tape(security, clock.today())[:CHARTED])
-    sales = [(t.at, t.current.price) for t in reversed(tape) if t.current.status != "void"]
     at_work = Order.objects.filter(member=member, security=security, open__gt=0)
     context = {
         "security": security,
@@ -84,13 +83,23 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         "crosses": crosses,
         "crossing": crossing,
         "may_trade": member and user.has_role(Role.TRADER),
-        "chart": charts.Chart([("Trades", "accent", sales)], label=lambda value: str(Price(value))),
+        "chart": _chart(security.pk, tape),
         "ladder": queries.ladder(security),
         "tape": tape[:SHOWN],
         "most": SHOWN,
         "orders": at_work.order_by("-pk")[:SHOWN] if member else (),
     }
     return render(request, "trading/security.html", context)
+
+
+def _chart(symbol: str, tape: list[Trade]) -> charts.Chart:
+    sales = [(t.at, t.current.price) for t in reversed(tape) if t.current.status != "void"]
+    now = clock.now()
+    starts = sales[0][0] if sales else now
+    bands = queries.band_lines(symbol, starts, now)
+    period = (starts, max(now, starts + timedelta(minutes=1))) if bands else None
+    lines = [("Trades", "accent", sales), *bands]
+    return charts.Chart(lines, label=lambda value: str(Price(value)), period=period)
 
 
 @login_required

@@ -1,6 +1,7 @@
 """Rule 7(c): new terms must be tradable, and far-off ones must be confirmed."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -10,13 +11,15 @@ from chxoffice.core.errors import Refused
 from matching.engine.prices import Price
 from matching.journal import daily_parameters
 from matching.securities.models import Security
-from matching.trading.models import Trade
+from matching.trading import queries
+from matching.trading.models import Band, Trade
 from reviews.cases.models import Case
+from reviews.cases.periods import Periods
 from reviews.erroneous import corrections, evidence
 from reviews.erroneous.corrections import Proposal
 from reviews.erroneous.effects import STANDS, VOID, Effect
 
-RULE = "XXA 7(c)"
+RULE, BANDS = "XXA 7(c)", "MR 6"
 
 
 def propose(
@@ -49,6 +52,24 @@ def _check_tradable(proposal: Proposal, price: Price | None, symbol: Security | 
         if price % increment:
             problem = f"${price} is not a multiple of the increment, ${increment}."
             raise ValidationError({"price": problem})
+
+
+def inside_bands(trades: QuerySet[Trade]) -> dict[Trade, Band]:
+    """Those that Rule MR 6 lets stand."""
+    bars = cache(lambda day: Periods.on(day).bands_bar_review)
+    found = {trade: queries.bands_at(trade) for trade in trades if bars(trade.day)}
+    return {t: b for t, b in found.items() if b and (b.lower or 0) <= t.price <= (b.upper or 0)}
+
+
+def with_finding(proposal: Proposal, reasons: str, bands_wrong: str) -> str:
+    """The officer's reasons, with what Rule MR 6 needs on the record."""
+    if proposal.effect == STANDS or not (inside := inside_bands(proposal.trades)):
+        return reasons
+    if not bands_wrong.strip():
+        trade, band = next(iter(inside.items()))
+        detail = f"Trade {trade.pk} was inside its bands, ${band.lower} and ${band.upper}."
+        raise Refused("within_bands", BANDS, f"{detail} It stands, unless you find them wrong.")
+    return f"{reasons}\n\nThe bands or their reference were wrong (Rule {BANDS}): {bands_wrong}"
 
 
 def doubts(proposal: Proposal) -> list[str]:

@@ -67,6 +67,7 @@ class Evidence:
         self.trade = trade
         self.nbbo = self.away = Quote()
         self.previous: Price | None = None
+        self.bands = queries.bands_at(trade)
         self.ladder: list[Any] = []
         self.starts, self.ends = trade.at - AROUND, min(trade.at + AROUND, clock.now())
         symbol, partition, near = trade.security_id, trade.record.partition_id, self._commands()
@@ -95,7 +96,11 @@ class Evidence:
             sales += [(exchange.session.now, sale.price) for sale in sold]
 
         self.chart = charts.Chart(
-            lines=[("Best bid", "buy", bids), ("Best offer", "sell", asks)],
+            lines=[
+                ("Best bid", "buy", bids),
+                ("Best offer", "sell", asks),
+                *queries.band_lines(symbol, self.starts, self.ends),
+            ],
             dots=[("Trades", "soft", sales), ("This trade", "accent", [(trade.at, trade.price)])],
             label=lambda value: str(Price(value)),
             period=(self.starts, self.ends),

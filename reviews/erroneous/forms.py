@@ -6,8 +6,10 @@ from chxoffice.core import clock
 from chxoffice.members.models import Member
 from chxoffice.ui.forms import Form, WholeNumber, choice, moment_field, text_field
 from matching.securities.forms import SymbolsField
+from matching.trading.models import Trade
 from matching.trading.story import describe
-from reviews.erroneous import requests, ruling_forms
+from reviews.cases.periods import Periods
+from reviews.erroneous import checks, requests, ruling_forms
 
 # The first release had these here.
 TermsForm, DecisionForm = ruling_forms.TermsForm, ruling_forms.DecisionForm
@@ -36,9 +38,16 @@ class TradeForm(Form):
 class RequestForm(TradeForm):
     all_fills = forms.BooleanField(label="Cover every fill of the same order", required=False)
 
+    def prepare(self) -> None:
+        super().prepare()
+        if self.actor.member_id and Periods.on(clock.today()).erroneous_call:
+            self.fields["reason"].help_text = "Telephone the Exchange as well, at once."
+
     def show(self, trade: Any) -> None:
         super().show(trade)
         self.due_at = requests.request_due(trade)
+        if checks.inside_bands(Trade.objects.filter(pk=trade.pk)):
+            self.about += " It was inside its price bands, so it stands unless those were wrong."
 
 
 class ReceivedRequestForm(RequestForm):

@@ -147,6 +147,11 @@ def _open(actor: User, review: Review, trade: Trade, all_fills: bool) -> Review:
         )
         due = f"Send any papers by {cases.spoken(papers.due_at)}."
         cases.tell(review, [party], f"{review.requester} asks for a review", due)
+    if checks.inside_bands(review.trades.all()):
+        text = (
+            "A trade inside its price bands stands, unless the officer finds that they were wrong"
+        )
+        cases.note(review, None, text, checks.BANDS)
     if review.parties.count() > 1:
         cases.note(review, None, "The other side is notified", "XXA 7(b)(2)")
     minutes = review.rules.erroneous_decision_minutes
@@ -174,12 +179,14 @@ def decide(
     outcome: str,
     reasons: str,
     confirmed: bool = False,
+    bands_wrong: str = "",
     **terms: Any,
 ) -> None:
     officers.require_designated(actor)
     review = cases.lock(review)
     corrections.lock(review.trades.all())
     proposal = propose(review, outcome, **terms)
+    reasons = checks.with_finding(proposal, reasons, bands_wrong)
     checks.require_confirmation(proposal, confirmed)
     early = _cut_files_short(actor, review)
     deadlines.meet(review, "documents")

@@ -20,9 +20,10 @@ from reviews.cases.services import expect, spoken
 from reviews.committees import ballots
 from reviews.committees.models import RECUSE
 from reviews.committees.procedure import VoteForm
-from reviews.erroneous import appeals, disruptions, requests, slips, unwinds
+from reviews.erroneous import appeals, checks, disruptions, requests, slips, unwinds
 from reviews.erroneous.corrections import Proposal
 from reviews.erroneous.effects import STANDS, VOID
+from reviews.erroneous.models import Review
 from reviews.erroneous.preview import Preview, trade_rows
 
 
@@ -105,7 +106,18 @@ class TermsForm(RulingForm):
 
 class DecisionForm(ReasonsForm, TermsForm):
     outcome = choice("stands", "void", "modify")
+    bands_wrong = text_field(
+        "Why the price bands, or their reference, were wrong",
+        required=False,
+        help_text="A trade that was inside them stands without this (Rule MR 6).",
+    )
     field_order = ["outcome"]
+
+    def prepare(self) -> None:
+        super().prepare()
+        is_review = isinstance(self.subject, Review)
+        if not is_review or (self.on_page and not checks.inside_bands(self.subject.trades.all())):
+            del self.fields["bands_wrong"]
 
     def propose(self, choice: str, **terms: Any) -> Proposal:
         return requests.propose(self.subject, choice, **terms)

@@ -44,6 +44,7 @@ def correct(
     reasons: str,
     extraordinary: str = "",
     confirmed: bool = False,
+    bands_wrong: str = "",
     **terms: Any,
 ) -> None:
     """It takes the first decision's place, and each party's time to appeal starts again."""
@@ -51,6 +52,8 @@ def correct(
     case = cases.lock(case)
     corrections.lock(case.trades.all())
     proposal = propose(case, outcome, **terms)
+    if isinstance(case, Review):
+        reasons = checks.with_finding(proposal, reasons, bands_wrong)
     checks.require_confirmation(proposal, confirmed)
     corrections.carry_out(actor, proposal, case.decided_under)
     if isinstance(case, Disruption):

@@ -38,6 +38,9 @@ class Restriction(Rule):
     def holds(self, market: Market) -> bool:
         return market.is_restrictable and market.symbol in self.state.days_left
 
+    def days_left(self, market: Market) -> int | None:
+        return self.state.days_left[market.symbol] if self.holds(market) else None
+
     def hear(self, command: commands.Restriction) -> None:
         self._restrict(self.session.markets[command.symbol], int(not command.last_day))
 

@@ -21,7 +21,7 @@ from matching.engine import wire
 from matching.securities import halts
 from matching.securities.forms import MAX_SYMBOLS
 from matching.securities.lookup import stored
-from matching.securities.models import Security
+from matching.securities.models import CONDITIONS, Security
 from matching.trading import queries
 from matching.trading.models import Trade
 
@@ -46,6 +46,19 @@ class SecuritySerializer(serializers.ModelSerializer[Security]):
     away_bid = serializers.CharField(source="state.away_bid", allow_null=True)
     away_ask = serializers.CharField(source="state.away_ask", allow_null=True)
     last_sale = serializers.CharField(source="state.last_sale", allow_null=True)
+    prior_close = serializers.CharField(source="state.prior_close", allow_null=True)
+    tier = serializers.IntegerField(source="state.tier", allow_null=True)
+    lower_band = serializers.CharField(source="state.lower_band", allow_null=True)
+    upper_band = serializers.CharField(source="state.upper_band", allow_null=True)
+    restricted = serializers.BooleanField(
+        source="state.restricted", allow_null=True, help_text="Under Rule 201."
+    )
+    paused_until = serializers.DateTimeField(source="state.paused_until", allow_null=True)
+    gathering = serializers.BooleanField(
+        source="state.gathering", allow_null=True, help_text="Day orders are taken for an auction."
+    )
+    indicative_price = serializers.CharField(source="state.indicative_price", allow_null=True)
+    indicative_size = serializers.IntegerField(source="state.indicative_size", allow_null=True)
     volume = serializers.IntegerField(help_text="Shares traded here today.")
     halts = serializers.SerializerMethodField(help_text="It trades only when there is none.")
 
@@ -54,7 +67,7 @@ class SecuritySerializer(serializers.ModelSerializer[Security]):
         fields = [
             *["symbol", "name", "model", "listing_market", "primary_market", "round_lot"],
             *["status", "bid", "bid_size", "ask", "ask_size", "away_bid", "away_ask"],
-            *["last_sale", "volume", "halts"],
+            *["last_sale", "volume", "halts", "prior_close", "tier", *CONDITIONS[1:]],
         ]
 
     @extend_schema_field(HaltSerializer(many=True))

@@ -54,17 +54,8 @@ class OrderSerializer(serializers.ModelSerializer[Order]):
         model = Order
         fields = [
             *["id", "date", "symbol", "side", "quantity", "price", "working_price", "tif"],
-            *[
-                "capacity",
-                "display",
-                "account_type",
-                "route",
-                "status",
-                "reason",
-                "filled",
-                "open",
-                "entered_at",
-            ],
+            *["capacity", "display", "account_type", "post_only", "route", "status", "reason"],
+            *["filled", "open", "entered_at"],
         ]
 
 

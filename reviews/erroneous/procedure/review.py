@@ -57,7 +57,7 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         facts: Facts = [("Requested by", review.requester), ("Received", review.received_at)]
         if review.against:
             facts.append(("Appeal from", review.against))
-        elif case_file.inside:
+        elif case_file.inside and review.rules.erroneous_call:
             calls = Call.objects.filter(trade__in=review.trades.all(), member=review.requester)
             call = calls.order_by("at").first()
             facts.append(("Telephone call", call.at if call else "None on record"))
@@ -71,7 +71,7 @@ class Reviews(TradeProcedure, CommitteeProcedure):
 
     @operation("Request a trade review", forms.RequestForm, roles=FIRM, on_list=True)
     def create(self, request: Any, **fields: Any) -> Review:
-        """Telephone the Exchange as well, at once. The other party is told of this request."""
+        """The other party is told of this request."""
         return requests.request_review(request.user, **fields)
 
     @operation("Record a fax or email", forms.ReceivedRequestForm, roles=OFFICE, on_list=True)
