@@ -127,6 +127,14 @@ class Import:
             self.changed.append((item, changes))
         return changes
 
+    def tell(self, row: Row, item: object, changes: dict[str, tuple[object, object]]) -> None:
+        """Count what only a command to the engine changes."""
+        if changes := {name: both for name, both in changes.items() if both[0] != both[1]}:
+            self._lines[id(item)] = row.line
+            self.changed.append((item, changes))
+        else:
+            self.unchanged += 1
+
     def save(self, model: type[Model], actor: User | None = None) -> None:
         """Each row has its own audit entry, as it would if staff had typed it."""
         for chunk in bulk.chunks(iter(self.added), CHUNK):

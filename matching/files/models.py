@@ -9,7 +9,13 @@ from matching.securities.models import Security
 class Upload(models.Model):
     """A file to import. It is kept, so that what was previewed is what is confirmed."""
 
-    KINDS = {"securities": "Securities", "members": "Members", "halts": "Halts"}
+    KINDS = {
+        "securities": "Securities",
+        "members": "Members",
+        "halts": "Halts",
+        "references": "Tiers and prior closes",
+        "restricted": "Stocks restricted under Rule 201",
+    }
 
     kind = models.CharField(max_length=10, choices=KINDS)
     name = models.CharField(max_length=200)

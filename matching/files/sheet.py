@@ -42,7 +42,7 @@ FIELDS = {
     for tag, kind in commands.TYPES.items()
 }
 AMENDMENTS = (commands.Cancel, commands.Replace)
-REMARKS = {"reason", "source", "ref", "by"}  # some commands' fields, and any blotter's notes
+REMARKS = {"reason", "source", "ref", "by", "prior_close", "tier"}  # fields, or a blotter's notes
 
 
 def word(text: str) -> str:
@@ -101,7 +101,10 @@ COLUMNS = [
     *(Column(name, then=str.upper) for name in ("specialist", "odd_lot_dealer", "dpm", "by")),
     Column("edpms", then=lambda codes: codes.upper().replace(",", " ").split()),
     *(Column(name, [f"{name} price"], "number") for name in ("bid", "ask")),
-    Column("post_price", kind="number"),
+    *(Column(name, kind="number") for name in ("post_price", "prior_close", "lower", "upper")),
+    Column("index_value", kind="number"),
+    Column("tier", kind="whole", loose=("tier", "^[12]$")),
+    *(Column(name, kind="flag") for name in ("post_only", "last_day")),
     *(Column(name, kind="whole") for name in ("display", "bid_size", "ask_size", "round_lot")),
     *(Column(name, kind="whole") for name in ("auto_execution", "auto_acceptance", "fall")),
     *(Column(name, kind="whole") for name in ("max_quantity", "max_value", "max_percent_through")),
@@ -164,6 +167,8 @@ class Sheet:
 
     def _fields(self, row: Row) -> dict[str, Any]:
         fields: dict[str, Any] = {n: value for n, value in row.values.items() if value is not None}
+        if "index_value" in fields:  # a blotter's "value" is something else
+            fields["value"] = fields.pop("index_value")
         for name in ("status", "stop_price"):
             if fields.pop(name, None):
                 self.table.account.mark(row.line, f"“{self.table.headings[name]}” is not used")

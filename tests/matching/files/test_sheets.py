@@ -91,7 +91,11 @@ market_resume"""
 def test_a_sheet_has_a_column_for_each_field_that_a_person_may_send():
     journals_own = (commands.Correction, commands.Fault)
     fields = [sheet.FIELDS[tag] for tag, kind in commands.TYPES.items() if kind not in journals_own]
-    assert set().union(*fields) - {column.name for column in sheet.COLUMNS} == {"since"}
+    assert set().union(*fields) - {column.name for column in sheet.COLUMNS} == {
+        "since",
+        "follows_gap",
+        "value",
+    }
 
 
 def test_an_empty_file_of_commands_is_a_fault(run):
