@@ -142,6 +142,15 @@ def test_an_orders_life_over_fix_and_its_drop_copy(demo):
         assert picked(copy.order("f8"), 35, 380) == "j 3"
 
 
+def test_a_replaces_id_stays_with_its_order(demo):
+    with session(demo, "ALFA", "alfa") as fix:
+        own = fix.order("u1")[37]
+        fix.ask("G", amend("u2", "u1", "21=1|40=2|44=19.99|38=100"))
+        assert picked(fix.order("u2"), 37, 150, 39, 103) == f"{own} 8 0 6"
+        demo.order("alfa", "u2", "buy", 100, "1.00")
+        assert picked(fix.ask("F", amend("u3", "u2")), 37, 39) == f"{own} 4"
+
+
 def test_each_side_of_a_trade_with_oneself_is_reported(demo):
     with session(demo, "ALFA", "alfa") as fix:
         fix.order("own1")

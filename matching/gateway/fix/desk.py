@@ -92,7 +92,7 @@ class Desk(Parcel):
                     commands.decode(receipt.record.body),
                     receipt.record,
                 )
-                self._refuse(turn, message, Unfit(DUPLICATE, 6), is_duplicate=True)
+                self._refuse(turn, message, Unfit(DUPLICATE, 6))
         session, row = self.session, self.row
         row.next_in, row.next_out = session.next_in, session.next_out
         turn.finally_call(log.save, log.Turn(row, self.received, self.to_send, session.outbox))
@@ -101,13 +101,10 @@ class Desk(Parcel):
     def _look_up(self, messages: list[Message]) -> dict[str, tuple[Any, Record]]:
         """By key, the commands that these messages name."""
         ids = {m.get(tag, "") for m in messages if m.type in "FGH" for tag in ("11", "41")}
+        names = [(key, id) for id in ids for key in (order_key, request_key)]
+        names += [(request_key, m.fields["11"]) for m in messages if m.type == "D"]
         known = self._records(
-            [
-                key(self.member, self._day, id)
-                for id in ids
-                if id.isprintable()
-                for key in (order_key, request_key)
-            ]
+            [key(self.member, self._day, id) for key, id in names if id.isprintable()]
         )
         firsts = {order_key(self.member, self._day, command.id) for command, _ in known.values()}
         return known | self._records(list(firsts - known.keys()))
@@ -118,11 +115,9 @@ class Desk(Parcel):
         return {record.key or "": (commands.decode(record.body), record) for record in found}
 
     def _named(self, id: str) -> tuple[commands.Entry, Record] | None:
-        """The order that has this ClOrdID, or had it after any request."""
-        first = self._known.get(order_key(self.member, self._day, id))
-        if not first and (request := self._known.get(request_key(self.member, self._day, id))):
-            return self._known.get(order_key(self.member, self._day, request[0].id))
-        return first
+        """The order that had this ClOrdID first. One sent later outside FIX may have it too."""
+        request = self._known.get(request_key(self.member, self._day, id))
+        return self._known.get(order_key(self.member, self._day, request[0].id if request else id))
 
     def _take(self, turn: Turn, message: Message) -> list[Entry]:
         id = message.fields["11"]
@@ -136,6 +131,8 @@ class Desk(Parcel):
             self.session.send(reports.REPORT, reports.standing(order, order.ref or id, turn.now))
             return []
         if message.type == "D":
+            if request_key(self.member, self._day, id) in self._known:
+                raise Unfit(DUPLICATE, 6)
             [entry] = self._admit(turn, [requests.entry(message, self._has_specialist(message))])
         else:
             if not (named := self._named(message.fields["41"])):
@@ -187,11 +184,10 @@ class Desk(Parcel):
         )
         return (record.pk and Order.objects.filter(pk=record.pk).first()) or waiting
 
-    def _refuse(self, turn: Turn, message: Message, why: Unfit, is_duplicate: bool = False) -> None:
+    def _refuse(self, turn: Turn, message: Message, why: Unfit) -> None:
         id, session = message.fields["11"], self.session
-        order = (
-            self._order(message.get("41") or id) if is_duplicate or message.type in "FG" else None
-        )
+        names_order = why.reason == 6 or message.type in "FG"
+        order = self._order(message.get("41") or id) if names_order else None
         if message.type != "H":
             self._refused[id] = None
             if len(self._refused) > MOST_REMEMBERED:
