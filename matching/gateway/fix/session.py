@@ -120,6 +120,8 @@ class Session:
     def log_on(self, message: Message) -> None:
         """For one that has no `logon_fault`. If it asks for a reset, the numbers are already 1."""
         number, seconds = message.number("34") or 0, message.number("108") or 0
+        if message.is_flagged("141") and number != 1:
+            return self.log_out("With ResetSeqNumFlag, give MsgSeqNum 1")
         if number < self.next_in:
             return self._too_low(number)
         if not 0 < seconds <= LONGEST_HEARTBEAT or message.get("98") != "0":

@@ -50,6 +50,12 @@ def picked(raw, tags):
     return " ".join(fields[tag] for tag in (35, *tags) if tag in fields)
 
 
+def test_a_reset_that_does_not_start_at_one_is_not_confirmed():
+    fix = Session("ISLD", "ALFA", 5, 9, NOW)
+    fix.log_on(message("A", 5, f"{LOGON}|141=Y"))
+    assert [picked(raw, [141]) for raw in fix.outbox] == ["5"]
+
+
 def test_a_gap_is_asked_for_once_and_what_came_early_waits_its_turn():
     line = Line()
     assert line.hear("D", 4, fix_order("c"), 7, 16) == ["2 2 0"]
