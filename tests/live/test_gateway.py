@@ -84,6 +84,14 @@ def test_the_stream_takes_orders_and_tells_each_only_its_own(demo):
         assert public.read() == trade | {"channel": "trades", "symbol": "NNN"}
 
 
+def test_commands_sent_just_before_a_close_are_carried_out(demo):
+    terms = {"type": "order", "symbol": "NNN", "side": "buy", "quantity": 100, "price": "1.00"}
+    with Stream(demo, "alfa") as stream:
+        for n in range(20):
+            stream.send(command=terms | {"id": f"last{n}"})
+    eventually(lambda: demo.get("alfa", "securities/NNN/book/")["bids"] == [["1.00", 2000]], 10)
+
+
 def test_a_bad_frame_is_named_and_one_past_the_limit_ends_the_connection(demo):
     with Stream(demo, "alfa") as stream:
         stream.socket.send("{")

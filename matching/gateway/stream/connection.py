@@ -66,7 +66,11 @@ class Connection:
         finally:
             for stop in (*self.subscriptions.values(), *(task.cancel for task in self.tasks)):
                 stop()
-            await self.hub.forget(self._lapse)
+            try:
+                if self.entry:
+                    await self.entry.finish()
+            finally:
+                await self.hub.forget(self._lapse)
             # The socket closes with the last reference to it, which a cycle must not hold.
             transport, self.transport = self.transport, None
         if refusal:

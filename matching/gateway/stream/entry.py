@@ -1,6 +1,7 @@
 """A WebSocket's commands. They are stored, and answered, in the order in which they came."""
 
 import asyncio
+import contextlib
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
@@ -76,6 +77,12 @@ class Entry:
             raise Refusal(401, LAPSED) from None
         finally:
             answering.cancel()
+
+    async def finish(self) -> None:
+        """The connection has ended. What it sent just before, perhaps a cancel, is still stored."""
+        if self._unanswered:
+            with contextlib.suppress(Lapsed, *threads.UNAVAILABLE):
+                await self.hub.gatherer.store(Requests(self.sender, [[c] for _, c in self._taken]))
 
     async def _linger(self) -> None:
         """While frames pour in, a little longer: a big turn costs less for each command."""
