@@ -5,7 +5,7 @@ from datetime import date, time
 from django.db.models import Q, Sum
 from msgspec import Struct
 
-from chxoffice.core import calendar
+from chxoffice.core import calendar, clock
 from matching.engine.commands import Terms
 from matching.engine.prices import Price
 from matching.trading.models import Correction, Trade
@@ -24,6 +24,8 @@ class Position(Struct):
 
 
 def of(member: str, day: date) -> list[Position]:
+    if day > clock.today():
+        return []
     trades = Trade.objects.filter(at__range=(calendar.at(day), calendar.at(day, time.max)))
     trades = trades.filter(Q(buyer=member) | Q(seller=member))
     corrected = Correction.objects.filter(day=day).values("trade")

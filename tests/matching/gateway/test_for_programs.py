@@ -41,7 +41,8 @@ def test_fills_positions_and_public_trades_agree_and_follow_a_void(office, alfa,
     assert alfa.get("positions/")["results"] == [
         {"symbol": "NNN", "bought": 300, "sold": 0, "net": 300, "cash": "-6020.00"}
     ]
-    assert alfa.get("positions/?date=2026-12-18")["results"] == []
+    for day in ("2026-12-18", "9999-12-31"):
+        assert alfa.get(f"positions/?date={day}")["results"] == []
 
     void_all(disruption(office, starts="2026-12-21T09:00"))
     tape = office.api(None).get("securities/nnn/trades/")["results"]
