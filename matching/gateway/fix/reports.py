@@ -89,9 +89,7 @@ def _report(row: Told, event: dict[str, Any], knows_request: bool) -> str:
 
 
 def _fill(row: Told, event: dict[str, Any]) -> list[tuple[str, object]]:
-    contra = (
-        event["seller"] if event["buyer"] == row.owner and row.side == "buy" else event["buyer"]
-    )
+    contra = event["seller" if event["buyer"] == row.owner else "buyer"]
     terms = [("32", event["quantity"]), ("31", event["price"]), ("198", row.trade_id)]
     return [*terms, ("382", 1), ("375", contra)]
 

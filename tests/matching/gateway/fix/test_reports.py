@@ -1,0 +1,52 @@
+"""What a session is told, with the test taking its connection's turns."""
+
+import pytest
+
+from chxoffice.core import clock
+from matching.gateway import gathering
+from matching.gateway.fix import codec, services
+from matching.gateway.fix.desk import Desk
+from matching.gateway.fix.session import Session
+from matching.securities import services as securities
+from matching.securities.models import Security
+from matching.trading import news
+from matching.trading.models import Event
+from tests.support.clients import fix_fields, fix_message, fix_order, now
+
+
+class Line:
+    def __init__(self, office, name="ALFA", account="alfa"):
+        token = office.api(account).token
+        logon = codec.parse(fix_message("A", 1, f"98=0|108=30|95={len(token)}|96={token}", name))
+        self.desk = Desk(*services.log_on(logon, ""), Session("ISLD", name, 1, 1, clock.real_now()))
+        self.fix, self.heard = self.desk.session, 0
+        self.fix.log_on(logon)
+        self.told()
+
+    def told(self, *tags):
+        """These fields of each new message."""
+        gathering._store([self.desk])
+        sent = self.desk.to_send
+        rows = news.read(list(Event.objects.filter(pk__gt=self.heard).values_list("pk", flat=True)))
+        self.heard = rows[-1].id if rows else self.heard
+        self.desk.events = [r for r in rows if (r.member_id or r.owner) == self.desk.member]
+        gathering._store([self.desk])
+        sent, self.desk.events = map(fix_fields, sent + self.desk.to_send), []
+        return [" ".join(fields.get(tag, "-") for tag in tags) for fields in sent]
+
+    def ask(self, kind, body, *tags):
+        self.fix.receive(codec.parse(fix_message(kind, self.fix.next_in, body, self.fix.theirs)))
+        return self.told(*tags)
+
+
+@pytest.fixture
+def line(office):
+    return Line(office)
+
+
+@pytest.mark.parametrize(("side", "code"), [("buy", "B"), ("sell", "S")])
+def test_a_cross_that_yields_names_the_firm_that_it_yields_to(operator, bravo, line, side, code):
+    securities.change_security(operator, Security.objects.get(pk="NNN"), model="matching_system")
+    bravo.order("b", side)
+    cross = fix_order("x", 8, 300, more=f"9401=Y|9402={code}")
+    assert line.ask("D", cross, 32, 375)[1:3] == ["100 BRVO", "200 ALFA"]
