@@ -1,6 +1,6 @@
 """Events as execution reports and cancel rejects."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -9,7 +9,7 @@ from matching.engine import commands
 from matching.engine.prices import Price
 from matching.gateway.fix import codec
 from matching.gateway.fix.codec import Message
-from matching.gateway.fix.requests import CROSS, SIDES, Unfit
+from matching.gateway.fix.requests import CROSS, SHORT_CROSS, SIDES, Unfit
 from matching.journal.models import Record, order_key
 from matching.trading.models import Event, Execution, Order
 from matching.trading.news import Told
@@ -33,12 +33,14 @@ def status_of(status: str, filled: int) -> str:
 
 def of(rows: Sequence[Told], via: str, is_drop_copy: bool) -> Iterator[Report]:
     """What a session hears of its firm's events: of its own orders and requests, or of all."""
+    short = _short_crosses({row.order_id for row in rows if row.order_id and row.side == "cross"})
     for row in rows:
         is_asked = row.answers and row.command_via == via
         if row.order_id and (is_drop_copy or is_asked or row.via == via):
             event = row.fields()
             if event["event"] != "rejected" or row.command not in AMENDING:
-                yield REPORT, _report(row, event, is_asked or is_drop_copy)
+                side = SHORT_CROSS if row.order_id in short else CODES[row.side or ""]
+                yield REPORT, _report(row, event, side, is_asked or is_drop_copy)
             elif is_asked:
                 yield _refused(row, event)
         elif row.command == "correction":
@@ -49,7 +51,13 @@ def of(rows: Sequence[Told], via: str, is_drop_copy: bool) -> Iterator[Report]:
             yield REPORT, _as_principal(row, row.fields())
 
 
-def _report(row: Told, event: dict[str, Any], knows_request: bool) -> str:
+def _short_crosses(crosses: Collection[int]) -> set[int]:
+    """Only its command says so."""
+    records = Record.objects.filter(pk__in=crosses) if crosses else ()
+    return {record.pk for record in records if getattr(record.command(), "short", False)}
+
+
+def _report(row: Told, event: dict[str, Any], side: str, knows_request: bool) -> str:
     kind, status = event["event"], status_of(row.status, row.filled)
     ids: list[tuple[str, object]] = [("11", row.ref or row.client_id)]
     if (
@@ -83,7 +91,7 @@ def _report(row: Told, event: dict[str, Any], knows_request: bool) -> str:
         ("150", execution),
         ("39", status),
     ]
-    terms = [("55", event["symbol"]), ("54", CODES[row.side or ""]), ("38", quantity), *more]
+    terms = [("55", event["symbol"]), ("54", side), ("38", quantity), *more]
     state = _state(row.open, row.filled, row.average, row.at)
     return codec.join([*head, *terms, *state, ("58", _text(row, event))])
 
@@ -200,6 +208,7 @@ def standing(
 ) -> str:
     """An order as it is now. With no `id`, this answers a status request."""
     status = status_of(order.status, order.filled) if order.status else PENDING
+    is_short = order.side == "cross" and _short_crosses([order.pk])
     head = [
         ("37", order.pk or NO_ORDER),
         ("11", named),
@@ -208,7 +217,7 @@ def standing(
     ]
     terms = [
         ("55", order.security_id),
-        ("54", CODES[order.side]),
+        ("54", SHORT_CROSS if is_short else CODES[order.side]),
         ("38", order.quantity),
         ("44", order.price),
     ]

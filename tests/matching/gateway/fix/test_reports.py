@@ -50,3 +50,8 @@ def test_a_cross_that_yields_names_the_firm_that_it_yields_to(operator, bravo, l
     bravo.order("b", side)
     cross = fix_order("x", 8, 300, more=f"9401=Y|9402={code}")
     assert line.ask("D", cross, 32, 375)[1:3] == ["100 BRVO", "200 ALFA"]
+
+
+def test_a_short_cross_keeps_its_side(line):
+    assert line.ask("D", fix_order("x", 9), 54) == ["9", "9"]
+    assert line.ask("H", "11=x|55=NNN|54=9", 54) == ["9"]
