@@ -4,6 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
+from msgspec.structs import replace
+
 from chxoffice.core import clock
 from matching.engine import commands
 from matching.engine.prices import Price
@@ -43,6 +45,9 @@ def of(rows: Sequence[Told], via: str, is_drop_copy: bool) -> Iterator[Report]:
                 yield REPORT, _report(row, event, side, is_asked or is_drop_copy)
             elif is_asked:
                 yield _refused(row, event)
+            if is_drop_copy and row.trade_id and _is_sold_by_own_dealer(event):
+                other = "added" if row.liquidity == "took" else "took"
+                yield REPORT, _as_principal(replace(row, id=row.id + 1, liquidity=other), event)
         elif row.command == "correction":
             yield from _corrected(row, None if is_drop_copy else via)
         elif is_asked:
@@ -115,6 +120,11 @@ def _text(row: Told, event: dict[str, Any]) -> str:
     word = event.get("reason") or row.liquidity or event["event"]
     detail = f" {event['detail']}" if "detail" in event else ""
     return f"{word}, Rule {event['rule']}.{detail}"
+
+
+def _is_sold_by_own_dealer(trade: dict[str, Any]) -> bool:
+    """The dealer's row then comes next, and is in no feed: it names no member and no order."""
+    return trade["sell_id"] is None and trade["buyer"] == trade["seller"]
 
 
 def _as_principal(row: Told, event: dict[str, Any]) -> str:

@@ -55,3 +55,11 @@ def test_a_cross_that_yields_names_the_firm_that_it_yields_to(operator, bravo, l
 def test_a_short_cross_keeps_its_side(line):
     assert line.ask("D", fix_order("x", 9), 54) == ["9", "9"]
     assert line.ask("H", "11=x|55=NNN|54=9", 54) == ["9"]
+
+
+@pytest.mark.parametrize("side", ["buy", "sell"])
+def test_a_drop_copy_has_the_dealers_side_of_its_own_customers_fill(office, specialist, side):
+    services.add(user := office.user("bravo"), comp_id="BRVO-DC", user=user, is_drop_copy=True)
+    copy = Line(office, "BRVO-DC", "bravo")
+    specialist.order("c", side, price=None, symbol="AAA", account_type="A")
+    assert copy.told(17, 54, 32)[1:] == ["2 1 100", "3 2 100"]
