@@ -141,7 +141,11 @@ class Desk(Parcel):
                 raise Unfit(DUPLICATE)
             if stored(requests.symbol_of(message)) != named[0].symbol:
                 raise Unfit("Symbol (55) is not the order's.")
-            [entry] = self._admit(turn, [requests.amendment(message, named[0])])
+            fields = requests.amendment(message, named[0])
+            if getattr(named[0], "account_type", None) and fields.get("quantity", 0) > 0:
+                order = self._order(message.fields["41"])
+                fields["quantity"] += reports.routed(order) if order else 0
+            [entry] = self._admit(turn, [fields])
             entry[1].key = request_key(self.member, self._day, id)
             entry[1].ref = f"{id}\t{message.fields['41']}"
         self._known.setdefault(entry[1].key or "", entry)

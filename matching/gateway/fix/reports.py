@@ -207,6 +207,14 @@ def unfit(message: Message, why: Unfit, order: Order | None, id: str, at: dateti
     )
 
 
+def routed(order: Order) -> int:
+    """Shares that went to another market while the rest stayed. OrderQty no longer counts them."""
+    if not order.account_type:
+        return 0
+    events = (row.fields() for row in Event.objects.filter(order=order.pk, open__gt=0))
+    return sum(event["quantity"] for event in events if event["event"] == "routed")
+
+
 def standing(
     order: Order,
     named: str,
@@ -228,7 +236,7 @@ def standing(
     terms = [
         ("55", order.security_id),
         ("54", SHORT_CROSS if is_short else CODES[order.side]),
-        ("38", order.quantity),
+        ("38", order.quantity - routed(order)),
         ("44", order.price),
     ]
     state = _state(order.open, order.filled, order.average, at)

@@ -63,3 +63,12 @@ def test_a_drop_copy_has_the_dealers_side_of_its_own_customers_fill(office, spec
     copy = Line(office, "BRVO-DC", "bravo")
     specialist.order("c", side, price=None, symbol="AAA", account_type="A")
     assert copy.told(17, 54, 32)[1:] == ["2 1 100", "3 2 100"]
+
+
+def test_shares_that_were_routed_are_out_of_every_order_qty(specialist, line):
+    line.ask("D", fix_order("big", 1, 3000, None, "AAA", "1=A"))
+    part = {"type": "specialist", "symbol": "AAA", "member": "ALFA", "id": "big", "quantity": 1000}
+    specialist.post("batch/", [part | {"action": action} for action in ("expose", "route")])
+    assert line.told(38, 151)[-1:] == line.ask("H", "11=big|55=AAA|54=1", 38, 151) == ["2000 2000"]
+    cut = f"11=cut|41=big|21=1|55=AAA|54=1|60={now()}|40=1|38=1900"
+    assert line.ask("G", cut, 150, 38, 151) == ["5 1900 1900"]
