@@ -100,6 +100,7 @@ def amendment(message: Message, order: commands.Entry) -> dict[str, Any]:
         "tif": TIMES_IN_FORCE.get(get("59", "")),
         "capacity": _capacity(message),
         "display": _whole(get("111")),
+        "account_type": getattr(order, "account_type", None) and get("1"),
     }
     for name, value in stated.items():
         if value not in (None, getattr(order, name, None)):

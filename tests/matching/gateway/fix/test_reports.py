@@ -72,3 +72,9 @@ def test_shares_that_were_routed_are_out_of_every_order_qty(specialist, line):
     assert line.told(38, 151)[-1:] == line.ask("H", "11=big|55=AAA|54=1", 38, 151) == ["2000 2000"]
     cut = f"11=cut|41=big|21=1|55=AAA|54=1|60={now()}|40=1|38=1900"
     assert line.ask("G", cut, 150, 38, 151) == ["5 1900 1900"]
+
+
+def test_a_replace_does_not_pretend_to_change_the_account_type(specialist, line):
+    line.ask("D", fix_order("a", 1, 100, "19", "AAA", "1=A"))
+    assert line.ask("G", fix_order("b", 1, 200, "19", "AAA", "41=a|1=P"), 35) == ["9"]
+    assert line.ask("G", fix_order("c", 1, 200, "19", "AAA", "41=a|1=A"), 150) == ["5"]
