@@ -84,7 +84,7 @@ class Turn:
             is_over = self.left[user.pk] < 0
         if is_over or self.is_full:
             gets_out = services.only_gets_out(user.member_id, wire.to_builtins(batch))
-            if is_over and not (gets_out and allowance.draw_exit(user.pk)):
+            if is_over and not (batch and gets_out and allowance.draw_exit(user.pk)):
                 raise Throttled
             if not gets_out:
                 raise Overloaded(backlog.FULL)

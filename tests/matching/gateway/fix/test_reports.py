@@ -3,6 +3,7 @@
 import pytest
 
 from chxoffice.core import clock
+from chxoffice.ui.api import allowance
 from matching.gateway import gathering
 from matching.gateway.fix import codec, services
 from matching.gateway.fix.desk import Desk
@@ -78,3 +79,12 @@ def test_a_replace_does_not_pretend_to_change_the_account_type(specialist, line)
     line.ask("D", fix_order("a", 1, 100, "19", "AAA", "1=A"))
     assert line.ask("G", fix_order("b", 1, 200, "19", "AAA", "41=a|1=P"), 35) == ["9"]
     assert line.ask("G", fix_order("c", 1, 200, "19", "AAA", "41=a|1=A"), 150) == ["5"]
+
+
+def test_past_the_rate_limit_only_getting_out_is_taken(line, settings, monkeypatch):
+    line.ask("D", fix_order("a"))
+    settings.RATE_LIMIT = 1
+    monkeypatch.setattr(allowance, "draw", lambda who, count: -count)
+    for kind, body in (("D", fix_order("b")), ("H", "11=a|55=NNN|54=1")):
+        assert line.ask(kind, body, 58)[0].startswith("Past the limit")
+    assert line.ask("F", f"11=c|41=a|55=NNN|54=1|60={now()}", 150) == ["4"]
