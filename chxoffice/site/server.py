@@ -36,7 +36,7 @@ class Server:
 
     async def _start(self) -> None:
         await self.hub.start()
-        threads.spawn(self.channels.pages.run())
+        threads.keep_running(self.channels.pages.run)
         if self.fix_port:
             host, port, certificate, key = self.fix_port
             self._listener = await asyncio.start_server(

@@ -25,7 +25,13 @@ class Waiter:
         self.done: asyncio.Future[list[Outcome]] = asyncio.get_running_loop().create_future()
 
     def as_heard(self) -> list[Outcome]:
-        return [outcomes.of(each, self.heard.get(each.record.id)) for each in self.receipts]
+        """With no database, which a conflict needs for its rule."""
+        return [
+            outcomes.pending(each.command)
+            if each.conflicts
+            else outcomes.of(each, self.heard.get(each.record.id))
+            for each in self.receipts
+        ]
 
 
 class Answers:

@@ -27,8 +27,8 @@ class Hub:
     async def start(self) -> None:
         await threads.patiently(links.release_lost)
         await self.tail.start()
-        for work in (self.gatherer.run(), self.answers.run(), self._keep()):
-            threads.spawn(work)
+        for work in (self.gatherer.run, self.answers.run, self._keep):
+            threads.keep_running(work)
         self.ready.set()
 
     async def admits(self) -> bool:

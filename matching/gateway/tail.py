@@ -78,7 +78,7 @@ class Tail:
             threading.Thread(target=redis_link.listen, args=arguments, daemon=True).start()
         else:
             news.listeners.append(later)
-        threads.spawn(self._poll())
+        threads.keep_running(self._poll)
 
     async def _poll(self) -> None:
         """For news that was lost, and commits of a process that could send none."""

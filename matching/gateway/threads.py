@@ -14,6 +14,7 @@ logger = logging.getLogger(__name__)
 
 T = TypeVar("T")
 UNAVAILABLE = (DatabaseError, InterfaceError)
+RETRY_SECONDS = 0.5
 
 _writing = ThreadPoolExecutor(1, "gathering")  # one, so that its writes keep their order
 _reading = ThreadPoolExecutor(3, "reading")
@@ -48,10 +49,24 @@ def spawn(work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
     return task
 
 
+def keep_running(work: Callable[[], Coroutine[Any, Any, None]]) -> asyncio.Task[None]:
+    """A task that many connections depend on. If it fails, it starts again."""
+
+    async def again() -> None:
+        while True:
+            try:
+                return await work()
+            except Exception:
+                logger.exception("A task of the gateway failed, and starts again")
+                await asyncio.sleep(RETRY_SECONDS)
+
+    return spawn(again())
+
+
 async def patiently(function: Callable[..., T], *arguments: Any) -> T:
     """Read, as soon as the database is there."""
     while True:
         try:
             return await read(function, *arguments)
         except UNAVAILABLE:
-            await asyncio.sleep(0.5)
+            await asyncio.sleep(RETRY_SECONDS)

@@ -37,6 +37,7 @@ class Book:
             self.bell.set()
 
     async def run(self) -> None:
+        self.bell.set()
         while True:
             await self.bell.wait()
             self.bell.clear()
@@ -112,7 +113,7 @@ class Books:
         """To do it again is to ask for a new snapshot."""
         if security.symbol not in self._books:
             book = Book(self.tail, security)
-            self._books[security.symbol] = book, threads.spawn(book.run())
+            self._books[security.symbol] = book, threads.keep_running(book.run)
         book, _ = self._books[security.symbol]
         book.subscribers.discard(outbox)
         book.newcomers.add(outbox)

@@ -22,7 +22,9 @@ class Trades:
 
     def subscribe(self, symbol: str, outbox: Outbox, since: list[int]) -> None:
         self._subscribers[symbol].add(outbox)
-        self._task = self._task or threads.spawn(self._run(since))
+        if not self._task:
+            follower = Follower(self.tail, TRADES, since, asyncio.Event())
+            self._task = threads.keep_running(lambda: self._run(follower))
 
     def unsubscribe(self, symbol: str, outbox: Outbox) -> None:
         self._subscribers[symbol].discard(outbox)
@@ -32,9 +34,9 @@ class Trades:
             self._task.cancel()
             self._task = None
 
-    async def _run(self, since: list[int]) -> None:
+    async def _run(self, follower: Follower) -> None:
         last: dict[int, object] = {}  # by partition. Each side has its row, one after the other
-        with Follower(self.tail, TRADES, since, asyncio.Event()) as follower:
+        with follower:
             while await follower.bell.wait():
                 follower.bell.clear()
                 for row in await follower.read(PAGE):
