@@ -3,6 +3,7 @@
 import contextlib
 import random
 import socket
+import sqlite3
 import subprocess
 import sys
 
@@ -121,6 +122,13 @@ def test_a_revoked_token_stops_everywhere_and_its_connections_orders_go(demo):
         assert demo.order("spare", "r4", "buy", 100, "1.00")[0] == stream.read()["code"] == 401
     eventually(lambda: demo.get("alfa", "orders/r3/")["status"] == "cancelled")
     assert demo.get("alfa", "orders/r2/")["status"] == "open"
+
+
+def test_a_connection_that_was_taken_for_lost_is_not_told_that_its_token_is_bad(demo):
+    with Stream(demo, "alfa", cancel_on_disconnect=True) as stream:
+        with contextlib.closing(sqlite3.connect(demo.home / "exchange.db")) as db, db:
+            db.execute("DELETE FROM gateway_link")
+        assert stream.read()["code"] == 503
 
 
 def test_an_orders_life_over_fix_and_its_drop_copy(demo):

@@ -13,7 +13,7 @@ from django.core.exceptions import ValidationError
 from chxoffice.core.roles import Role
 from chxoffice.ui.api.errors import UNAVAILABLE
 from matching.engine import wire
-from matching.gateway import links, threads
+from matching.gateway import gathering, links, threads
 from matching.gateway.hub import Hub
 from matching.gateway.stream import pages
 from matching.gateway.stream.books import Books
@@ -73,9 +73,18 @@ class Connection:
                 await self.hub.forget(self._lapse)
             # The socket closes with the last reference to it, which a cycle must not hold.
             transport, self.transport = self.transport, None
+        if refusal and refusal.code == 401 and await self._has_only_lost_its_link():
+            refusal = Refusal(503, "The exchange took this connection for lost. Connect again.")
         if refusal:
             with contextlib.suppress(Exception):
                 await asyncio.wait_for(transport.send_str(refusal.frame()), 1)
+
+    async def _has_only_lost_its_link(self) -> bool:
+        """As after a break in the database. A client told 401 would not try its token again."""
+        sender = self._signed_in().sender._replace(link=None)
+        with contextlib.suppress(*threads.UNAVAILABLE):
+            return (await threads.read(gathering.standing, [sender]))[0][0]
+        return True
 
     def _start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
         async def guarded() -> None:
