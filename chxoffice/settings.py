@@ -27,7 +27,7 @@ ANSWER_WAIT_SECONDS = number("CHXOFFICE_ANSWER_WAIT", 5.0)
 SERVER_THREADS = number("CHXOFFICE_THREADS", 48, least=1)
 MAX_BACKLOG = number("CHXOFFICE_MAX_BACKLOG", 20_000)  # waiting commands; then 503
 FIX_COMP_ID = text("CHXOFFICE_FIX_COMP_ID") or "CHX"
-MAX_STREAMS = number("CHXOFFICE_MAX_STREAMS", 1000, least=1)  # and FIX connections, for a process
+MAX_STREAMS = number("CHXOFFICE_MAX_STREAMS", 1000, least=1)  # in a process; as many for FIX
 MAX_BODY_BYTES = 2**20
 MAX_UPLOAD_BYTES = 21 * 2**20  # a whole request; each kind of file has a lower limit of its own
 # The journal knows nothing of the apps above it, so it is handed these two.

@@ -90,8 +90,8 @@ class Server:
             protocol.close(404)
         elif settings.SECURE_SSL_REDIRECT and scope.headers.get("x-forwarded-proto") != "https":
             protocol.close(403)
-        elif not await self.hub.admits():
+        elif not await self.hub.admits("stream"):
             protocol.close(503)
         else:
-            with self.hub.connected():
+            with self.hub.connected("stream"):
                 await stream.Connection(self.channels, await protocol.accept()).serve()

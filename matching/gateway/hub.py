@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 from django.conf import settings
@@ -21,7 +22,7 @@ class Hub:
         self.tail, self.gatherer = Tail(), Gatherer()
         self.answers = Answers(self.tail)
         self.ready = asyncio.Event()
-        self.connections = 0
+        self.connections = Counter[str]()  # by protocol, so that visitors cannot crowd out FIX
         self._senders: dict[Callable[[], None], Sender] = {}  # by what ends its connection
 
     async def start(self) -> None:
@@ -31,19 +32,19 @@ class Hub:
             threads.keep_running(work)
         self.ready.set()
 
-    async def admits(self) -> bool:
+    async def admits(self, protocol: str) -> bool:
         """Whether there is room for another connection. One that comes as it starts may wait."""
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self.ready.wait(), settings.ANSWER_WAIT_SECONDS)
-        return self.ready.is_set() and self.connections < settings.MAX_STREAMS
+        return self.ready.is_set() and self.connections[protocol] < settings.MAX_STREAMS
 
     @contextlib.contextmanager
-    def connected(self) -> Iterator[None]:
-        self.connections += 1
+    def connected(self, protocol: str) -> Iterator[None]:
+        self.connections[protocol] += 1
         try:
             yield
         finally:
-            self.connections -= 1
+            self.connections[protocol] -= 1
 
     async def identify(self, token: str) -> Sender | None:
         found = await threads.read(authentication.holders, [key := digest(token)])

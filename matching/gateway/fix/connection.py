@@ -41,8 +41,8 @@ class Connection:
     async def serve(self) -> None:
         listening = threads.spawn(self._listen())
         try:
-            if await self.hub.admits():
-                with self.hub.connected():
+            if await self.hub.admits("fix"):
+                with self.hub.connected("fix"):
                     await self._converse(await self._log_on())
         except services.Unwelcome as why:
             self.problem = str(why)

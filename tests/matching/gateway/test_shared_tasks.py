@@ -7,6 +7,7 @@ from django.db import OperationalError
 from matching.engine import commands
 from matching.gateway import threads
 from matching.gateway.answers import Answers
+from matching.gateway.hub import Hub
 from matching.gateway.tail import Tail
 from matching.journal.intake import Receipt
 from matching.journal.models import Record
@@ -39,3 +40,10 @@ def test_one_that_fails_starts_again(monkeypatch):
     monkeypatch.setattr(threads, "RETRY_SECONDS", 0)
     asyncio.run(serve())
     assert not divisors
+
+
+def test_websockets_cannot_crowd_out_fix(settings):
+    settings.MAX_STREAMS, hub = 1, Hub()
+    hub.ready.set()
+    with hub.connected("stream"):
+        assert [asyncio.run(hub.admits(each)) for each in ("stream", "fix")] == [False, True]
