@@ -1,6 +1,7 @@
 """Frames on their way to one client. Nobody ever waits for it: one that falls far behind is cut."""
 
 import asyncio
+import contextlib
 from collections import deque
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -12,6 +13,7 @@ from matching.engine import wire
 HUNG_UP = (RSGIProtocolClosed, RSGIProtocolError)
 MOST_BYTES = 16 * 2**20
 STALL_SECONDS = 30  # in which a client that has frames waiting takes none
+LOOKS = 10  # in that time
 
 
 class Stalled(Exception):
@@ -54,11 +56,10 @@ class Outbox:
 
     async def watch(self) -> None:
         """Raises Stalled."""
-        while True:
+        idle = 0  # looks in a row
+        while idle < LOOKS and not self._overflowed.is_set():
             sent, was_waiting = self._sent, not self.emptied.is_set()
-            try:
-                await asyncio.wait_for(self._overflowed.wait(), STALL_SECONDS)
-            except TimeoutError:
-                if not was_waiting or self._sent > sent:
-                    continue
-            raise Stalled
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._overflowed.wait(), STALL_SECONDS / LOOKS)
+            idle = idle + 1 if was_waiting and self._sent == sent else 0
+        raise Stalled
