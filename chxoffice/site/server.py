@@ -1,7 +1,9 @@
 """What `serve` runs in each process: the gateway on the event loop, and Django behind it."""
 
 import asyncio
+import contextlib
 import io
+import resource
 import time
 from typing import Any
 
@@ -32,6 +34,9 @@ class Server:
         self.ways: dict[tuple[str, str, str], bridge.Headers] = {}
 
     def __rsgi_init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with contextlib.suppress(ValueError, OSError):  # the usual 1,024 is too few for MAX_STREAMS
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
         loop.call_soon(lambda: threads.spawn(self._start()))
 
     async def _start(self) -> None:
