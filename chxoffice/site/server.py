@@ -1,7 +1,9 @@
 """What `serve` runs in each process: the gateway on the event loop, and Django behind it."""
 
 import asyncio
+import contextlib
 import io
+import resource
 import time
 from typing import Any
 
@@ -32,11 +34,14 @@ class Server:
         self.ways: dict[tuple[str, str, str], bridge.Headers] = {}
 
     def __rsgi_init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with contextlib.suppress(ValueError, OSError):  # the usual 1,024 is too few for MAX_STREAMS
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
         loop.call_soon(lambda: threads.spawn(self._start()))
 
     async def _start(self) -> None:
         await self.hub.start()
-        threads.spawn(self.channels.pages.run())
+        threads.keep_running(self.channels.pages.run)
         if self.fix_port:
             host, port, certificate, key = self.fix_port
             self._listener = await asyncio.start_server(
@@ -90,8 +95,8 @@ class Server:
             protocol.close(404)
         elif settings.SECURE_SSL_REDIRECT and scope.headers.get("x-forwarded-proto") != "https":
             protocol.close(403)
-        elif not await self.hub.admits():
+        elif not await self.hub.admits("stream"):
             protocol.close(503)
         else:
-            with self.hub.connected():
+            with self.hub.connected("stream"):
                 await stream.Connection(self.channels, await protocol.accept()).serve()

@@ -3,6 +3,7 @@
 import contextlib
 import random
 import socket
+import sqlite3
 import subprocess
 import sys
 
@@ -84,6 +85,14 @@ def test_the_stream_takes_orders_and_tells_each_only_its_own(demo):
         assert public.read() == trade | {"channel": "trades", "symbol": "NNN"}
 
 
+def test_commands_sent_just_before_a_close_are_carried_out(demo):
+    terms = {"type": "order", "symbol": "NNN", "side": "buy", "quantity": 100, "price": "1.00"}
+    with Stream(demo, "alfa") as stream:
+        for n in range(20):
+            stream.send(command=terms | {"id": f"last{n}"})
+    eventually(lambda: demo.get("alfa", "securities/NNN/book/")["bids"] == [["1.00", 2000]], 10)
+
+
 def test_a_bad_frame_is_named_and_one_past_the_limit_ends_the_connection(demo):
     with Stream(demo, "alfa") as stream:
         stream.socket.send("{")
@@ -115,6 +124,13 @@ def test_a_revoked_token_stops_everywhere_and_its_connections_orders_go(demo):
     assert demo.get("alfa", "orders/r2/")["status"] == "open"
 
 
+def test_a_connection_that_was_taken_for_lost_is_not_told_that_its_token_is_bad(demo):
+    with Stream(demo, "alfa", cancel_on_disconnect=True) as stream:
+        with contextlib.closing(sqlite3.connect(demo.home / "exchange.db")) as db, db:
+            db.execute("DELETE FROM gateway_link")
+        assert stream.read()["code"] == 503
+
+
 def test_an_orders_life_over_fix_and_its_drop_copy(demo):
     state = 35, 11, 41, 150, 39, 38, 14, 151, 6
     with session(demo, "ALFADC", "alfa") as copy, session(demo, "ALFA", "alfa") as fix:
@@ -140,6 +156,15 @@ def test_an_orders_life_over_fix_and_its_drop_copy(demo):
         assert "StopPx" in fix.order("f7", more="99=20")[58]
         assert copy.read()[11] == "f6"
         assert picked(copy.order("f8"), 35, 380) == "j 3"
+
+
+def test_a_replaces_id_stays_with_its_order(demo):
+    with session(demo, "ALFA", "alfa") as fix:
+        own = fix.order("u1")[37]
+        fix.ask("G", amend("u2", "u1", "21=1|40=2|44=19.99|38=100"))
+        assert picked(fix.order("u2"), 37, 150, 39, 103) == f"{own} 8 0 6"
+        demo.order("alfa", "u2", "buy", 100, "1.00")
+        assert picked(fix.ask("F", amend("u3", "u2")), 37, 39) == f"{own} 4"
 
 
 def test_each_side_of_a_trade_with_oneself_is_reported(demo):

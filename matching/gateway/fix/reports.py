@@ -1,15 +1,17 @@
 """Events as execution reports and cancel rejects."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import datetime
 from typing import Any
+
+from msgspec.structs import replace
 
 from chxoffice.core import clock
 from matching.engine import commands
 from matching.engine.prices import Price
 from matching.gateway.fix import codec
 from matching.gateway.fix.codec import Message
-from matching.gateway.fix.requests import CROSS, SIDES, Unfit
+from matching.gateway.fix.requests import CROSS, SHORT_CROSS, SIDES, Unfit
 from matching.journal.models import Record, order_key
 from matching.trading.models import Event, Execution, Order
 from matching.trading.news import Told
@@ -33,14 +35,19 @@ def status_of(status: str, filled: int) -> str:
 
 def of(rows: Sequence[Told], via: str, is_drop_copy: bool) -> Iterator[Report]:
     """What a session hears of its firm's events: of its own orders and requests, or of all."""
+    short = _short_crosses({row.order_id for row in rows if row.order_id and row.side == "cross"})
     for row in rows:
         is_asked = row.answers and row.command_via == via
         if row.order_id and (is_drop_copy or is_asked or row.via == via):
             event = row.fields()
             if event["event"] != "rejected" or row.command not in AMENDING:
-                yield REPORT, _report(row, event, is_asked or is_drop_copy)
+                side = SHORT_CROSS if row.order_id in short else CODES[row.side or ""]
+                yield REPORT, _report(row, event, side, is_asked or is_drop_copy)
             elif is_asked:
                 yield _refused(row, event)
+            if is_drop_copy and row.trade_id and _is_sold_by_own_dealer(event):
+                other = "added" if row.liquidity == "took" else "took"
+                yield REPORT, _as_principal(replace(row, id=row.id + 1, liquidity=other), event)
         elif row.command == "correction":
             yield from _corrected(row, None if is_drop_copy else via)
         elif is_asked:
@@ -49,7 +56,13 @@ def of(rows: Sequence[Told], via: str, is_drop_copy: bool) -> Iterator[Report]:
             yield REPORT, _as_principal(row, row.fields())
 
 
-def _report(row: Told, event: dict[str, Any], knows_request: bool) -> str:
+def _short_crosses(crosses: Collection[int]) -> set[int]:
+    """Only its command says so."""
+    records = Record.objects.filter(pk__in=crosses) if crosses else ()
+    return {record.pk for record in records if getattr(record.command(), "short", False)}
+
+
+def _report(row: Told, event: dict[str, Any], side: str, knows_request: bool) -> str:
     kind, status = event["event"], status_of(row.status, row.filled)
     ids: list[tuple[str, object]] = [("11", row.ref or row.client_id)]
     if (
@@ -83,15 +96,13 @@ def _report(row: Told, event: dict[str, Any], knows_request: bool) -> str:
         ("150", execution),
         ("39", status),
     ]
-    terms = [("55", event["symbol"]), ("54", CODES[row.side or ""]), ("38", quantity), *more]
+    terms = [("55", event["symbol"]), ("54", side), ("38", quantity), *more]
     state = _state(row.open, row.filled, row.average, row.at)
     return codec.join([*head, *terms, *state, ("58", _text(row, event))])
 
 
 def _fill(row: Told, event: dict[str, Any]) -> list[tuple[str, object]]:
-    contra = (
-        event["seller"] if event["buyer"] == row.owner and row.side == "buy" else event["buyer"]
-    )
+    contra = event["seller" if event["buyer"] == row.owner else "buyer"]
     terms = [("32", event["quantity"]), ("31", event["price"]), ("198", row.trade_id)]
     return [*terms, ("382", 1), ("375", contra)]
 
@@ -109,6 +120,11 @@ def _text(row: Told, event: dict[str, Any]) -> str:
     word = event.get("reason") or row.liquidity or event["event"]
     detail = f" {event['detail']}" if "detail" in event else ""
     return f"{word}, Rule {event['rule']}.{detail}"
+
+
+def _is_sold_by_own_dealer(trade: dict[str, Any]) -> bool:
+    """The dealer's row then comes next, and is in no feed: it names no member and no order."""
+    return trade["sell_id"] is None and trade["buyer"] == trade["seller"]
 
 
 def _as_principal(row: Told, event: dict[str, Any]) -> str:
@@ -191,6 +207,14 @@ def unfit(message: Message, why: Unfit, order: Order | None, id: str, at: dateti
     )
 
 
+def routed(order: Order) -> int:
+    """Shares that went to another market while the rest stayed. OrderQty no longer counts them."""
+    if not order.account_type:
+        return 0
+    events = (row.fields() for row in Event.objects.filter(order=order.pk, open__gt=0))
+    return sum(event["quantity"] for event in events if event["event"] == "routed")
+
+
 def standing(
     order: Order,
     named: str,
@@ -202,6 +226,7 @@ def standing(
 ) -> str:
     """An order as it is now. With no `id`, this answers a status request."""
     status = status_of(order.status, order.filled) if order.status else PENDING
+    is_short = order.side == "cross" and _short_crosses([order.pk])
     head = [
         ("37", order.pk or NO_ORDER),
         ("11", named),
@@ -210,8 +235,8 @@ def standing(
     ]
     terms = [
         ("55", order.security_id),
-        ("54", CODES[order.side]),
-        ("38", order.quantity),
+        ("54", SHORT_CROSS if is_short else CODES[order.side]),
+        ("38", order.quantity - routed(order)),
         ("44", order.price),
     ]
     state = _state(order.open, order.filled, order.average, at)
