@@ -76,7 +76,7 @@ class Turn:
         self.left = {user: allowance.draw(user, count) + count for user, count in limited if count}
         self.is_patient, self.is_full = backlog.admit(lambda: True), backlog.is_full
 
-    def admit(self, sender: Sender, batch: Sequence[commands.SecurityCommand]) -> list[Entry]:
+    def admit(self, sender: Sender, batch: Sequence[commands.Command]) -> list[Entry]:
         """One request's records. Raises Throttled, Overloaded or UnknownSymbol."""
         user, is_over = sender.user, False
         if user.pk in self.left:
@@ -105,7 +105,7 @@ REFUSALS = (Throttled, Overloaded, intake.UnknownSymbol)
 class Requests(Parcel):
     """Batches of commands, each stored whole or not at all."""
 
-    def __init__(self, sender: Sender, batches: list[list[commands.SecurityCommand]]) -> None:
+    def __init__(self, sender: Sender, batches: list[list[commands.Command]]) -> None:
         self.sender, self.batches = sender, batches
         self.requests, self.size = len(batches), sum(map(len, batches))
         self.refused: dict[int, Exception] = {}  # by place

@@ -73,6 +73,7 @@ class News(msgspec.Struct, array_like=True):
     records: list[int] = []
     levels: list[tuple[Level, int]] = []  # by how much each one's displayed size has changed
     states: dict[str, int] = {}  # by symbol: a checksum of what the public sees of it
+    conditions: dict[str, dict[str, Any]] = {}  # by symbol, as JSON has them
 
 
 _encode = msgspec.msgpack.Encoder(enc_hook=int).encode

@@ -21,8 +21,8 @@ CAPACITIES = dict.fromkeys("AIJKUY", "agency") | dict.fromkeys("PCD", "professio
 KINDS = {"P": "plain", "S": "size", "Y": "yield", "M": "midpoint"}
 YIELDS = {"B": "buy", "S": "sell", "E": "either"}
 MARKET, LIMIT = "1", "2"
+POST_ONLY = "6"
 UNSUPPORTED = {
-    "18": "ExecInst",
     "99": "StopPx",
     "110": "MinQty",
     "126": "ExpireTime",
@@ -70,8 +70,8 @@ def entry(message: Message, has_specialist: bool) -> dict[str, Any]:
     fields = {"id": get("11"), "symbol": symbol_of(message), **_terms(message)}
     capacity = _capacity(message)
     if side in (CROSS, SHORT_CROSS):
-        if get("59", "0") != "0" or "111" in message.fields:
-            raise Unfit("A cross takes no TimeInForce (59) or MaxFloor (111).")
+        if get("59", "0") != "0" or "111" in message.fields or get("18"):
+            raise Unfit("A cross takes no TimeInForce (59), MaxFloor (111) or ExecInst (18).")
         fields |= {"type": "cross", "kind": KINDS[get("9401", "P")], "short": side == SHORT_CROSS}
         fields |= {
             "own_account": capacity == "professional",
@@ -85,6 +85,7 @@ def entry(message: Message, has_specialist: bool) -> dict[str, Any]:
     fields |= {"type": "order", "side": SIDES[side], "tif": TIMES_IN_FORCE[get("59", "0")]}
     more = {"capacity": capacity, "display": _whole(get("111")), "preferred": get("9404")}
     more["account_type"] = get("1") if has_specialist else None
+    more["post_only"] = get("18") == POST_ONLY or None
     return fields | {name: value for name, value in more.items() if value is not None}
 
 
@@ -101,6 +102,7 @@ def amendment(message: Message, order: commands.Entry) -> dict[str, Any]:
         "capacity": _capacity(message),
         "display": _whole(get("111")),
         "account_type": getattr(order, "account_type", None) and get("1"),
+        "post_only": get("18") == POST_ONLY or None,
     }
     for name, value in stated.items():
         if value not in (None, getattr(order, name, None)):
@@ -117,6 +119,8 @@ def _terms(message: Message) -> dict[str, Any]:
     for tag, (name, value) in ONLY.items():
         if get(tag, value) != value:
             raise Unfit(f"{name} ({tag}): Expected {value}.")
+    if get("18", POST_ONLY) != POST_ONLY:
+        raise Unfit("ExecInst (18): Only 6, post-only, is supported.")
     if get("40") not in (MARKET, LIMIT):
         raise Unfit("OrdType (40): Expected 1 or 2.")
     if (get("40") == LIMIT) != ("44" in message.fields):

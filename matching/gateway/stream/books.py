@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from typing import Any
 
 from chxoffice.runtime import bulk
 from matching.engine.prices import Price
@@ -9,8 +10,9 @@ from matching.gateway import threads
 from matching.gateway.stream.outbox import Outbox, frame
 from matching.gateway.tail import Commit, Tail
 from matching.journal.models import Partition
-from matching.securities.models import Security
-from matching.trading import queries
+from matching.securities.models import MarketState, Security
+from matching.trading import queries, states
+from matching.trading.news import News
 
 # Changes are sent together, and the less often the more there are to send them to.
 PAUSE_SECONDS, PAUSE_FOR_EACH, LONGEST_PAUSE = 0.005, 0.001, 0.5
@@ -25,6 +27,8 @@ class Book:
         self.sequence = -1  # with this number: its partition's position then
         self.changes: Counter[tuple[bool, int]] = Counter()  # since,
         self.position = -1  # up to this position
+        self.conditions: dict[str, Any] = {}  # of trading, now
+        self._conditions_sent = self.conditions
         self.is_current, self._read_at = False, -1
         self.subscribers: set[Outbox] = set()
         self.newcomers: set[Outbox] = set()
@@ -34,6 +38,12 @@ class Book:
         if self.is_current and position > self._read_at:
             self.changes[level] += size
             self.position = position
+            self.bell.set()
+
+    def restate(self, latest: News) -> None:
+        conditions = latest.conditions.get(self.security.symbol, self.conditions)
+        if self.is_current and latest.upto > self._read_at and conditions != self.conditions:
+            self.conditions, self.position = conditions, latest.upto
             self.bell.set()
 
     async def run(self) -> None:
@@ -49,7 +59,7 @@ class Book:
             )
 
     async def _read(self) -> None:
-        self._read_at, sizes = await threads.patiently(_stored, self.security)
+        self._read_at, sizes, self.conditions = await threads.patiently(_stored, self.security)
         self.changes, self.position = Counter(sizes), self._read_at
         self.changes.subtract(self.sizes)
         later = self.tail.since(self.security.partition_id, self._read_at)
@@ -57,6 +67,7 @@ class Book:
         if later is None:
             self.bell.set()
         for commit in later or ():
+            self.restate(commit.news)
             for (symbol, is_bid, price), size in commit.news.levels:
                 if symbol == self.security.symbol:
                     self.change((is_bid, price), size, commit.news.upto)
@@ -64,16 +75,18 @@ class Book:
     def _send(self) -> None:
         changed = {level: self.sizes.get(level, 0) + by for level, by in self.changes.items() if by}
         self.changes.clear()
-        if changed or self.sequence < 0:
+        more = {} if self.conditions == self._conditions_sent else {"conditions": self.conditions}
+        self._conditions_sent = self.conditions
+        if changed or more or self.sequence < 0:
             previous, self.sequence = self.sequence, self.position
             self.sizes |= changed
             for level in [level for level, size in changed.items() if not size]:
                 del self.sizes[level]
-            text = self._frame(changed, snapshot=False, previous=previous)
+            text = self._frame(changed, snapshot=False, previous=previous, **more)
             for outbox in self.subscribers:
                 outbox.put(text)
         if self.newcomers:
-            text = self._frame(self.sizes, snapshot=True)
+            text = self._frame(self.sizes, snapshot=True, conditions=self.conditions)
             for outbox in self.newcomers:
                 outbox.put(text)
             self.subscribers, self.newcomers = self.subscribers | self.newcomers, set()
@@ -95,12 +108,14 @@ class Book:
         )
 
 
-def _stored(security: Security) -> tuple[int, Sizes]:
+def _stored(security: Security) -> tuple[int, Sizes, dict[str, Any]]:
     with bulk.one_view():
         position = Partition.objects.get(pk=security.partition_id).position
         bids, asks = queries.book(security)
+        state = MarketState.objects.filter(pk=security.pk).first() or MarketState(status="not_open")
     sides = (True, bids), (False, asks)
-    return position, {(is_bid, price): size for is_bid, side in sides for price, size in side}
+    sizes = {(is_bid, price): size for is_bid, side in sides for price, size in side}
+    return position, sizes, states.conditions_of(state)
 
 
 class Books:
@@ -134,6 +149,8 @@ class Books:
                     book.is_current = False
                     book.bell.set()
         elif self._books:
+            for symbol in self._books.keys() & commit.news.conditions.keys():
+                self._books[symbol][0].restate(commit.news)
             for (symbol, is_bid, price), size in commit.news.levels:
                 if symbol in self._books:
                     self._books[symbol][0].change((is_bid, price), size, commit.news.upto)

@@ -9,7 +9,7 @@ from django.core.exceptions import PermissionDenied
 from chxoffice.core.errors import Overloaded
 from chxoffice.ui.api.errors import UNAVAILABLE
 from matching.engine import wire
-from matching.engine.commands import SecurityCommand
+from matching.engine.commands import Command
 from matching.gateway import reading, threads
 from matching.gateway.gathering import Lapsed, Requests, Sender, Throttled
 from matching.gateway.hub import Hub
@@ -44,7 +44,7 @@ class Refusal(Exception):
 class Entry:
     def __init__(self, hub: Hub, sender: Sender, outbox: Outbox) -> None:
         self.hub, self.sender, self.outbox = hub, sender, outbox
-        self._taken: list[tuple[Any, SecurityCommand]] = []
+        self._taken: list[tuple[Any, Command]] = []
         self._unanswered = 0
         self._bell, self._room = asyncio.Event(), asyncio.Event()
         self._stored: asyncio.Queue[tuple[list[Any], asyncio.Future[list[Outcome]]]] = (
@@ -92,7 +92,7 @@ class Entry:
                 return
             await asyncio.sleep(LINGER_SECONDS)
 
-    async def _store(self, taken: list[tuple[Any, SecurityCommand]]) -> None:
+    async def _store(self, taken: list[tuple[Any, Command]]) -> None:
         parcel = Requests(self.sender, [[command] for _, command in taken])
         positions = list(self.hub.tail.positions)
         try:
