@@ -5,8 +5,9 @@ from typing import Any
 
 from chxoffice.core import calendar, clock, closures, sandbox
 from chxoffice.demo.seed import START_TIME
-from chxoffice.demo.simulator import Simulator, dollars
+from chxoffice.demo.simulator import SQUEEZED, Simulator, dollars, morning
 from chxoffice.members.models import User
+from chxoffice.site import founding
 from matching.journal import runners
 from matching.securities.models import Security
 from matching.trading import services as trading
@@ -23,6 +24,9 @@ FACTORS = {
     "personnel": "Three registered traders and a compliance officer.",
     "disciplinary_history": "None.",
 }
+TODAY = f"""Orders are gathering for the opening auction, which is half a minute away. Soon after it
+{SQUEEZED} runs up to its price band and is paused: watch {{url}}/market/{SQUEEZED}/
+"""
 
 
 def user(name: str) -> User:
@@ -50,12 +54,21 @@ def play(simulator: Simulator) -> None:
         if minutes == 220:
             _order("alfa", "offer-2", "BBB", "sell", 1300)
 
-    _move_clock(calendar.at(closures.calendar().next_trading_day(yesterday), START_TIME))
+    today = closures.calendar().next_trading_day(yesterday)
+    has_auctions = founding.chosen() == "today"
+    _move_clock(morning(today) if has_auctions else calendar.at(today, START_TIME))
+    if has_auctions:  # LKE opens far enough below its close to restrict short sales
+        references = [{"symbol": SQUEEZED, "tier": 1}, {"symbol": "LKE", "prior_close": "9.60"}]
+        simulator.send("feed", [{"type": "reference", **each} for each in references])
     for _ in range(4):
         simulator.step()
     _order("alfa", "bid", "BBB", "buy", 1200)
     _order("alfa", "offer", "BBB", "sell", 1300)
     _open_cases()
+    if has_auctions:
+        simulator.after_opening = _fat_finger
+    else:
+        _fat_finger()
     simulator.step()
 
 
@@ -65,12 +78,6 @@ def _open_cases() -> None:
     eligibility.request_assignment(
         user("bravo"), symbol=Security.objects.get(pk="LKE"), reasons=reasons
     )
-
-    _order("bravo", "far-offer", "NNN", "sell", 2390, quantity=5000)
-    sweep = _order("alfa", "fat-finger", "NNN", "buy", 2400, quantity=50_000, tif="ioc")
-    if trades := [event["trade"] for event in sweep.events if event["event"] == "trade"]:
-        reason = "We meant to buy 500 at 20.04, and typed 50,000 at 24.00."
-        requests.request_review(user("alfa"), trade=trades[-1], reason=reason)
 
     counsel, today = user("counsel"), clock.today()
     steps.adopt_dpm_pilot(counsel, until=today + timedelta(days=365))
@@ -88,6 +95,14 @@ def _open_cases() -> None:
         },
         pilot_expires=today + timedelta(days=90),
     )
+
+
+def _fat_finger() -> None:
+    _order("bravo", "far-offer", "NNN", "sell", 2390, quantity=5000)
+    sweep = _order("alfa", "fat-finger", "NNN", "buy", 2400, quantity=50_000, tif="ioc")
+    if trades := [event["trade"] for event in sweep.events if event["event"] == "trade"]:
+        reason = "We meant to buy 500 at 20.04, and typed 50,000 at 24.00."
+        requests.request_review(user("alfa"), trade=trades[-1], reason=reason)
 
 
 def _apply(name: str, *symbols: str) -> Any:

@@ -15,6 +15,7 @@ from chxoffice.core.roles import FIRM, Role
 from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
 from chxoffice.runtime.home import open_home, write_private
+from chxoffice.site import founding
 from matching.engine.prices import Price
 from matching.gateway.fix import services as fix
 from matching.gateway.models import FixSession
@@ -68,7 +69,7 @@ BARE_SYMBOLS = ("AAA", "BBB", "NNN")
 SIMULATED = ("SIMA", "SIMB", "SIMC")  # each has one user, named as its firm in lower case
 
 
-def ensure(bare: bool) -> Accounts:
+def ensure(bare: bool, edition: str | None = None) -> Accounts:
     """Seed the database unless that is done, and return each account's password and token."""
     existing = SandboxClock.objects.first()
     if existing is None and User.objects.exists():
@@ -76,6 +77,10 @@ def ensure(bare: bool) -> Accounts:
     if existing and bare != (existing.running_since is None):
         made = "without" if bare else "with"
         raise CommandError(f"This demo was made {made} --bare. Do the same, or use another --home.")
+    if existing and edition and edition != founding.chosen():
+        raise CommandError(
+            f"This demo was made with --rules {founding.chosen()}. Use another --home."
+        )
 
     path = open_home(settings.HOME) / "demo-accounts.json"
     if existing and not FixSession.objects.exists():  # it is from an earlier release
@@ -84,7 +89,7 @@ def ensure(bare: bool) -> Accounts:
         return dict(json.loads(path.read_text()))
     with transaction.atomic():
         if existing is None:
-            populate(bare)
+            populate(bare, edition or "filed")
         users = User.objects.filter(username__in=[*USERS, *map(str.lower, SIMULATED)])
         accounts = {user.username: _new_secrets(user) for user in users}
         write_private(path, json.dumps(accounts))
@@ -92,7 +97,7 @@ def ensure(bare: bool) -> Accounts:
 
 
 @transaction.atomic
-def populate(bare: bool) -> None:
+def populate(bare: bool, edition: str = "filed") -> None:
     days, day = calendar.TradingCalendar(), clock.today()
     day = day if days.is_trading_day(day) else days.next_trading_day(day)
     # A lively demo begins two days before, which its scenario then lives through.
@@ -101,6 +106,8 @@ def populate(bare: bool) -> None:
 
     # Services need an actor, so the first operator is made by hand.
     operator = User.objects.create_user("operator", roles=[Role.OPERATOR], is_staff=True)
+    if edition != "filed":
+        founding.choose(operator, edition=edition)
     firms, users = dict(MEMBERS), dict(USERS)
     for code in () if bare else SIMULATED:
         firms[code] = (f"Simulated Trading {code[-1]}", Member.Kind.FLOOR)

@@ -21,6 +21,7 @@ from chxoffice.demo import scenario, seed
 from chxoffice.demo.flow import Flow
 from chxoffice.demo.processes import Processes
 from chxoffice.demo.simulator import Simulator, dollars
+from chxoffice.rulebook import model_filings
 from chxoffice.runtime.home import open_home, write_private
 from chxoffice.site import ports
 from chxoffice.tables.text import BadFile
@@ -41,6 +42,7 @@ class Command(BaseCommand):
         parser.add_argument(
             "--bare", action="store_true", help="no activity, no rate limit and a stopped clock"
         )
+        parser.add_argument("--rules", choices=model_filings.EDITIONS, help="for a new demo")
         parser.add_argument("--fix-port", type=int, help="by default, a free one")
         parser.add_argument("--flow", type=Path, help="play a LOBSTER message file as well")
         parser.add_argument("--speed", type=speed, default=1, help="for --flow; 0: flat out")
@@ -65,7 +67,7 @@ class Command(BaseCommand):
             call_command("migrate", verbosity=0)
         except OperationalError as error:
             raise CommandError(f"Cannot open the database: {error}") from None
-        accounts = seed.ensure(bare)
+        accounts = seed.ensure(bare, options.get("rules"))
 
         self.stopping = threading.Event()
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -87,6 +89,8 @@ class Command(BaseCommand):
                 ready_file, json.dumps({"url": url, "fix": fix, "accounts": published}, indent=2)
             )
             self.stdout.write(welcome(url, accounts, bare, fix["port"]))
+            if simulator and simulator.after_opening:
+                self.stdout.write(scenario.TODAY.format(url=url))
             self.stdout.flush()
 
             while not self.stopping.wait(0.7):
