@@ -58,6 +58,7 @@ def in_turn(rounds, *measures):
 
 def replay(folder):
     programs = {"ours": ["chxoffice", "replay"], "peer": ["tests.bench.peer"]}
+    programs["today"] = [*programs["ours"], "--rules", "today"]
 
     def run(name):
         with (folder / name).open("w") as output:
@@ -70,9 +71,10 @@ def replay(folder):
 
     for depth in (1000, 20_000):
         flow.write(folder / "flow.jsonl", 400_000, depth)
-        ours, peer = in_turn(7, lambda: run("ours"), lambda: run("peer"))
-        assert fills("ours") == fills("peer")
+        ours, peer, today = in_turn(7, *(partial(run, name) for name in programs))
+        assert fills("ours") == fills("peer") == fills("today")
         show(f"replay, book of up to {depth:,}", peer / ours, f"{ours:.1f} s; peer {peer:.1f} s")
+        show("the same, with today's rules", peer / today, f"{today:.1f} s")
 
 
 def resting_order(rng, id):
@@ -119,11 +121,13 @@ def book(folder):
 
 
 @contextlib.contextmanager
-def cluster(home):
+def cluster(home, edition="filed"):
     with (
         Postgres() as postgres,
         Redis() as redis,
-        Cluster(home, DATABASE_URL=postgres.url(), REDIS_URL=redis.url()) as running,
+        Cluster(
+            home, edition=edition, DATABASE_URL=postgres.url(), REDIS_URL=redis.url()
+        ) as running,
     ):
         pid = (postgres.folder / "data" / "postmaster.pid").read_text().split()[0]
         running.database = int(pid)
@@ -224,6 +228,31 @@ def durable(folder, seconds=4):
         beside = rates[1] if "subscribers" in name else empty
         show(name, rate / beside, f"{rate:,.0f}/s; {costs[name]}")
     print(f"  empty view {empty:,.0f}/s; p99 at 16 connections {median(slowest):.0f} ms")
+
+
+def opening(folder, size=10_000):
+    """From the stroke of the opening until every auction is on disk."""
+    with cluster(folder, "today") as exchange:
+        listing = folder / "securities.csv"
+        listing.write_text("\n".join(["symbol,name", *(f"S{n},Stock {n}" for n in range(size))]))
+        added = exchange.command("import_securities", listing, "--listing-market", "NYSE")
+        assert not added.returncode, added.stderr
+        day, times = date(2026, 12, 21), []
+        for _ in range(3):
+            day = TradingCalendar().next_trading_day(day)
+            exchange.set_clock(f"{day}T08:00:00")
+            for account, side in (("alfa", "buy"), ("bravo", "sell")):
+                terms = {"type": "order", "side": side, "quantity": 100, "price": "20.00"}
+                sent = [{**terms, "symbol": f"S{n}", "id": str(n)} for n in range(size)]
+                for start in range(0, size, 1000):
+                    exchange.post(account, "batch/", sent[start : start + 1000])
+            assert exchange.get("alfa", "securities/S1/")["indicative_size"] == 100
+            time.sleep(3)  # for the sweep to count them
+            started = time.perf_counter()
+            exchange.set_clock(f"{day}T08:30:00")
+            eventually(lambda: exchange.get("alfa", f"securities/S{size - 1}/")["volume"])
+            times.append(time.perf_counter() - started)
+    show(f"{size:,} auctions, against 5 seconds", median(times) / 5, f"{median(times):.1f} s")
 
 
 def history(folder, size=10_000):
@@ -373,6 +402,7 @@ BENCHMARKS = {
     "replay": replay,
     "book": book,
     "durable": durable,
+    "opening": opening,
     "history": history,
     "pages": pages,
     "what-if": what_if,

@@ -13,13 +13,13 @@ import psycopg
 from tests.support.demo import ROOT, Installation
 from tests.support.servers import eventually
 
-SEED = "from chxoffice.demo import seed; seed.ensure(bare=True)"
+SEED = "from chxoffice.demo import seed; seed.ensure(bare=True, edition={!r})"
 CELERY = ["celery", "--app", "chxoffice"]
 WORKER = [*CELERY, "worker", "--without-mingle", "--without-gossip", "--without-heartbeat"]
 
 
 class Cluster(Installation):
-    def __init__(self, home, web_workers=1, **settings):
+    def __init__(self, home, web_workers=1, edition="filed", **settings):
         super().__init__(
             home,
             CHXOFFICE_RATE_LIMIT="0",
@@ -30,10 +30,10 @@ class Cluster(Installation):
         web = ["chxoffice", "serve", "--port", str(self.port), "--workers", str(web_workers)]
         web += ["--fix-port", str(self.fix_port)]
         self.programs = {"web": web, "worker": WORKER, "beat": [*CELERY, "beat"]}
-        self.running = {}
+        self.running, self.edition = {}, edition
 
     def __enter__(self):
-        for arguments in (["migrate"], ["shell", "-c", SEED]):
+        for arguments in (["migrate"], ["shell", "-c", SEED.format(self.edition)]):
             result = self.command(*arguments)
             assert not result.returncode, result.stderr
         self.accounts = json.loads((self.home / "demo-accounts.json").read_text())
