@@ -9,7 +9,7 @@ from django_filters import CharFilter
 from chxoffice.core.models import AuditEntry
 from chxoffice.members.filters import MemberCode
 from chxoffice.members.models import Member, User
-from chxoffice.site import panels
+from chxoffice.site import founding, panels
 from chxoffice.ui.backoffice import LongListAdmin
 from chxoffice.ui.downloads import Table
 from chxoffice.ui.filters import Period
@@ -24,7 +24,7 @@ from reviews.eligibility.models import Change
 from reviews.erroneous.models import Call
 from reviews.registrations.models import QuotingDay, Registration
 
-__all__ = ["panels"]  # importing them adds them
+__all__ = ["founding", "panels"]  # importing them adds them
 
 
 def _about(*subjects: QuerySet[Any]) -> Q:

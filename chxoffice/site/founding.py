@@ -31,6 +31,11 @@ def is_open() -> bool:
     return not (Order.objects.exists() or Enactment.objects.exclude(source="").exists())
 
 
+def chosen() -> str:
+    choice = Enactment.objects.filter(source=SOURCE).first()
+    return "today" if choice and choice.parameters else "filed"
+
+
 @transaction.atomic
 def choose(actor: User, *, edition: str) -> Enactment:
     """It holds from now."""

@@ -37,7 +37,7 @@ class Chart:
         self.legend = [(name, style) for name, style, _ in (*lines, *dots)]
         self.lines = [(style, path) for _, style, series in lines for path in self._paths(series)]
         self.dots = [
-            (style, x, y, 5 if len(series) == 1 else 2)
+            (style, x, y, 2 if style == "soft" and len(series) > 1 else 5)
             for _, style, series in dots
             for x, y in {(self._x(at), self._y(v)): 0 for at, v in series if v is not None}
         ]

@@ -1,5 +1,4 @@
 from datetime import date
-from typing import Any
 
 import msgspec
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
@@ -236,7 +235,3 @@ class MarketState(models.Model):
         if self.restricted_days is None:
             return None
         return days.next_trading_day(today) if self.restricted_days else today
-
-    @property
-    def conditions(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in CONDITIONS}

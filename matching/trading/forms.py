@@ -151,12 +151,12 @@ class EntryForm(SizeAndPrice):
         super().add_error(field, error)
         self.data = {**dict(self.data.items()), "id": new_id()}
 
-    def offer_market(self) -> None:
+    def offer_market(self, price: str = "at any price") -> None:
         """On a page, a market order is a box that is ticked, never a price that is forgotten."""
         self.fields["price"].required = False
         if self.on_page:
             self.fields["price"].help_text = ""
-            label = "Market order: trade at any price"
+            label = f"Market order: trade {price}"
             self.fields["market"] = forms.BooleanField(label=label, required=False)
             self.order_fields(["member", "symbol", "side", "quantity", "price", "market"])
 
@@ -200,7 +200,7 @@ class ModelTicketForm(TicketForm):
             del fields["capacity"]  # the account type says it
             self.offer_market()
         elif self._offers("market", "market_orders"):
-            self.offer_market()
+            self.offer_market("at once, within the collar")
         if not self._offers("post_only", "post_only_orders"):
             del fields["post_only"]
 

@@ -9,11 +9,10 @@ from matching.engine import commands, events, wire
 from matching.engine.exchange import Exchange
 from matching.engine.rules import auction
 from matching.journal.models import Partition, Record, Run
-from matching.trading.models import SPAN, Band, Correction, Event, Execution, Order, Trade
-from matching.trading.states import state_of as state_of
+from matching.trading.models import SPAN, Correction, Event, Execution, Mark, Order, Trade
 
 OrderRow, TradeRow, ExecutionRow = bulk.light(Order), bulk.light(Trade), bulk.light(Execution)
-EventRow, CorrectionRow, BandRow = bulk.light(Event), bulk.light(Correction), bulk.light(Band)
+EventRow, CorrectionRow, MarkRow = bulk.light(Event), bulk.light(Correction), bulk.light(Mark)
 # What only the engine knows of an open order, and the value that each has once it is finished.
 HANDLING = {"held": False, "due": False, "exposed": 0, "cancel_until": None}
 
@@ -33,7 +32,7 @@ class Ledger:
         self.new_orders: list[Order] = []
         self.trades: list[Trade] = []
         self.corrections: list[Correction] = []
-        self.bands: list[Band] = []
+        self.marks: list[Mark] = []
         self.executions: list[Execution] = []
         self.events: list[Event] = []
         self.subjects: list[tuple[Record, Order | None]] = []  # those of each event
@@ -175,17 +174,16 @@ class Ledger:
 
     def _post_news(self, event: events.MarketEvent) -> None:
         self._note(event, None, None)
+        mark = MarkRow(
+            id=self.events[-1].pk,
+            security_id=event.symbol,
+            kind=event.__struct_config__.tag,
+            at=self._at,
+            after_trade=self._base + self.trade_count,
+        )
         if isinstance(event, events.Bands):
-            self.bands.append(
-                BandRow(
-                    id=self.events[-1].pk,
-                    security_id=event.symbol,
-                    at=self._at,
-                    after_trade=self._base + self.trade_count,
-                    lower=event.lower,
-                    upper=event.upper,
-                )
-            )
+            mark.lower, mark.upper = event.lower, event.upper
+        self.marks.append(mark)
 
     def _post_correction(self, change: commands.Correction, event: events.Event) -> None:
         self.corrections.append(

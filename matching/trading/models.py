@@ -202,21 +202,22 @@ class Correction(AppendOnly):
         return Terms(status, self.security_id, Price(self.price), self.quantity)
 
 
-class Band(AppendOnly):
-    """A security's price bands from a moment on, until the next or the end of the day."""
+class Mark(AppendOnly):
+    """An event about a security and no member: its bands, a pause, a restriction or an auction."""
 
     id = models.BigIntegerField(primary_key=True)  # its event's
     security = models.ForeignKey(Security, related_name="+", **LOOSE)
+    kind = models.CharField(max_length=10)
     at = models.DateTimeField()
     after_trade = models.BigIntegerField()  # the id of its partition's last trade before it
-    lower = PriceField(null=True)  # both, when the bands end
+    lower = PriceField(null=True)  # bands, which hold until the next or the end of the day
     upper = PriceField(null=True)
 
     class Meta:
         indexes = [models.Index(fields=["security", "at"])]
 
     def __str__(self) -> str:
-        return f"The bands of {self.security_id} from event {self.pk}"
+        return f"Event {self.pk}: {self.kind} in {self.security_id}"
 
 
 class Execution(AppendOnly):

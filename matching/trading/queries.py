@@ -1,6 +1,6 @@
 """Reading the market as it was last committed."""
 
-from datetime import date, datetime
+from datetime import date
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -9,12 +9,11 @@ from django.db.models import CharField, F, OuterRef, Q, QuerySet, Subquery, Sum
 from django.db.models.functions import Coalesce
 from django.db.models.lookups import Exact
 
-from chxoffice.core import calendar, clock
-from chxoffice.ui import charts
+from chxoffice.core import clock
 from matching.engine import wire
 from matching.engine.prices import Price
 from matching.securities.models import TOP, MarketState, Security
-from matching.trading.models import Band, Correction, Execution, Order, Trade
+from matching.trading.models import Correction, Execution, Order, Trade
 
 Levels = list[tuple[Price, int]]
 
@@ -102,23 +101,3 @@ def tape(security: Security, day: date) -> QuerySet[Trade]:
     )
     trades = Trade.objects.filter(Q(security=security, day=day) | Q(pk__in=moved_in))
     return trades.filter(now_in(security.symbol)).prefetch_related("corrections").order_by("-pk")
-
-
-def bands_at(trade: Trade) -> Band | None:
-    """Those in force as it executed."""
-    earlier = Band.objects.filter(security=trade.security_id, after_trade__lt=trade.pk)
-    band = earlier.filter(at__range=(calendar.at(trade.day), trade.at)).order_by("at", "pk").last()
-    return band if band and band.lower else None
-
-
-def band_lines(symbol: str, starts: datetime, ends: datetime) -> list[charts.Series]:
-    """For a chart of part of a day. None, if there were no bands."""
-    bands = Band.objects.filter(security=symbol).order_by("at", "pk")
-    first = bands.filter(at__range=(calendar.at(clock.date_of(starts)), starts)).last()
-    rows = [*filter(None, [first]), *bands.filter(at__gt=starts, at__lte=ends)]
-    if not any(row.lower for row in rows):
-        return []
-    return [
-        (f"{name.title()} band", "band", [(max(r.at, starts), getattr(r, name)) for r in rows])
-        for name in ("upper", "lower")
-    ]

@@ -1,5 +1,7 @@
 """A security's standing in the engine, as its row."""
 
+from typing import Any
+
 from chxoffice.runtime import bulk
 from matching.engine import wire
 from matching.engine.market import Market
@@ -8,7 +10,7 @@ from matching.engine.rules.bands import Bands
 from matching.engine.rules.halts import Halts
 from matching.engine.rules.references import References
 from matching.engine.rules.restriction import Restriction
-from matching.securities.models import TOP, MarketState
+from matching.securities.models import CONDITIONS, TOP, MarketState
 
 
 def state_of(market: Market) -> MarketState:
@@ -40,3 +42,9 @@ def state_of(market: Market) -> MarketState:
         indicative_price=indicative and indicative.price,
         indicative_size=indicative and indicative.quantity,
     )
+
+
+def conditions_of(state: MarketState) -> dict[str, Any]:
+    values = {name: getattr(state, name, None) for name in CONDITIONS}
+    values["restricted"] = state.restricted_days is not None  # a light row has no properties
+    return dict(wire.to_builtins(values))

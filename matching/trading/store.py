@@ -9,8 +9,9 @@ from matching.engine import events, wire
 from matching.engine.exchange import Exchange
 from matching.journal.models import Partition, Run, order_key
 from matching.trading import news, story
-from matching.trading.ledger import HANDLING, Ledger, state_of
+from matching.trading.ledger import HANDLING, Ledger
 from matching.trading.models import Order
+from matching.trading.states import conditions_of, state_of
 
 MOVE_EVERY_STATUS = frozenset(["day", "rules"])  # no event tells of all that these change
 CHANGING = ["quantity", "price", "working_price", "filled", "open", "shown", "status", "reason"]
@@ -31,7 +32,7 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
         ledger.new_orders,
         ledger.trades,
         ledger.corrections,
-        ledger.bands,
+        ledger.marks,
         ledger.executions,
         ledger.events,
     ):
@@ -58,6 +59,7 @@ def store(partition: Partition, exchange: Exchange, runs: Sequence[Run]) -> tupl
         latest.records = [run.record.pk for run in runs]
         latest.levels = [(level, change) for level, change in levels.items() if change]
         latest.states = {state.pk: news.checksum(state) for state in states}
+        latest.conditions = {state.pk: conditions_of(state) for state in states}
     news.publish(latest)
     return ledger.event_count, ledger.trade_count
 

@@ -15,8 +15,9 @@ from matching.engine.exchange import Exchange
 from matching.journal import history, snapshots
 from matching.journal.models import Partition, Record, Run, Snapshot
 from matching.securities.models import MarketState
-from matching.trading.ledger import Ledger, state_of
-from matching.trading.models import SPAN, Band, Correction, Event, Execution, Order, Trade
+from matching.trading.ledger import Ledger
+from matching.trading.models import SPAN, Correction, Event, Execution, Mark, Order, Trade
+from matching.trading.states import state_of
 
 CHUNK = 2000
 LATER = {"value", "average", "liquidity", "top"}  # rows from the first release have none of these
@@ -51,7 +52,7 @@ class Verification:
                 Trade: Trade.objects.filter(at__range=span),
                 Correction: Correction.objects.filter(at__range=span),
             }
-        models: list[type[Model]] = [Order, Trade, Correction, Band, Execution, Event, MarketState]
+        models: list[type[Model]] = [Order, Trade, Correction, Mark, Execution, Event, MarketState]
         stored = {model: model._default_manager.all() for model in models}
         return {Record: Record.objects.exclude(seq=None), **stored}
 
@@ -81,7 +82,7 @@ class Verification:
             yield from self._compare([order for order in orders if not order.open])
             yield from self._compare(ledger.trades)
             yield from self._compare(ledger.corrections)
-            yield from self._compare(ledger.bands)
+            yield from self._compare(ledger.marks)
             yield from self._compare(ledger.events)
             yield from self._compare_executions(ledger.executions)
             ledger.turn_page()

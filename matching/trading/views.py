@@ -19,14 +19,13 @@ from chxoffice.core.roles import FIRM, Role
 from chxoffice.members.access import member_of, user_of
 from chxoffice.rulebook import services as rulebook
 from chxoffice.rulebook import versions
-from chxoffice.ui import charts, downloads, keys, unsent
+from chxoffice.ui import downloads, keys, unsent
 from chxoffice.ui.filters import Period
 from chxoffice.ui.pages import PAGE_SIZE, back, paged
-from matching.engine.prices import Price
 from matching.securities import halts
 from matching.securities.lookup import stored
-from matching.trading import forms, own, queries, services, story
-from matching.trading.models import Order, Trade
+from matching.trading import forms, marks, own, queries, services, story
+from matching.trading.models import Order
 from matching.trading.outcomes import Outcome
 from matching.trading.reports import order_table
 
@@ -83,23 +82,13 @@ def security(request: HttpRequest, symbol: str) -> HttpResponse:
         "crosses": crosses,
         "crossing": crossing,
         "may_trade": member and user.has_role(Role.TRADER),
-        "chart": _chart(security.pk, tape),
+        "chart": marks.chart(security, tape),
         "ladder": queries.ladder(security),
         "tape": tape[:SHOWN],
         "most": SHOWN,
         "orders": at_work.order_by("-pk")[:SHOWN] if member else (),
     }
     return render(request, "trading/security.html", context)
-
-
-def _chart(symbol: str, tape: list[Trade]) -> charts.Chart:
-    sales = [(t.at, t.current.price) for t in reversed(tape) if t.current.status != "void"]
-    now = clock.now()
-    starts = sales[0][0] if sales else now
-    bands = queries.band_lines(symbol, starts, now)
-    period = (starts, max(now, starts + timedelta(minutes=1))) if bands else None
-    lines = [("Trades", "accent", sales), *bands]
-    return charts.Chart(lines, label=lambda value: str(Price(value)), period=period)
 
 
 @login_required

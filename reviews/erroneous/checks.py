@@ -11,8 +11,8 @@ from chxoffice.core.errors import Refused
 from matching.engine.prices import Price
 from matching.journal import daily_parameters
 from matching.securities.models import Security
-from matching.trading import queries
-from matching.trading.models import Band, Trade
+from matching.trading import marks
+from matching.trading.models import Mark, Trade
 from reviews.cases.models import Case
 from reviews.cases.periods import Periods
 from reviews.erroneous import corrections, evidence
@@ -54,10 +54,10 @@ def _check_tradable(proposal: Proposal, price: Price | None, symbol: Security | 
             raise ValidationError({"price": problem})
 
 
-def inside_bands(trades: QuerySet[Trade]) -> dict[Trade, Band]:
+def inside_bands(trades: QuerySet[Trade]) -> dict[Trade, Mark]:
     """Those that Rule MR 6 lets stand."""
     bars = cache(lambda day: Periods.on(day).bands_bar_review)
-    found = {trade: queries.bands_at(trade) for trade in trades if bars(trade.day)}
+    found = {trade: marks.bands_at(trade) for trade in trades if bars(trade.day)}
     return {t: b for t, b in found.items() if b and (b.lower or 0) <= t.price <= (b.upper or 0)}
 
 

@@ -13,7 +13,7 @@ from matching.engine.exchange import Exchange
 from matching.engine.prices import Price, Quote
 from matching.journal import history
 from matching.journal.models import Record
-from matching.trading import queries
+from matching.trading import marks, queries
 from matching.trading.models import Trade
 from reviews.cases.periods import Periods
 
@@ -67,7 +67,7 @@ class Evidence:
         self.trade = trade
         self.nbbo = self.away = Quote()
         self.previous: Price | None = None
-        self.bands = queries.bands_at(trade)
+        self.bands = marks.bands_at(trade)
         self.ladder: list[Any] = []
         self.starts, self.ends = trade.at - AROUND, min(trade.at + AROUND, clock.now())
         symbol, partition, near = trade.security_id, trade.record.partition_id, self._commands()
@@ -99,7 +99,7 @@ class Evidence:
             lines=[
                 ("Best bid", "buy", bids),
                 ("Best offer", "sell", asks),
-                *queries.band_lines(symbol, self.starts, self.ends),
+                *marks.band_lines(symbol, self.starts, self.ends),
             ],
             dots=[("Trades", "soft", sales), ("This trade", "accent", [(trade.at, trade.price)])],
             label=lambda value: str(Price(value)),

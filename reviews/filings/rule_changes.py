@@ -17,7 +17,12 @@ from reviews.filings.models import Filing
 
 MOST = 200  # rules added, and rules repealed
 CITATION = re.compile(r"[A-Za-z0-9][A-Za-z0-9 ().-]{0,31}")
-SPANS = [("open_time", "close_time"), ("hearing_earliest_time", "hearing_latest_time")]
+SPANS = [
+    ("pre_open_time", "open_time"),
+    ("open_time", "close_time"),
+    ("bands_start_time", "bands_end_time"),
+    ("hearing_earliest_time", "hearing_latest_time"),
+]
 UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 
 
