@@ -1,6 +1,6 @@
 """Limit Up-Limit Down: nothing trades outside the bands, and staying at one is a pause."""
 
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
 from functools import lru_cache
 from itertools import takewhile
 from typing import Annotated, Any, NamedTuple
@@ -221,7 +221,7 @@ class Bands(Rule):
             band.paused_until = None
             market.reconsider()
         if band.pauses_at and now >= band.pauses_at and applies and not market.barrier:
-            until, times = now + timedelta(seconds=rules.pause_seconds), self.times
+            until, times = now.astimezone(UTC) + timedelta(seconds=rules.pause_seconds), self.times
             band.paused_until = times.end if until >= times.last_reopening else until
             market.announce(events.Paused, self.citation, band.paused_until)
             market.reconsider()

@@ -8,6 +8,7 @@ from chxoffice.rulebook import filed
 from matching.engine import commands, wire
 from matching.engine.exchange import Exchange
 from matching.journal import engine_inputs
+from tests.matching.engine.streams import TODAY
 
 
 def new_exchange():
@@ -27,6 +28,12 @@ def line(event):
             return f"rejected {event['id']} {event['reason']}"
         case "repriced":
             return f"repriced {event['id']} {event['price']}"
+        case "bands":
+            return f"bands {event['lower']} {event['upper']}"
+        case "auction":
+            return f"auction {event['quantity']}@{event['price']}"
+        case "paused" | "restricted":
+            return event["event"]
         case "book":
             bids, asks = ([f"{q}@{p}" for p, q in event[side]] for side in ("bids", "asks"))
             return " ".join([*bids, "|", *asks])
@@ -62,6 +69,14 @@ class Pit:
     @property
     def rules(self):
         return [event["rule"] for event in self.events]
+
+    def set(self, **parameters):
+        return self.send("rules", set=parameters)
+
+    def at(self, time):
+        """Move to a time of the same day, or to a date and time."""
+        self.now = time if " " in time else f"{self.now[:10]} {time}"
+        return self.send("tick")
 
     def configure(self, **changes):
         return self.send("security", **self.security | changes)
@@ -102,3 +117,9 @@ class Pit:
 
     def book(self):
         return self.send("book")[-1]
+
+
+def under_todays_rules(start="2026-12-21 09:00", **security):
+    pit = Pit(opened=False, start=start, **security)
+    pit.set(**TODAY)
+    return pit

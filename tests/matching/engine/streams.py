@@ -3,6 +3,11 @@
 import random
 from datetime import datetime, timedelta
 
+from chxoffice.rulebook import model_filings
+from matching.engine.parameters import TYPES
+
+TODAY = {name: value for name, value in model_filings.changes().items() if name in TYPES}
+
 
 def dollars(cents):
     return f"{cents // 100}.{cents % 100:02}"
@@ -177,3 +182,35 @@ def mixed_stream(model, seed, length, sources=True):
         )
         if other := rng.choices(others, weights)[0]:
             yield stamped(other)
+
+
+def todays_stream(model, seed, length):
+    """The mixed stream under today's rules, in a stock so wild that it meets them all."""
+    rng, centre, late = random.Random(seed), 2000, timedelta()
+    yield {"type": "rules", "set": TODAY}
+
+    def price(spread=60):
+        return dollars(centre + 5 * rng.randint(-spread // 5, spread // 5))
+
+    for command in mixed_stream(model, seed, length):
+        at = datetime.fromisoformat(command["at"])
+        if at.hour == 8 and at.minute > 40:  # on to the late bands, the close, or neither
+            late = late or timedelta(minutes=rng.choice([1, 330, 350]))
+        late *= (at.hour, at.minute) > (8, 40)
+        command["at"] = (at + late).isoformat()
+        centre = min(2600, max(1500, centre + 5 * rng.choice([0] * 30 + [-20, -4, 4, 18])))
+        if command.get("price"):
+            command["price"] = price()
+        if command["type"] == "quote":
+            command |= {"bid": dollars(centre - 70), "ask": dollars(centre + 70)}
+        elif command["type"] == "order":
+            command |= rng.choice([{}] * 8 + [{"price": None}, {"post_only": True}])
+        yield command
+        weights, others = zip(
+            (1500, None),
+            (6, {"type": "reference", "prior_close": price(300), "tier": rng.choice([1, 1, 2])}),
+            (1, {"type": "bands", "lower": dollars(centre - 50), "upper": dollars(centre + 50)}),
+            strict=True,
+        )
+        if other := rng.choices(others, weights)[0]:
+            yield {"symbol": "XYZ", "at": command["at"], **other}

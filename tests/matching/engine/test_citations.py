@@ -199,6 +199,28 @@ case(
     **SERIES,
 )
 
+case(
+    "MR 1",
+    [
+        do("set", short_sale_test="rule_201"),
+        do("send", "reference", prior_close="20"),
+        do("prints", "18.00"),
+    ],
+    ["restricted"],
+)
+case("MR 2", [do("set", price_bands=True), do("prints", "10.00")], ["bands 9.00 11.00"])
+case(
+    "MR 3",
+    [do("set", opening="auction"), do("send", "halt"), bid, offer, do("send", "resume")],
+    ["auction 100@10.00", *TRADE],
+)
+case("MR 4", [do("set", market_orders=True), do(bid, None)], ["cancelled b 100 market_remainder"])
+case(
+    "MR 5",
+    [do("set", post_only_orders=True), offer, do(bid, post_only=True)],
+    ["cancelled b 100 would_take"],
+)
+
 
 @pytest.mark.parametrize("citation", CASES)
 def test_the_rule_at_work(citation):

@@ -58,7 +58,7 @@ class Auditor:
         elif kind == "resume":
             self.holds.discard(hold)
         elif kind == "market_halt":
-            self.market_halt_ends = now + timedelta(minutes=60)
+            self.market_halt_ends = now + self.market_halt_lasts(now)
         elif kind == "market_resume":
             self.market_halt_ends = None
         elif kind == "print":
@@ -70,6 +70,9 @@ class Auditor:
             assert not (halted and event["event"] == "trade"), "a trade in a halt"
             self.check_citation(event["rule"])
             self.note(command, event)
+
+    def market_halt_lasts(self, now):
+        return timedelta(minutes=60)
 
     def check_citation(self, rule):
         assert rule in filed.rules()
