@@ -58,8 +58,8 @@ def play(simulator: Simulator) -> None:
     has_auctions = founding.chosen() == "today"
     _move_clock(morning(today) if has_auctions else calendar.at(today, START_TIME))
     if has_auctions:  # LKE opens far enough below its close to restrict short sales
-        references = [{"symbol": SQUEEZED, "tier": 1}, {"symbol": "LKE", "prior_close": "9.60"}]
-        simulator.send("feed", [{"type": "reference", **each} for each in references])
+        simulator.send("feed", [{"type": "reference", "symbol": SQUEEZED, "tier": 1}])
+        simulator.send("feed", [{"type": "reference", "symbol": "LKE", "prior_close": "9.60"}])
     for _ in range(4):
         simulator.step()
     _order("alfa", "bid", "BBB", "buy", 1200)

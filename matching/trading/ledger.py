@@ -177,7 +177,7 @@ class Ledger:
         mark = MarkRow(
             id=self.events[-1].pk,
             security_id=event.symbol,
-            kind=event.__struct_config__.tag,
+            kind=event.kind,
             at=self._at,
             after_trade=self._base + self.trade_count,
         )

@@ -114,7 +114,7 @@ def _stored(security: Security) -> tuple[int, Sizes, dict[str, Any]]:
         bids, asks = queries.book(security)
         state = MarketState.objects.filter(pk=security.pk).first() or MarketState(status="not_open")
     sides = (True, bids), (False, asks)
-    sizes = {(is_bid, price): size for is_bid, side in sides for price, size in side}
+    sizes: Sizes = {(is_bid, price): size for is_bid, side in sides for price, size in side}
     return position, sizes, states.conditions_of(state)
 
 
