@@ -51,6 +51,7 @@ def other_pages(office, ids, registration):
         None: [
             "/rules/",
             "/filings/",
+            "/filings/models/",
             "/admin/login/",
             "/api/v1/docs/",
             "/search/?q=example",

@@ -259,3 +259,24 @@ def test_a_live_page_waits_for_the_stream_and_polls_without_it(demo, sign_in):
     page.wait_for_timeout(1000)
     demo.order("bravo", "p2", "sell", 100, "66.66")
     expect(page.locator("main")).to_contain_text("66.66", timeout=15_000)
+
+
+def test_an_auction_and_the_new_order_types_over_fix_and_the_stream(tmp_path):
+    with Demo(tmp_path, "--bare", "--rules", "today") as demo, Stream(demo) as stream:
+        stream.send(subscribe="book", symbol="NNN")
+
+        def until(name):
+            while not (found := stream.read("book").get("conditions", {}).get(name)):
+                pass
+            return found
+
+        demo.post("feed", "batch/", [{"type": "halt", "symbol": "NNN"}])
+        demo.order("bravo", "s", "sell", 300, "20.00")
+        with Fix(demo) as alfa:
+            assert picked(alfa.order("m", price=None), 150, 39) == "0 0"
+            assert until("indicative_price") == "20.00"
+            demo.post("feed", "batch/", [{"type": "resume", "symbol": "NNN"}])
+            assert picked(alfa.read(), 39, 31, 32) == "2 20.00 100"
+            assert until("upper_band") == "22.00"
+            alfa.order("p", more="18=6")
+            assert "would_take" in alfa.read()[58]

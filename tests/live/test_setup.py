@@ -58,6 +58,15 @@ def test_the_wheel_runs_a_lively_demo_from_any_folder(tmp_path):
     demo.verify()
 
 
+@pytest.mark.drill
+def test_under_todays_rules_the_demo_soon_has_an_auction_and_a_pause(tmp_path):
+    with Demo(tmp_path, "--rules", "today") as demo:
+        for name in ("indicative_price", "upper_band", "paused_until"):
+            eventually(lambda name=name: demo.get("alfa", "securities/ZED/")[name], 120, pause=1)
+    assert "Traceback" not in demo.output
+    demo.verify()
+
+
 def test_a_close_missed_while_down_happens_on_return(tmp_path):
     demo = Demo(tmp_path, "--bare")
     with demo:

@@ -137,7 +137,7 @@ def test_every_page_and_route_against_every_role(office, world):
     ids, registration = world
     order, replay = Order.objects.filter(member="ALFA").first(), WhatIf.objects.get()
     public = "/market/ /market/AAA/ /rules/ /rules/xxa-1/ /sign-in/ /api/v1/docs/ /api/v1/schema/"
-    public += " /filings/ /filings/feed.atom /search/?q=a /password/forgotten/"
+    public += " /filings/ /filings/models/ /filings/feed.atom /search/?q=a /password/forgotten/"
     public += " /healthz /readyz /api/v1/ping/"
     public += " /api/v1/securities/ /api/v1/securities/AAA/ /api/v1/securities/AAA/book/"
     public += " /api/v1/securities/AAA/trades/ /api/v1/clock/"
