@@ -37,7 +37,8 @@ def test_all_of_them_make_todays_edition(office):
 
 def test_a_copy_states_its_source_and_can_be_tried_on_a_past_day(office):
     trade(office, "first")
-    trade(office, "wild", price="30.00")
+    office.api("bravo").order("far", "sell", price="30.00")
+    office.api("alfa").order("wild", price="30.00", tif="ioc")
     office.set_clock("2026-12-22 09:00")
     filing = copy(office, "price-bands")
     filing.do("counsel", "what-if", days=[TODAY])
