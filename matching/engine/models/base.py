@@ -228,7 +228,9 @@ class Model(Market):
         if self.in_call:
             return self.book.add(order)
         order.limit = order.price = market_orders.collar(self, order.side) or NO_LIMIT
-        if order.limit and self.reprice(order):
+        if not order.limit and tif == "fok":
+            self.cancel_rest(order, "fok", kinds.FOK)
+        elif order.limit and self.reprice(order):
             self.match(order, "fok" if tif == "fok" else "market")
         if order.open:
             self.cancel_rest(order, "market_remainder", market_orders.MARKET_ORDERS)

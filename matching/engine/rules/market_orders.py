@@ -23,9 +23,10 @@ def are_taken(market: Market) -> bool:
 
 
 def collar(market: Market, side: str) -> Price | None:
-    """None: there is no price on the other side to measure from."""
+    """With no national best price it is from the best hidden one. None: there is neither."""
     rules = market.session.rule(MarketOrders).parameters
-    if (best := market.national_best(bid=side != "buy")) is None:
+    level = (market.book.asks if side == "buy" else market.book.bids).best
+    if not (best := market.national_best(bid=side != "buy") or (level.price if level else None)):
         return None
     reach = best * rules.market_collar_percent // 100
     if side == "buy":

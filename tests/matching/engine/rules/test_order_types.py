@@ -22,6 +22,21 @@ def test_the_collar_is_from_the_national_best_price_on_arrival(pit):
     ]
 
 
+def test_a_market_order_in_an_empty_book(pit):
+    assert pit.buy("b", 100) == ["cancelled b 100 market_remainder"]
+    assert pit.buy("k", 100, tif="fok") == ["cancelled k 100 fok"]
+
+
+def test_with_no_quote_the_collar_is_from_the_best_hidden_order():
+    pit = Pit(model="matching_system")
+    pit.set(market_orders=True)
+    for id, price in {"a": "20.00", "c": "21.00", "d": "21.01"}.items():
+        pit.sell(id, 1000, price, display=0)
+    assert pit.buy("b", 3000) == [
+        *["trade 1000@20.00 b/a", "trade 1000@21.00 b/c", "cancelled b 1000 market_remainder"]
+    ]
+
+
 def test_a_market_order_keeps_to_its_firms_value_limit(pit):
     pit.send("member", member="ALFA", max_value=2050)
     pit.sell("s", 100, "20.00")
