@@ -218,8 +218,7 @@ class Bands(Rule):
     def _review(self, market: Market, band: Band) -> None:
         now, rules, applies = self.session.now, self.parameters, self._apply_to(market)
         if band.paused_until and (now >= band.paused_until or not applies):
-            band.paused_until = None
-            market.reconsider()
+            self._end_pause(market, band)
         if band.pauses_at and now >= band.pauses_at and applies and not market.barrier:
             until, times = now.astimezone(UTC) + timedelta(seconds=rules.pause_seconds), self.times
             band.paused_until = times.end if until >= times.last_reopening else until
@@ -236,6 +235,11 @@ class Bands(Rule):
         if market.symbol in self._disordered and (market.in_call or not market.barrier):
             self._disordered.discard(market.symbol)
             market.enter_again(_out_of_place(market, band.limits), self.citation)
+
+    def _end_pause(self, market: Market, band: Band) -> None:
+        band.paused_until = None
+        self.session.restated.add(market.symbol)  # another halt may keep its status the same
+        market.reconsider()
 
     def due(self, market: Market) -> datetime | None:
         band, now = self.state.bands.get(market.symbol), self.session.now

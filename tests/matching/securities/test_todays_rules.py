@@ -75,6 +75,16 @@ def test_a_pause_and_its_end_are_journaled_on_time_across_restarts(office, feed,
     office.verify()
 
 
+def test_a_pause_that_runs_out_under_another_halt_is_no_longer_shown(office, feed):
+    pause(office, feed)
+    office.set_clock("2026-12-21 09:01")
+    send(feed, "halt", symbol="NNN")
+    office.set_clock("2026-12-21 09:06")
+    halts, until = state(office, "halts", "paused_until")
+    assert ([halt["source"] for halt in halts], until) == (["feed"], None)
+    office.verify()
+
+
 @pytest.mark.parametrize(("day", "holds"), [("2026-12-22", True), ("2026-12-23", False)])
 def test_a_restriction_ends_with_the_next_day_though_that_was_missed(office, feed, day, holds):
     send(feed, "reference", symbol="NNN", prior_close="20")
