@@ -28,9 +28,9 @@ def fix_fields(raw):
     return {int(tag): value for tag, value in re.findall(r"(-?\d+)=([^\x01]*)\x01", raw.decode())}
 
 
-def fix_order(id, side=1, quantity=100, price="20.00", symbol="NNN", more=""):
+def fix_order(id, side=1, quantity=100, price="20.00", symbol="NNN", more="", at=None):
     limit = f"40=2|44={price}" if price else "40=1"
-    return f"11={id}|21=1|55={symbol}|54={side}|38={quantity}|{limit}|60={now()}|{more}"
+    return f"11={id}|21=1|55={symbol}|54={side}|38={quantity}|{limit}|60={at or now()}|{more}"
 
 
 class Fix:

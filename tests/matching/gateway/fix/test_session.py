@@ -86,7 +86,7 @@ def test_a_gap_fill_carries_the_first_number_that_it_stands_for():
 
 def test_a_low_number_ends_the_session_unless_it_is_a_duplicate():
     line = Line()
-    line.hear("D", 2, fix_order("a"))
+    line.hear("D", 2, fix_order("a", at=STAMP))
     assert line.hear("D", 2, f"{AGAIN}|{fix_order('a')}") == []
     assert line.hear("D", 2, fix_order("b"), 58) == [
         "5 MsgSeqNum too low, expecting 3 but received 2"
@@ -97,7 +97,7 @@ def test_a_low_number_ends_the_session_unless_it_is_a_duplicate():
 @pytest.mark.parametrize(
     ("kind", "body", "answer"),
     [
-        ("D", fix_order("a").replace("55=NNN|", ""), "3 55 1"),
+        ("D", fix_order("a", at=STAMP).replace("55=NNN|", ""), "3 55 1"),
         ("D", fix_order("a", more="999=x"), "3 999 0"),
         ("D", fix_order("a", more="112=x"), "3 112 2"),
         ("D", fix_order("a", more="58="), "3 58 4"),
@@ -118,7 +118,7 @@ def test_a_faulty_message_is_rejected_by_tag_and_uses_up_its_number(kind, body, 
 @pytest.mark.parametrize("header", [{"sender": "BRVO"}, {"at": "20261221-15:02:01"}])
 def test_another_sender_or_a_wrong_clock_is_logged_out(header):
     line = Line()
-    assert (line.hear("D", 2, fix_order("a"), **header), line.orders) == (["3", "5"], [])
+    assert (line.hear("D", 2, fix_order("a", at=STAMP), **header), line.orders) == (["3", "5"], [])
     assert session.logon_fault(message("A", 1, LOGON, target="NYSE"), "ISLD", NOW)
 
 
@@ -154,7 +154,13 @@ def damaged(rng, raw):
 def test_garbage_never_raises_and_whatever_is_said_is_sound(seed):
     """Half of it has its length and checksum put right, and so reaches the session."""
     rng, reached = random.Random(seed), 0
-    bodies = {"D": fix_order("a"), "1": "112=x", "2": "7=1|16=0", "4": "36=9|123=Y", "A": LOGON}
+    bodies = {
+        "D": fix_order("a", at=STAMP),
+        "1": "112=x",
+        "2": "7=1|16=0",
+        "4": "36=9|123=Y",
+        "A": LOGON,
+    }
     for _ in range(300):
         line, framer = Line(), codec.Framer()
         for kind in rng.choices(list(bodies), k=20):
