@@ -87,7 +87,7 @@ def test_the_whole_book_as_a_pdf(office, operator):
 
 def test_every_parameter_has_its_words():
     for rule in filed.rules().values():
-        assert rule.about.keys() == rule.parameters.keys()
+        assert rule.about.keys() == {n for n, c in filed.owners().items() if c == rule.citation}
         for _, _, lines in rule.terms:
             assert lines and not re.search(r"[][{}_]|True|False|None", " ".join(lines))
 

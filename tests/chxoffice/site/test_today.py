@@ -51,7 +51,7 @@ def test_the_checklist_names_what_is_missing_until_nothing_is(office, settings):
     assert "Set up the exchange" not in today(office)
     SandboxClock.objects.all().delete()
     page = today(office, "operator")
-    assert page.count("to do") == 2
+    assert page.count("to do") == 3  # the choice of rules may be left undone
     assert "feed has no token with which to send. Issue a token" in page
     assert "It is for the Operator." in today(office)
     office.api("feed")

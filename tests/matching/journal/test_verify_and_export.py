@@ -58,7 +58,10 @@ def test_export_says_when_there_is_no_such_day(office, day):
         ("UPDATE trading_execution SET member_id = 'CHRL'", "side of trade 1: member"),
         ("DELETE FROM trading_event WHERE id = 2", "Event 2 is missing"),
         ("UPDATE securities_marketstate SET bid_size = 7", "bid_size is stored as 7"),
-        ("UPDATE journal_record SET body = replace(body, '300', '400')", "Command 9 .* altered"),
+        (
+            "UPDATE journal_record SET body = replace(body, 'ty\":300', 'ty\":400')",
+            "Command 9 .* altered",
+        ),
         ("DELETE FROM journal_record WHERE seq = 4", "Command 4 of partition 0 is missing"),
         (
             "INSERT INTO trading_execution (trade_id, member_id, order_id, side)"

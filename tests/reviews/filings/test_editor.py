@@ -31,7 +31,8 @@ def proposal(filing):
 
 def test_any_rule_sent_back_untouched_changes_nothing(office):
     filing = draft(office)
-    for citation in {filed.owners()[name] for name in proposals.TYPES}:
+    owners = {filed.owners()[name] for name in proposals.TYPES}
+    for citation in (each for each in owners if not filed.rules()[each].adopted):
         tab = editor(office, filing, citation)
         assert tab.fields["text"] == [filed.rules()[citation].text]
         assert "Nothing needed changing" in tab.send().text, citation
