@@ -12,7 +12,7 @@ from django.db import OperationalError
 
 def main() -> None:
     subcommand = sys.argv[1] if sys.argv[1:] else "help"
-    if subcommand in ("replay", "whatif"):  # they need no settings, and start sooner without
+    if subcommand in ("replay", "whatif", "surveil"):  # they start sooner without the settings
         gc.disable()  # the engine makes no cycles, and would be walked again and again
         load_command_class("matching.files", subcommand).run_from_argv(sys.argv)
         gc.freeze()  # or the exit would walk it once more

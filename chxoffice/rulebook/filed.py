@@ -81,8 +81,9 @@ def _read(article: dict[str, Any], fields: dict[str, Any]) -> Rule:
 
 
 def _dated(article: list[Rule]) -> list[Rule]:
-    """A rule of our own dates from the first in its article."""
-    first = min((rule.since for rule in article if rule.since), default=None)
+    """A rule of our own dates from the first in its article, or else from the first filing."""
+    earliest = min(filing.rules_from for filing in past.filings().values() if filing.rules_from)
+    first = min((rule.since for rule in article if rule.since), default=earliest)
     return [replace(rule, since=first) if rule.origin == "ours" else rule for rule in article]
 
 

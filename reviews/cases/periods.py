@@ -61,6 +61,7 @@ class Periods(Struct, frozen=True):
     supermax_switch_day: Annotated[int, Meta(ge=1, le=15)]
     tip_off_seconds: Annotated[int, Meta(ge=1, le=600)]
     option_duties: Duties
+    inquiry_days: Days
     comment_days: Days
     abbreviated_comment_days: Days
     commission_action_days: Days

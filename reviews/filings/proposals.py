@@ -16,6 +16,7 @@ from chxoffice.rulebook import filed, model_filings, repeal, versions
 from chxoffice.rulebook.filed import Rule
 from chxoffice.rulebook.models import Enactment
 from chxoffice.rulebook.redline import Redline
+from matching.analysis.surveillance import thresholds
 from matching.engine import parameters, wire
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods
@@ -28,6 +29,7 @@ TYPES = {
     name: shape
     for name, shape in (
         *parameters.TYPES.items(),
+        *thresholds.TYPES.items(),
         *((field.name, field.type) for field in msgspec.structs.fields(Periods)),
     )
     if name in filed.owners() and name not in STATUTORY

@@ -1,17 +1,19 @@
 """Two reports that are measured from the journal."""
 
 from collections import defaultdict
-from datetime import date, datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from chxoffice.core import calendar, clock
+from chxoffice.rulebook import versions
 from chxoffice.ui.downloads import Table
 from matching.analysis import quoting
-from matching.engine import commands, events
-from matching.engine.exchange import Exchange
+from matching.analysis.surveillance.thresholds import Thresholds
+from matching.analysis.surveillance.tip_offs import Join, TipOffs
+from matching.analysis.surveillance.watch import Watch
 from matching.files.reports import MOST_REPLAYED_DAYS, Scope, report
 from matching.journal import history
-from matching.journal.models import Partition, Record
+from matching.journal.models import Partition
 from matching.securities.models import Security
 from reviews.cases.periods import Periods
 from reviews.options.models import Appointment
@@ -50,71 +52,30 @@ def duties(scope: Scope) -> Table:
 @report("tip-offs", "Quotes that join ahead of preferred orders", most_days=MOST_REPLAYED_DAYS)
 def tip_offs(scope: Scope) -> Table:
     """A preferred member's quote that joined the best price just before the order (CBOE 4.18)."""
-    window = timedelta(seconds=Periods.on(scope.day).tip_off_seconds)
+    limits = Thresholds.read(versions.parameters(scope.day))
     series = Security.objects.filter(model=Security.Model.DPM)
-    found: list[dict[str, Any]] = []
+    joins: list[Join] = []
+
+    class Collector(TipOffs):
+        def settle(self, join: Join) -> None:
+            if scope.member in (None, join.sender, join.account.member):
+                joins.append(join)
+
     for partition in Partition.ids():
         symbols = list(series.filter(partition=partition).values_list("pk", flat=True))
-        found += _joins(partition, scope.day, symbols, window)
-    header = [
-        "at",
-        "symbol",
-        "sender",
-        "order",
-        "preferred",
-        "quote",
-        "price",
-        "ms_before",
-        "faded",
-    ]
-    kept = [row for row in found if scope.member in (None, row["sender"], row["preferred"])]
-    return header, [[row[name] for name in header] for row in sorted(kept, key=lambda r: r["at"])]
-
-
-def _joins(
-    partition: int, day: date, symbols: list[str], window: timedelta
-) -> list[dict[str, Any]]:
-    arrived: dict[tuple[str, str], datetime] = {}  # when each resting order took its place
-    watched: dict[tuple[str, str], dict[str, Any]] = {}
-    rows = []
-
-    def look(record: Record, exchange: Exchange) -> None:
-        order = record.command() if record.type == "order" else None
-        if not (isinstance(order, commands.Order) and order.preferred and order.price and order.at):
-            return
-        market, buying = exchange.markets[order.symbol], order.side == "buy"
-        best = (market.book.asks if buying else market.book.bids).best
-        if not (
-            best
-            and market.away.contains(best.price)
-            and market.book.bbo().is_locked_by(buying, order.price)
+        watch = None
+        for _, command, exchange in history.follow(
+            partition, history.span(partition, scope.day), symbols
         ):
-            return
-        own = [
-            quote for quote in best.orders if quote.member == order.preferred and not quote.agency
-        ]
-        if own and (age := order.at - arrived[order.preferred, own[0].id]) <= window:
-            who = {"sender": order.member, "order": order.id, "preferred": order.preferred}
-            quote = {
-                "quote": own[0].id,
-                "price": best.price,
-                "ms_before": age // timedelta(milliseconds=1),
-            }
-            rows.append({"at": order.at, "symbol": order.symbol, **who, **quote, "faded": False})
-            watched[order.preferred, own[0].id] = rows[-1]
+            watch = watch or Watch(exchange.session, [Collector(exchange.session, limits)])
+            watch.read(command)
+        if watch:
+            watch.findings(final=True)
+    header = ["at", "symbol", "sender", "order", "preferred", "quote", "price", "ms_before"]
+    return [*header, "faded"], [_row(join) for join in sorted(joins, key=lambda join: join.at)]
 
-    for _, command, exchange in history.follow(
-        partition, history.span(partition, day), symbols, look
-    ):
-        now = exchange.session.now
-        for event in exchange.session.events:
-            if isinstance(event, events.OrderEvent):
-                name = event.member, event.id
-                if not getattr(event, "kept_place", False):
-                    arrived[name] = now
-                withdrawn = isinstance(
-                    command, commands.Cancel | commands.Replace | commands.CancelAll
-                )
-                if withdrawn and name in watched and now - watched[name]["at"] <= window:
-                    watched[name]["faded"] = True
-    return rows
+
+def _row(join: Join) -> list[Any]:
+    order = join.at, join.account.symbol, join.sender, join.order
+    age = (join.at - join.quoted) // timedelta(milliseconds=1)
+    return [*order, join.account.member, join.quote.id, join.price, age, bool(join.faded)]

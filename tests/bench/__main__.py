@@ -5,6 +5,7 @@ import gc
 import itertools
 import json
 import multiprocessing
+import os
 import random
 import subprocess
 import sys
@@ -24,7 +25,9 @@ import psycopg
 
 from chxoffice.core.calendar import TradingCalendar
 from matching.engine import commands
+from matching.files.management.commands.replay import reading
 from tests.bench import flow, load, streams
+from tests.matching.analysis import planted
 from tests.matching.engine.harness import Pit
 from tests.matching.engine.streams import dollars
 from tests.support.cluster import Cluster
@@ -75,6 +78,31 @@ def replay(folder):
         assert fills("ours") == fills("peer") == fills("today")
         show(f"replay, book of up to {depth:,}", peer / ours, f"{ours:.1f} s; peer {peer:.1f} s")
         show("the same, with today's rules", peer / today, f"{today:.1f} s")
+
+
+def surveil(folder):
+    """Against `replay`; then what is found in synthetic days, and in the file named by LOBSTER."""
+
+    def run(name):
+        command = [sys.executable, "-m", "chxoffice", name, folder / "flow.jsonl"]
+        with (folder / name).open("w") as output:
+            return timed(lambda: subprocess.run(command, stdout=output, cwd=ROOT, check=True))
+
+    for per_second in (0, 20):
+        flow.write(folder / "flow.jsonl", 400_000, 1000, per_second)
+        ours, plain = in_turn(5, partial(run, "surveil"), partial(run, "replay"))
+        name = f"surveil, commands with {'' if per_second else 'no '}times"
+        show(name, ours / plain, f"{ours:.1f} s; replay {plain:.1f} s")
+    for pattern, innocent in planted.LOOK_ALIKES.items():
+        for planter in [pattern, *innocent]:
+            days = [planted.alerts(planter, seed) for seed in range(1000, 1100)]
+            right = [(pattern.__name__, "BAD")] if planter is pattern else []
+            print(f"{planter.__name__:<40}{days.count(right):>7}  of {len(days)} days right")
+    if path := os.environ.get("LOBSTER"):
+        with reading(path) as stream:
+            real = list(stream)
+        counts = [len(planted.findings(planted.dealt(real, 200, seed))) for seed in range(20)]
+        print(f"alerts in real flow, dealt to 200 members {len(counts)} ways: {counts}")
 
 
 def resting_order(rng, id):
@@ -400,6 +428,7 @@ def signed_in(exchange, account):
 
 BENCHMARKS = {
     "replay": replay,
+    "surveil": surveil,
     "book": book,
     "durable": durable,
     "opening": opening,

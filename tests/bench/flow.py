@@ -2,10 +2,13 @@
 
 import json
 import random
+from datetime import UTC, datetime, timedelta
 
 from matching.engine.commands import read
 from tests.matching.engine.harness import new_exchange
 from tests.matching.engine.streams import dollars
+
+START = datetime(2026, 12, 21, 15, tzinfo=UTC)
 
 
 def commands(count, seed=1, symbol="NNN", depth=1000):
@@ -39,7 +42,7 @@ def commands(count, seed=1, symbol="NNN", depth=1000):
         yield command
 
 
-def write(path, count, depth):
+def write(path, count, depth, per_second=0):
     """In a listed security under an away quote, so that every rule check runs."""
     head = [
         {"type": "security", "listing_market": "NYSE"},
@@ -47,5 +50,8 @@ def write(path, count, depth):
         {"type": "quote", "bid": "40.00", "ask": "60.00"},
     ]
     with path.open("w") as file:
-        for command in [*({"symbol": "NNN", **c} for c in head), *commands(count, depth=depth)]:
+        lines = [*({"symbol": "NNN", **c} for c in head), *commands(count, depth=depth)]
+        for number, command in enumerate(lines):
+            if per_second:
+                command["at"] = (START + timedelta(seconds=number / per_second)).isoformat()
             file.write(json.dumps(command, separators=(",", ":")) + "\n")

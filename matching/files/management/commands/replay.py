@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from django.core.management.base import BaseCommand, CommandError
 
@@ -17,6 +17,9 @@ from matching.analysis import replay, summary
 from matching.engine import commands, parameters, wire
 from matching.engine.events import Event
 from matching.engine.exchange import Exchange
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 TABLES = (".csv", ".tsv", ".psv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".gz", ".zip")
 
@@ -40,12 +43,12 @@ class Command(BaseCommand):
                     self.print_events(steps)
 
     def reading(
-        self, name: str, options: dict[str, Any]
+        self, name: str, options: dict[str, Any], bar: "Progress | None" = None
     ) -> AbstractContextManager[Iterator[commands.Command]]:
         def tell(note: str) -> None:
             self.stderr.write(f"{name}: {note}", str)
 
-        return reading(name, tell, options["date_order"], options["encoding"])
+        return reading(name, tell, options["date_order"], options["encoding"], bar)
 
     def print_events(self, steps: Iterator[tuple[commands.Command, Exchange]]) -> None:
         raw = getattr(self.stdout, "buffer", None)
@@ -81,8 +84,17 @@ def reading(
     tell: Callable[[str], None] = lambda note: None,
     date_order: str = "",
     encoding: str = "",
+    bar: "Progress | None" = None,
 ) -> Iterator[Iterator[commands.Command]]:
     """`tell` hears of whatever in the file is not used, or is assumed."""
+    label = Path(name).name.replace("[", "\\[")  # the bar reads square brackets as markup
+
+    def followed(file: Any, size: int) -> Any:
+        if not (bar and size):
+            return file
+        counted: Any = bar.wrap_file(file, size, description=label)
+        return io.BufferedReader(counted)
+
     try:
         if name.lower().endswith(TABLES):
             from matching.files import flow, orders  # slow to import
@@ -90,16 +102,16 @@ def reading(
             data = recode(text.unpack(flow.read_file(Path(name))), encoding)
             if data.lstrip(b"\xef\xbb\xbf\xff\xfe\x00 \t\r\n").startswith(b"{"):
                 lines: Any = io.BufferedReader(io.BytesIO(data))
-                yield replay.read(lines)
+                yield replay.read(followed(lines, len(data)))
                 return
             notes: list[str] = []
             found = orders.read(data, Path(name).name, notes, date_order)
             for note in notes:
                 tell(note)
-            yield iter(found)
+            yield iter(bar.track(found, description=label) if bar else found)
             return
         with open(0 if name == "-" else name, "rb", closefd=name != "-") as file:
-            stream = replay.read(file)
+            stream = replay.read(followed(file, os.fstat(file.fileno()).st_size))
             if (first := next(stream, None)) is None:
                 raise text.BadFile("The file has no command to run.")
             yield chain([first], stream)

@@ -1,0 +1,204 @@
+import io
+import json
+import os
+import pty
+import subprocess
+import sys
+import tracemalloc
+from datetime import timedelta
+
+import pytest
+from django.core.management import CommandError, call_command
+
+from matching.analysis import replay, used_ids
+from matching.engine import commands
+from tests.bench import flow
+from tests.matching.analysis import planted
+from tests.matching.analysis.planted import CLOSE, HOUR, LOOK_ALIKES, Day
+from tests.support.demo import ROOT
+
+SEEDS = range(5)
+
+
+@pytest.mark.parametrize("planter", LOOK_ALIKES)
+def test_a_planted_pattern_raises_one_alert(planter):
+    for seed in SEEDS:
+        assert planted.alerts(planter, seed) == [(planter.__name__, "BAD")], seed
+
+
+@pytest.mark.parametrize("planter", [each for some in LOOK_ALIKES.values() for each in some])
+def test_its_look_alike_raises_none(planter):
+    for seed in SEEDS:
+        assert planted.alerts(planter, seed) == [], seed
+
+
+def test_ordinary_flow_dealt_to_many_members_raises_none():
+    day = Day()
+    day.lines += [(n / 20, line) for n, line in enumerate(flow.commands(10_000, symbol="XYZ"))]
+    assert planted.findings(planted.dealt(map(commands.read, day.commands()), 200)) == []
+
+
+def hold_brothers(day, at):
+    """The shape in the SEC's 2012 order: a sale of 1,000, and eleven bids of 2,600 in all."""
+    ids = [day.order(at, "BAD", -1, 1000, -4)]
+    sizes = [200] * 9 + [400] * 2
+    bids = [day.order(at + n / 60, "BAD", 1, size, n // 3) for n, size in enumerate(sizes)]
+    day.order(at + 0.3, "M1", 1, 1000, 4, tif="ioc")
+    for id in bids:
+        day.cancel(at + 0.8, "BAD", id)
+    return ids + bids
+
+
+def test_a_finding_names_its_orders_its_times_and_its_rule():
+    day = Day()
+    ids = [id for at in (60, 120, 180) for id in hold_brothers(day, at)]
+    (found,) = day.findings()
+    assert (found.orders, found.rule, found.times) == (ids, "MS 2", 3)
+    assert found.starts - planted.MORNING == timedelta(seconds=60)
+    assert found.ends - planted.MORNING == timedelta(seconds=180.8)
+    assert found.why == (
+        "3 times, BAD showed size on one side of XYZ, traded on the other, and cancelled the size "
+        "within 10 seconds: 7,800 shares cancelled, against 3,000 traded."
+    )
+    assert day.findings(layering_times=4) == day.findings(layering_ratio=3) == []
+
+
+def test_size_that_nobody_sees_is_no_layering():
+    day = Day(model="matching_system")
+    for at in (60, 120, 180):
+        day.order(at, "BAD", -1, 100, -4)
+        bids = [day.order(at, "BAD", 1, 1000, n, display=0) for n in range(3)]
+        day.order(at + 1, "M1", 1, 100, 4, tif="ioc")
+        day.lines += [
+            (at + 2, {"type": "cancel", "symbol": "XYZ", "member": "BAD", "id": id}) for id in bids
+        ]
+    assert day.findings() == []
+    for _, line in day.lines:
+        line.pop("display", None)
+    assert [found.kind for found in day.findings()] == ["layering"]
+
+
+def test_each_day_stands_alone():
+    day = Day()
+    for start, times in [(0, 2), (24 * HOUR, 2), (48 * HOUR, 3)]:
+        day.add(start, "open")
+        for number in range(times):
+            hold_brothers(day, start + 60 * (1 + number))
+    assert [(str(found.day), found.times) for found in day.findings()] == [("2026-12-23", 3)]
+
+
+def test_a_day_that_may_go_on_is_not_judged_early():
+    day = Day()
+    for number in range(5):
+        day.trade(CLOSE - 100 + number, "M1", "BAD", 1, 500, 5 * number)
+    day.order(CLOSE - 90, "BAD", 1, 100, 30)
+    day.order(CLOSE - 89, "BAD", 1, 100, 30, capacity="agency")
+    day.order(CLOSE - 88, "M1", -1, 100, -30)
+    assert day.findings(final=False) == []
+    assert [found.kind for found in day.findings()] == ["marking_the_close", "trading_ahead"]
+
+
+def test_an_early_close_is_the_close():
+    day = Day()
+    for number in range(5):
+        day.trade(3 * HOUR - 100 + number, "M1", "BAD", 1, 500, 5 * number)
+    assert day.findings() == []
+    day.lines.insert(0, (0, {"type": "day", "date": "2026-12-21", "early_close": "12:00:00"}))
+    assert "before the 12:00 close, BAD bought 2,500" in day.findings()[0].why
+
+
+@pytest.mark.parametrize(("stays", "expected"), [(1, ["tip_off"]), (30, [])])
+def test_a_quote_that_comes_and_goes_with_preferred_orders(stays, expected):
+    day = Day(model="dpm", dpm="BAD", round_lot=1)
+    day.order(1, "M1", -1, 500, 0)
+    for at in (60, 120):
+        quote = day.order(at, "BAD", -1, 100, 0)
+        day.order(at + 0.5, "M2", 1, 10, 0, capacity="agency", preferred="BAD")
+        day.cancel(at + stays, "BAD", quote)
+    assert [found.kind for found in day.findings()] == expected
+
+
+def test_commands_without_times_have_no_rate():
+    day = Day()
+    planted.quote_stuffing(day)
+    undated = [{n: v for n, v in line.items() if n != "at"} for line in day.commands()]
+    assert planted.findings(map(commands.read, undated)) == []
+
+
+def written(folder, day):
+    path = folder / "day [1].jsonl"
+    path.write_text("".join(json.dumps(line) + "\n" for line in day.commands()))
+    return path
+
+
+@pytest.fixture
+def file(tmp_path):
+    planted.layering(day := Day(1), times=3)
+    return written(tmp_path, day)
+
+
+def surveil(*arguments):
+    call_command("surveil", *map(str, arguments), stdout=(out := io.StringIO()))
+    return [json.loads(line) for line in out.getvalue().splitlines()]
+
+
+def test_the_command_needs_no_database_and_shows_progress_on_a_terminal(file, tmp_path):
+    screen, terminal = pty.openpty()
+    result = subprocess.run(
+        [sys.executable, ROOT / "manage.py", "surveil", file],
+        cwd=tmp_path,
+        env={"TERM": "xterm"},
+        stdout=subprocess.PIPE,
+        stderr=terminal,
+        check=True,
+    )
+    drawn = os.read(screen, 10_000).decode()
+    os.close(screen), os.close(terminal)
+    line = json.loads(result.stdout)
+    assert list(line) == ["kind", "member", "symbol", "starts", "ends", "orders", "why", "rule"]
+    assert line["starts"].endswith("-06:00")
+    assert "day [1].jsonl" in drawn
+    assert list(tmp_path.iterdir()) == [file]
+
+
+def test_a_threshold_can_be_set_and_a_bad_one_is_named(file):
+    assert len(surveil(file, file)) == 2
+    assert surveil(file, "--set", "layering_times=4") == []
+    assert surveil(file, "--set", "close_time=09:01") == []
+    with pytest.raises(CommandError, match="--set layering_times: "):
+        surveil(file, "--set", "layering_times=0")
+
+
+def test_ids_on_disk_are_still_refused_twice(monkeypatch):
+    monkeypatch.setattr(used_ids, "MOST_IN_MEMORY", 3)
+    day = Day()
+    for at, member, id in [
+        *((1, "A", n) for n in "01234"),
+        (2, "A", "1"),
+        (2, "B", "1"),
+        (24 * HOUR, "A", "1"),
+    ]:
+        day.add(at, "open")
+        day.add(at, "order", member=member, id=id, side="buy", quantity=100, price="1.00")
+    steps = used_ids.spilling(replay.run(map(commands.read, day.commands()), {}))
+    answers = [x.session.events[-1].kind for c, x in steps if c.type == "order"]
+    assert answers == [*["accepted"] * 5, "rejected", "accepted", "accepted"]
+
+
+def test_memory_does_not_follow_the_days_length(tmp_path, monkeypatch):
+    monkeypatch.setattr(used_ids, "MOST_IN_MEMORY", 500)
+
+    def peak(minutes):
+        day = Day()
+        for second in range(0, minutes * 60, 3):
+            day.trade(second, "A", "B", 1, 100, capacity="agency" if second % 2 else "professional")
+            day.cancel(second + 1, "A", day.order(second, "A", 1, 900, -5))
+        path = written(tmp_path, day)
+        tracemalloc.start()
+        surveil(path)
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    peak(1)
+    assert peak(120) < 1.3 * peak(20)
