@@ -7,6 +7,7 @@ from chxoffice.site import calendar, monitoring, sandbox, today
 from chxoffice.site.search import views as search
 from chxoffice.ui.api.errors import no_such_route
 from chxoffice.ui.api.schema import SchemaView
+from matching.analysis.views import episode
 from matching.files import views as reports
 
 api: list[URLPattern | URLResolver] = [
@@ -46,6 +47,7 @@ urlpatterns = [
     path("", include("matching.console.urls")),
     path("", include("matching.controls.urls")),
     path("", include("matching.gateway.fix.urls")),
+    path("episode/<str:token>/", episode, name="episode"),
     path("reports/", reports.page, name="reports"),
     path("", include("reviews.cases.urls")),
     path("", include("reviews.filings.urls")),

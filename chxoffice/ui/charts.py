@@ -22,6 +22,7 @@ class Chart:
         *,
         label: Callable[[int], str],
         period: tuple[datetime, datetime] | None = None,
+        shortest: timedelta = timedelta(minutes=1),
     ) -> None:
         points = [point for _, _, series in (*lines, *dots) for point in series]
         values = [value for _, value in points if value is not None]
@@ -30,23 +31,28 @@ class Chart:
             return
         times = period or [at for at, _ in points]
         self._start, self._end = min(times), max(times)
-        self._span = max(self._end - self._start, timedelta(minutes=1))
+        self._span = max(self._end - self._start, shortest)
         step = _step(max(values) - min(values) or max(values) // 50)
         self._low, self._high = min(values) // step * step, (max(values) // step + 1) * step
 
         self.legend = [(name, style) for name, style, _ in (*lines, *dots)]
+        self.key = [(name, style, "▬" if "own" in style else "—") for name, style, _ in lines]
+        self.key += [(name, style, "●") for name, style, _ in dots]
         self.lines = [(style, path) for _, style, series in lines for path in self._paths(series)]
         self.dots = [
             (style, x, y, 2 if style == "soft" and len(series) > 1 else 5)
             for _, style, series in dots
-            for x, y in {(self._x(at), self._y(v)): 0 for at, v in series if v is not None}
+            for x, y in {(self.x(at), self._y(v)): 0 for at, v in series if v is not None}
         ]
         self.levels = [(self._y(v), label(v)) for v in range(self._low, self._high + 1, step)]
         pattern = "%m-%d %H:%M" if self._span > timedelta(hours=12) else "%H:%M:%S"
         ticks = (self._start + self._span * quarter // 4 for quarter in range(5))
-        self.ticks = [(self._x(at), at.astimezone(CHICAGO).strftime(pattern)) for at in ticks]
+        tenths = slice(-5 if self._span < timedelta(seconds=8) else -7)
+        self.ticks = [
+            (self.x(at), f"{at.astimezone(CHICAGO):{pattern}.%f}"[tenths]) for at in ticks
+        ]
 
-    def _x(self, at: datetime) -> int:
+    def x(self, at: datetime) -> int:
         return LEFT + (at - self._start) * (WIDTH - LEFT - RIGHT) // self._span
 
     def _y(self, value: int) -> int:
@@ -55,14 +61,15 @@ class Chart:
     def _paths(self, series: Sequence[Point]) -> list[str]:
         paths: list[list[tuple[int, int]]] = [[]]
         for at, value in [*series, (self._end, None)]:
-            path, x = paths[-1], self._x(at)
+            path, x = paths[-1], self.x(at)
             if path:
                 path.append((x, path[-1][1]))
             if value is not None:
                 path.append((x, self._y(value)))
             elif path:
                 paths.append([])
-        return [" ".join(f"{x},{y}" for (x, y), _ in groupby(path)) for path in paths if path]
+        drawn = ([f"{x},{y}" for (x, y), _ in groupby(path)] for path in paths if path)
+        return [" ".join(points if points[1:] else points * 2) for points in drawn]  # or it is lost
 
 
 def _step(extent: int) -> int:

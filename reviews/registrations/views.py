@@ -1,21 +1,29 @@
 """A market maker's own registrations and quoting record."""
 
+from datetime import timedelta
 from typing import Any
 
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.core.exceptions import ValidationError
 from django.db.models import Prefetch
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 
-from chxoffice.core import clock
+from chxoffice.core import calendar, clock
 from chxoffice.core.roles import FIRM
 from chxoffice.members.access import member_of, user_of
-from chxoffice.ui.forms import Form
+from chxoffice.ui import backoffice
+from chxoffice.ui.forms import Form, date_field
 from chxoffice.ui.pages import paged
+from matching.analysis.episode import Scene
+from matching.analysis.quoting import DAY_MS
 from reviews.cases.models import Deadline
 from reviews.registrations import quoting, services
 from reviews.registrations.models import Application, Registration
+
+AROUND_A_GAP = timedelta(minutes=1)
 
 
 def record_context(request: HttpRequest, registration: Registration) -> dict[str, Any]:
@@ -60,3 +68,22 @@ def registration(request: HttpRequest, pk: int) -> HttpResponse:
     return render(
         request, "registrations/one.html", record_context(request, registration) | context
     )
+
+
+@login_required
+def gap(request: HttpRequest, pk: int, day: str, start: int, end: int) -> HttpResponse:
+    """To the market around a gap, whose ends are milliseconds of the day."""
+    user = user_of(request)
+    is_staffs = backoffice.may_see(user, Registration)
+    whose = {} if is_staffs else {"member": member_of(request)}
+    found = get_object_or_404(Registration, pk=pk, **whose)
+    try:
+        midnight = calendar.at(date_field().clean(day))
+    except ValidationError:
+        raise Http404("No such day.") from None
+    if not start <= end <= DAY_MS:
+        raise Http404("No such gap.")
+    since, until = (midnight + timedelta(milliseconds=ms) for ms in (start, end))
+    back = backoffice.address(found) if is_staffs else reverse("registration", args=[pk])
+    period = max(midnight, since - AROUND_A_GAP), until + AROUND_A_GAP
+    return redirect(Scene(found.security_id, *period, found.member_id, since, back).address(user))

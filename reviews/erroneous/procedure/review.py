@@ -67,7 +67,8 @@ class Reviews(TradeProcedure, CommitteeProcedure):
         if not case_file.inside:
             return super().panel_context(case_file)
         context = trade_rows(case_file.case.trades_of(None), case_file.case.rules, SHOWN)
-        return context | {"evidence": Evidence(context["rows"][0][0])}
+        trade, back = context["rows"][0][0], case_file.case.get_absolute_url()
+        return context | {"evidence": Evidence(trade, case_file.user, back)}
 
     @operation("Request a trade review", forms.RequestForm, roles=FIRM, on_list=True)
     def create(self, request: Any, **fields: Any) -> Review:
