@@ -17,12 +17,14 @@ class Role(models.TextChoices):
     SECRETARY = "secretary", "Secretary"
     COUNSEL = "counsel", "Counsel"
     OFFICER = "officer", "Officer"
+    ANALYST = "analyst", "Surveillance analyst"
     CEO = "ceo", "Chief Executive Officer"
     COMMITTEE = "committee", "Committee member"
 
 
 FIRM = (Role.TRADER, Role.FIRM_ADMIN)  # those who speak for a member
-OFFICE = (Role.OPERATOR, Role.SECRETARY, Role.COUNSEL, Role.OFFICER, Role.CEO)  # the employees
+# The employees. A letter is signed with the last of these that its writer holds.
+OFFICE = (Role.ANALYST, Role.OPERATOR, Role.SECRETARY, Role.COUNSEL, Role.OFFICER, Role.CEO)
 STAFF = (*OFFICE, Role.COMMITTEE)  # all who sign in to the back office
 
 

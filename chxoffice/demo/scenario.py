@@ -16,6 +16,7 @@ from reviews.eligibility import services as eligibility
 from reviews.erroneous import requests
 from reviews.filings import proposals, steps
 from reviews.registrations import services as registrations
+from reviews.surveillance import scans
 
 FACTORS = {
     "financial_resources": "Net capital of $4.2 million, well above our requirement.",
@@ -53,6 +54,8 @@ def play(simulator: Simulator) -> None:
             trading.send(user("alfa"), {"type": "cancel", "symbol": "BBB", "id": "offer"})
         if minutes == 220:
             _order("alfa", "offer-2", "BBB", "sell", 1300)
+        if minutes in (60, 100, 120, 260):
+            _layer(f"{minutes:03}", simulator.middles["GRN"])
 
     today = closures.calendar().next_trading_day(yesterday)
     has_auctions = founding.chosen() == "today"
@@ -65,11 +68,24 @@ def play(simulator: Simulator) -> None:
     _order("alfa", "bid", "BBB", "buy", 1200)
     _order("alfa", "offer", "BBB", "sell", 1300)
     _open_cases()
+    scans.start_waiting()
+    scans.run_scans()
     if has_auctions:
         simulator.after_opening = _fat_finger
     else:
         _fat_finger()
     simulator.step()
+
+
+def _layer(name: str, middle: int) -> None:
+    """CHRL offers a few shares of GRN, bids for many until they are sold, and cancels the bids."""
+    _order("charlie", f"sell-{name}", "GRN", "sell", middle + 1, quantity=300)
+    bids = {f"bid-{name}-{n}": middle + cents for n, cents in enumerate((-2, -2, -1, -1, 0, 0))}
+    for id, cents in bids.items():
+        _order("charlie", id, "GRN", "buy", cents, quantity=800)
+    _order("simc", f"lured-{name}", "GRN", "buy", middle + 1, quantity=300, tif="ioc")
+    for id in reversed(bids):
+        trading.send(user("charlie"), {"type": "cancel", "symbol": "GRN", "id": id})
 
 
 def _open_cases() -> None:

@@ -11,7 +11,7 @@ from django.db import transaction
 
 from chxoffice.core import calendar, clock, sandbox
 from chxoffice.core.models import SandboxClock
-from chxoffice.core.roles import FIRM, Role
+from chxoffice.core.roles import FIRM, OFFICE, Role
 from chxoffice.members import services as members
 from chxoffice.members.models import Member, User
 from chxoffice.runtime.home import open_home, write_private
@@ -47,10 +47,7 @@ USERS: dict[str, tuple[Role, str | None]] = {
     "alfa": (Role.TRADER, "ALFA"),
     "bravo": (Role.TRADER, "BRVO"),
     "charlie": (Role.TRADER, "CHRL"),
-    **{
-        role.value: (role, None)
-        for role in (Role.OPERATOR, Role.FEED, Role.SECRETARY, Role.COUNSEL, Role.OFFICER, Role.CEO)
-    },
+    **{role.value: (role, None) for role in (*OFFICE, Role.FEED)},
     **{name: (Role.COMMITTEE, None) for names in SEATS.values() for name in names},
 }
 # The name, the listing market, and the price in cents around which the simulation wanders.
@@ -86,7 +83,13 @@ def ensure(bare: bool, edition: str | None = None) -> Accounts:
     if existing and not FixSession.objects.exists():  # it is from an earlier release
         _fix_sessions(User.objects.get(username="operator"), bare)
     if existing and path.exists():
-        return dict(json.loads(path.read_text()))
+        accounts = dict(json.loads(path.read_text()))
+        if not User.objects.filter(username="analyst").exists():  # likewise
+            with transaction.atomic():
+                analyst = _add_user(User.objects.get(username="operator"), "analyst", Role.ANALYST)
+                accounts["analyst"] = _new_secrets(analyst)
+                write_private(path, json.dumps(accounts))
+        return accounts
     with transaction.atomic():
         if existing is None:
             populate(bare, edition or "filed")
@@ -116,14 +119,7 @@ def populate(bare: bool, edition: str = "filed") -> None:
         members.add_member(operator, code=code, name=name, kind=kind)
     for username, (role, member) in users.items():
         if username != operator.username:
-            members.add_user(
-                operator,
-                username=username,
-                password=None,
-                email=f"{username}@example.org",
-                member_id=member,
-                roles=list(FIRM) if member else [role],
-            )
+            _add_user(operator, username, role, member)
 
     people = User.objects.in_bulk(field_name="username")
     for committee, names in SEATS.items():
@@ -147,6 +143,17 @@ def populate(bare: bool, edition: str = "filed") -> None:
     if not bare:
         _other_models(operator)
     _fix_sessions(operator, bare)
+
+
+def _add_user(operator: User, username: str, role: Role, member: str | None = None) -> User:
+    return members.add_user(
+        operator,
+        username=username,
+        password=None,
+        email=f"{username}@example.org",
+        member_id=member,
+        roles=list(FIRM) if member else [role],
+    )
 
 
 def _fix_sessions(operator: User, bare: bool) -> None:

@@ -19,10 +19,11 @@ from matching.trading.filters import trades_of
 from matching.trading.models import Order, Trade
 from reviews.cases.finding import about_security, about_trade
 from reviews.cases.models import Case
-from reviews.discipline.models import Fine
+from reviews.discipline.models import Fine, Proceeding
 from reviews.eligibility.models import Change
 from reviews.options.models import Appointment
 from reviews.registrations.models import QuotingDay, Registration
+from reviews.surveillance.models import Alert
 
 SHOWN = 10
 MOST_REGISTRATIONS = 50
@@ -49,6 +50,10 @@ def firm(request: Any, member: Member) -> dict[str, Any]:
     trades = trades_of(Trade.objects.filter(at__gte=midnight), member.pk)
     days = QuotingDay.objects.filter(registration__member=member)
     fines = Fine.objects.filter(Case.inside(user), member=member).order_by("-pk")
+    charges = Proceeding.objects.filter(Case.inside(user), parties=member, dollars__gt=0).order_by(
+        "-pk"
+    )
+    alerts = Alert.objects.filter(member=member).order_by("-day", "-score")
     controls = Controls.objects.get(pk=member.pk)
     pages: dict[Any, Any] = {m: admin.site.get_model_admin(m) for m in (Member, Controls)}
     offers = pages[Controls].offers(request, controls)
@@ -65,8 +70,14 @@ def firm(request: Any, member: Member) -> dict[str, Any]:
         "withheld": [*pages[Member].offers(request, member)["withheld"], *offers["withheld"]],
         "registrations": _registrations(request, member=member),
         "days": days.select_related("registration", "excuse")[:SHOWN],
-        "fines": fines[:SHOWN] if may_see(user, Fine) else None,
-        "fined": fines.exclude(status="dismissed").aggregate(total=Sum("dollars"))["total"],
+        "fines": sorted([*fines[:SHOWN], *charges[:SHOWN]], key=lambda case: -case.pk)[:SHOWN]
+        if may_see(user, Fine)
+        else None,
+        "fined": sum(
+            each.exclude(status="dismissed").aggregate(total=Sum("dollars", default=0))["total"]
+            for each in (fines, charges)
+        ),
+        "alerts": alerts[:SHOWN] if may_see(user, Alert) else (),
         "dealt": Security.dealt_by(member.pk)[:MOST_REGISTRATIONS],
         "appointments": Appointment.objects.filter(member=member, ends=None),
     }

@@ -20,7 +20,9 @@ from matching.securities import halts
 from matching.securities.models import MarketState, Security
 from reviews.cases.models import Case, Deadline
 from reviews.committees.models import Ballot, Panelist, Vote
+from reviews.discipline.models import ENFORCERS
 from reviews.registrations.models import QuotingDay
+from reviews.surveillance.models import WAITING, Alert
 
 SHOWN = 25
 MARKET_WIDE = ("halt_systems", "end_systems_halt", "halt_market", "resume_market")
@@ -57,9 +59,15 @@ def context(request: Any, context: dict[str, Any]) -> dict[str, Any]:
         stopped = Member.objects.filter(Q(suspended=True) | Q(blocked=True))
         context |= {"checklist": checklist.steps(), "stopped": stopped[:SHOWN]}
         context |= {"roles": user.held_roles, "has_letterhead": bool(settings.EXCHANGE_ADDRESS)}
-    if user.has_role(Role.SECRETARY, Role.COUNSEL, Role.OFFICER):
+    if user.has_role(*ENFORCERS):
         unfined = QuotingDay.breaches().filter(fine=None)
         context["breaches"] = unfined.select_related("registration", "excuse")[:5]
+    if user.has_role(Role.ANALYST):
+        context["suspicions"] = Alert.objects.filter(status__in=WAITING).order_by("-score")[:10]
+    elif user.has_role(*ENFORCERS):
+        context["suspicions"] = (
+            Alert.objects.filter(status="referred").order_by("-score")[:10] or None
+        )
     if user.has_role(Role.OPERATOR):
         buttons = admin.site.get_model_admin(Security).buttons(request, None)  # type: ignore[attr-defined]
         context["market_buttons"] = [

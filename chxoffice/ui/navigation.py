@@ -11,7 +11,7 @@ from chxoffice.core.calendar import CHICAGO
 from chxoffice.ui.backoffice import address, may_see
 
 SECTIONS = (
-    *("Market", "Trade reviews", "Market makers", "Specialists, options"),
+    *("Market", "Trade reviews", "Conduct", "Market makers", "Specialists, options"),
     *("Members", "Rulebook", "Records"),
 )
 

@@ -238,7 +238,7 @@ class Episode:
 LINES = {
     "bid": ("Best bid", "buy"),
     "ask": ("Best offer", "sell"),
-    "bids": ("{}’s bids", "buy own"),
-    "offers": ("{}’s offers", "sell own"),
+    "bids": ("{}'s bids", "buy own"),
+    "offers": ("{}'s offers", "sell own"),
 }
 DOTS = {"sale": ("Trades", "soft"), "bought": ("{} bought", "buy"), "sold": ("{} sold", "sell")}

@@ -42,7 +42,7 @@ def _command(command: commands.Command) -> str:
             kind = "a cross" if isinstance(command, commands.Cross) else "a commitment"
             return f"{command.member} sends {command.id}: {kind} of {command.quantity:,}."
         case commands.SpecialistAction():
-            return f"The specialist acts on {command.member}’s {command.id}: {command.action}."
+            return f"The specialist acts on {command.member}'s {command.id}: {command.action}."
         case commands.CancelAll():
             return f"{command.member} cancels all its orders."
         case commands.AwayQuote():
@@ -60,9 +60,9 @@ def _event(event: events.Event, name: Callable[[str | None], str]) -> str:
             return f"{', '.join([f'{event.quantity:,} trade at {event.price}', *parties])}."
         case events.Cancelled() if name(event.member):
             why = "" if event.reason == "requested" else f" ({event.reason.replace('_', ' ')})"
-            return f"{event.quantity:,} of {event.member}’s {event.id} are cancelled{why}."
+            return f"{event.quantity:,} of {event.member}'s {event.id} are cancelled{why}."
         case events.Repriced() if name(event.member):
-            return f"{event.member}’s {event.id} moves to {event.price}."
+            return f"{event.member}'s {event.id} moves to {event.price}."
         case events.Rejected() if name(event.member):
             return f"It is rejected. {event.detail}"
     return ""

@@ -6,6 +6,7 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.db.models import Q, QuerySet
+from django.dispatch import Signal
 
 from chxoffice.core import audit, clock
 from chxoffice.core.roles import FIRM, Role, require
@@ -28,11 +29,19 @@ SETTINGS = (
     "max_percent_through",
     "prevent_self_trade",
 )
+suspending = Signal()  # staff are about to suspend or reinstate a locked member; a term may object
 
 
 @transaction.atomic
 def set_suspended(actor: User, member: Member, *, suspended: bool, reason: str) -> None:
     require(actor, *SUSPENDERS)
+    Member.objects.select_for_update(no_key=True).get(pk=member.pk)
+    suspending.send(Member, member=member, suspended=suspended)
+    apply_suspension(actor, member, suspended=suspended, reason=reason)
+
+
+def apply_suspension(actor: User | None, member: Member, *, suspended: bool, reason: str) -> None:
+    """For services. With no actor, a term has begun or ended."""
     word = "suspended" if suspended else "reinstated"
     _change(actor, member, f"Member {word}", {"suspended": suspended}, reason=reason)
     notices.post(member, f"{member} is {word}", f"{reason} (Rule XVII)", "/firm/")
@@ -114,7 +123,9 @@ def _require_own(actor: User, member: Member, *roles: Role) -> None:
         raise PermissionDenied("This is another firm.")
 
 
-def _change(actor: User, member: Member, action: str, changes: dict[str, Any], **why: str) -> None:
+def _change(
+    actor: User | None, member: Member, action: str, changes: dict[str, Any], **why: str
+) -> None:
     member = Member.objects.select_for_update(no_key=True).get(pk=member.pk)
     changed = audit.assign(member, changes)
     member.save(update_fields=list(changes))

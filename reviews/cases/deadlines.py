@@ -25,6 +25,8 @@ State = Deadline.State
 # By kind of deadline: what happens to the case when it lapses, and who else is to be reminded.
 ON_LAPSE: dict[str, Callable[[Any], None]] = {}
 REMINDS: dict[str, Callable[[Case], Iterable[User]]] = {}
+# For a member's duty that is pressed until it is done: the business days between its reminders.
+PRESSED: dict[str, Callable[[Case], int]] = {}
 
 
 def start(
@@ -116,6 +118,9 @@ def sweep() -> None:
 def _handle(case: Case, deadline: Deadline, now: datetime) -> None:
     late = is_late(deadline.due_at, now)
     deadline.remind_at = None
+    if deadline.kind in PRESSED:
+        again = due(now, business_days=PRESSED[deadline.kind](case))
+        deadline.remind_at = (again if late else deadline.due_at) + timedelta(seconds=1)
     deadline.state = State.LAPSED if late and deadline.lapses else State.OPEN
     deadline.save()
     if deadline.state == State.LAPSED:
@@ -131,6 +136,8 @@ def _handle(case: Case, deadline: Deadline, now: datetime) -> None:
         people = [deadline.member] if deadline.member else notices.holders(Role(deadline.role))
     body = f"{deadline.label}: due by {services.spoken(deadline.due_at)} (Rule {deadline.rule})."
     people = people if deadline.member else services.with_owner(case, people)
+    if late and deadline.kind in PRESSED:
+        people = services.with_owner(case, [*people, *notices.holders(Role.SECRETARY)])
     services.tell(case, people, "overdue" if late else "a reminder", body)
 
 

@@ -24,6 +24,7 @@ class Case(models.Model):
     security_paths: ClassVar[Sequence[str]] = ()  # lookups to the securities that it concerns
     trade_paths: ClassVar[Sequence[str]] = ()
     notices_state_matter = False  # whether every notice to a party does, not only a decision
+    outlasting: ClassVar[Sequence[str]] = ()  # kinds of deadline that run on after it is closed
     decisions_replace = True  # whether a later decision takes the place of an earlier one
 
     kind = models.CharField(max_length=30)
@@ -101,6 +102,10 @@ class Case(models.Model):
     def related(self, member: str | None) -> Q:
         """A filter for the cases that bear on this one."""
         return Q(pk__in=[])
+
+    def conflict_of(self, user: User) -> str:
+        """Why this user may not sit on it, for a reason that only its kind has."""
+        return ""
 
     def papers_for(self, member: str) -> Q:
         """A filter for the attachments that a party may read."""

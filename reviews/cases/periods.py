@@ -13,6 +13,7 @@ from matching.engine.prices import Price
 Days = Annotated[int, Meta(ge=1, le=365)]
 Minutes = Annotated[int, Meta(ge=1, le=7 * 24 * 60)]
 Dollars = Annotated[int, Meta(ge=1, le=1_000_000)]
+Schedule = Annotated[list[Dollars], Meta(min_length=1, max_length=10)]
 
 
 class Band(Struct, frozen=True, forbid_unknown_fields=True):
@@ -23,7 +24,7 @@ class Band(Struct, frozen=True, forbid_unknown_fields=True):
 class Fines(Struct, frozen=True, forbid_unknown_fields=True, rename={"quoting": "XXA 6(b)"}):
     """For each rule: the first offence, the second, and so on. The last serves for all after."""
 
-    quoting: Annotated[list[Dollars], Meta(min_length=1, max_length=10)]
+    quoting: Schedule
 
 
 class Duties(Struct, frozen=True, forbid_unknown_fields=True):
@@ -43,6 +44,7 @@ class Periods(Struct, frozen=True):
     hearing_earliest_time: ClockTime
     hearing_latest_time: ClockTime
     minor_fines: Fines
+    other_minor_fines: Schedule
     fine_lookback_months: Annotated[int, Meta(ge=1, le=120)]
     fine_contest_days: Days
     erroneous_bands: Annotated[list[Band], Meta(min_length=1, max_length=10)]
@@ -62,6 +64,11 @@ class Periods(Struct, frozen=True):
     tip_off_seconds: Annotated[int, Meta(ge=1, le=600)]
     option_duties: Duties
     inquiry_days: Days
+    largest_fine: Annotated[int, Meta(ge=1, le=1_000_000_000)]
+    longest_suspension_days: Days
+    suspension_delay_days: Days
+    fine_payment_days: Days
+    payment_reminder_days: Days
     comment_days: Days
     abbreviated_comment_days: Days
     commission_action_days: Days

@@ -36,6 +36,7 @@ class Procedure(Operations):
     section = "Records"
     has_ballots = False
     rests_on = ""  # the rule after whose repeal no such case can begin
+    opening: Sequence[str] = OPENING  # the operations that go with that rule
     enforces = ""  # a duty, if every such case is about a breach of it
     panels: str | None = None  # a template for what only this kind has
 
@@ -55,12 +56,12 @@ class Procedure(Operations):
     def offered(self, user: Any, subject: Any) -> dict[str, Operation]:
         offered = super().offered(user, subject)
         if subject is None and self.rests_on and offered and rulebook.repealed(self.rests_on):
-            return {name: each for name, each in offered.items() if name not in OPENING}
+            return {name: each for name, each in offered.items() if name not in self.opening}
         return offered
 
     def withheld(self, user: Any, subject: Any, side: Sequence[Role]) -> list[tuple[str, str]]:
         gone = subject is None and self.rests_on and rulebook.repealed(self.rests_on)
-        opening = {each.label for name, each in self.operations().items() if name in OPENING}
+        opening = {each.label for name, each in self.operations().items() if name in self.opening}
         return [
             (label, gone if gone and label in opening else why)
             for label, why in super().withheld(user, subject, side)

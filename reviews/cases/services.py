@@ -61,7 +61,8 @@ def move(case: Case, status: str | None = None, closed: bool = False) -> None:
     case.closed_at = (case.closed_at or clock.now()) if closed else None
     case.save()
     if closed:
-        case.deadlines.filter(state=Deadline.State.OPEN).update(state=Deadline.State.MET)
+        running = case.deadlines.filter(state=Deadline.State.OPEN)
+        running.exclude(kind__in=case.specific.outlasting).update(state=Deadline.State.MET)
 
 
 def note(

@@ -192,4 +192,4 @@ def _conflict(case: Case, user: User) -> str:
         return f"{user.member_id} is a party"
     if case.decisions.filter(alone_by=user).exists():
         return "made the decision under review"
-    return ""
+    return str(case.specific.conflict_of(user))

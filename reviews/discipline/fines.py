@@ -1,53 +1,107 @@
 from datetime import date
+from functools import cache
+from typing import Any
 
 from dateutil.relativedelta import relativedelta
 from django.db import transaction
 
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import require
-from chxoffice.members.models import User
+from chxoffice.members.models import Member, User
 from chxoffice.rulebook import services as rulebook
 from reviews.cases import deadlines, timeliness
 from reviews.cases import services as cases
 from reviews.cases.periods import Periods
 from reviews.committees import ballots
 from reviews.committees.models import Committee
-from reviews.discipline.models import ENFORCERS, Fine
+from reviews.discipline import exhibits, payments
+from reviews.discipline.models import ENFORCERS, PAYMENT, Fine
 from reviews.discipline.proceedings import attach_evidence, require_breach
 from reviews.registrations.models import QuotingDay
 
 RULE = "XII 9"
+QUOTING = "XXA 6(b)"
+
+
+class Tariff:
+    """What fines would come to now. The schedule in force on the day of the conduct sets them."""
+
+    def __init__(self) -> None:
+        self.rules_on = cache(Periods.on)
+        self.fined = cache(self._fined)
+
+    @staticmethod
+    def _fined(member: str, rule: str) -> list[date]:
+        fines = Fine.objects.filter(member=member, rule=rule).exclude(status="dismissed")
+        return [fine.day for fine in fines.select_related("breach") if fine.day]
+
+    def price(self, member: str, rule: str, day: date) -> tuple[int, int]:
+        """Which offence it is, and its dollars."""
+        rules = self.rules_on(day)
+        span = relativedelta(months=rules.fine_lookback_months)
+        offence = _offence(day, self.fined(member, rule), span)
+        schedule = rules.minor_fines.quoting if rule == QUOTING else rules.other_minor_fines
+        return offence, schedule[:offence][-1]
 
 
 @transaction.atomic
 def impose(actor: User, *, breach: QuotingDay) -> Fine:
-    """The schedule in force on the day of the breach sets the amount."""
     require(actor, *ENFORCERS)
     rulebook.require_in_force(RULE)
     member = cases.lock_member(breach.registration.member_id)
     require_breach(breach, RULE)
     if Fine.objects.filter(breach=breach).exists():
         raise Refused("already_fined", RULE, "That breach has been fined.")
-    rules = Periods.on(breach.day)
-    fined = Fine.objects.filter(member=member).exclude(status="dismissed")
-    days = list(fined.values_list("breach__day", flat=True))
-    offence = _offence(breach.day, days, relativedelta(months=rules.fine_lookback_months))
-    dollars = rules.minor_fines.quoting[:offence][-1]
-
+    offence, dollars = Tariff().price(member.pk, QUOTING, breach.day)
     fine = Fine(member=member, breach=breach, offence=offence, dollars=dollars)
     cases.begin(fine, f"${dollars:,} fine for quoting: {breach}", [member], "imposed")
     attach_evidence(fine, breach)
+    found = f"Its market was two-sided for {breach.record.percent} of the time, against Rule"
+    return _decide(actor, fine, breach.day, f"{found} {QUOTING}.")
+
+
+@transaction.atomic
+def impose_for(
+    actor: User,
+    *,
+    member: Member,
+    rule: str,
+    conduct_on: date,
+    grounds: str,
+    dollars: int | None = None,
+    **evidence: Any,
+) -> Fine:
+    """Under any rule. `dollars` is what the actor expects, and any other amount is refused."""
+    require(actor, *ENFORCERS)
+    rulebook.require_in_force(RULE)
+    broken, member = exhibits.rule_on(rule, conduct_on), cases.lock_member(member.pk)
+    exhibits.refuse_repeat(member.pk, rule, conduct_on, grounds, evidence.get("alerts", ()))
+    offence, amount = Tariff().price(member.pk, rule, conduct_on)
+    if dollars not in (None, amount):
+        raise Refused(
+            "other_amount", RULE, f"This is offence {offence}, so the fine is ${amount:,}."
+        )
+    fine = Fine(member=member, rule=rule, conduct_on=conduct_on, grounds=grounds)
+    fine.offence, fine.dollars = offence, amount
+    title = f"${amount:,} fine on {member.pk} under Rule {rule} ({broken.title}), for {conduct_on}"
+    cases.begin(fine, title, [member], "imposed")
+    _decide(actor, fine, conduct_on, f"{grounds}\n\nThat was against Rule {rule}.")
+    exhibits.attach(actor, fine, **evidence)
+    return fine
+
+
+def _decide(actor: User, fine: Fine, day: date, found: str) -> Fine:
     label, period = "Contesting the fine", fine.rules.fine_contest_days
-    due = deadlines.start(fine, "contest", label, RULE, member, business_days=period).due_at
+    due = deadlines.start(fine, "contest", label, RULE, fine.member, business_days=period).due_at
+    months = Periods.on(day).fine_lookback_months
     cases.decide(
         fine,
         actor,
         outcome="fine",
-        summary=f"{member} is fined ${dollars:,}.",
-        reasons=f"Its market was two-sided for {breach.record.percent} of the time, against Rule"
-        f" XXA 6(b). This is offence {offence} in {rules.fine_lookback_months} months.",
+        summary=f"{fine.member} is fined ${fine.dollars:,}.",
+        reasons=f"{found} This is offence {fine.offence} in {months} months.",
         rule=RULE,
-        recourse=f"You may contest the fine until {cases.spoken(due)}.",
+        recourse=f"You may contest the fine until {cases.spoken(due)}. {payments.demand(fine)}",
     )
     return fine
 
@@ -69,6 +123,7 @@ def contest(actor: User, fine: Fine, *, reasons: str) -> None:
     deadlines.check(fine, "contest")
     cases.expect(fine, RULE, "imposed")
     deadlines.use(fine, "contest")
+    deadlines.meet(fine, PAYMENT)
     cases.move(fine, "contested")
     cases.note(fine, actor, f"Fine contested\n{reasons}", RULE)
     ballots.put(fine, actor, "fine")
@@ -78,4 +133,6 @@ def contest(actor: User, fine: Fine, *, reasons: str) -> None:
 def _decided(fine: Fine, verdict: ballots.Verdict) -> None:
     status = "upheld" if verdict.choice == "uphold" else "dismissed"
     cases.move(fine, status, closed=True)
-    verdict.publish(fine, f"The fine is {status}.", RULE)
+    money = payments.demand(fine) if status == "upheld" else fine.payment_standing
+    recourse = f"{cases.FINAL} {money.removesuffix('.')}." if money else cases.FINAL
+    verdict.publish(fine, f"The fine is {status}.", RULE, recourse)

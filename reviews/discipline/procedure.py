@@ -2,71 +2,49 @@
 
 from typing import Any
 
-from django import forms
 from rest_framework import serializers
 
 from chxoffice.core.roles import FIRM, Role
-from chxoffice.ui.forms import Form, ReasonsForm, moment_field, text_field
+from chxoffice.rulebook.tags import cite
+from chxoffice.ui.forms import ReasonsForm
 from chxoffice.ui.operations import operation
+from matching.analysis.episode import Scene
 from reviews.cases import deadlines
 from reviews.cases.case_file import CaseFile
 from reviews.cases.forms import HearingForm
+from reviews.cases.models import Case
 from reviews.cases.procedure import Facts, register
 from reviews.cases.serializers import Due
-from reviews.committees.procedure import CommitteeProcedure
-from reviews.discipline import fines, proceedings
-from reviews.discipline.models import ENFORCERS, Fine, Hearing, Proceeding
-from reviews.registrations.models import HELD, QuotingDay, Registration
-
-BREACHES = QuotingDay.breaches().select_related("registration")
-
-
-class ChargeForm(Form):
-    registration = forms.ModelChoiceField(Registration.objects.filter(status__in=HELD))
-    breach = forms.ModelChoiceField(BREACHES, required=False, help_text="Attached as evidence.")
-    grounds = text_field()
-
-
-class ReinstatementForm(Form):
-    registration = forms.ModelChoiceField(Registration.objects.none())
-    grounds = text_field()
-
-    def prepare(self) -> None:
-        field: Any = self.fields["registration"]
-        field.queryset = suspended(self.actor)
-
-
-class AnswerForm(Form):
-    answer = text_field()
-
-
-class HearingTimeForm(Form):
-    at = moment_field("When", help_text="On a business day, in business hours.")
-    place = forms.CharField(
-        max_length=200, required=False, help_text="A room and its address, or how to dial in."
-    )
-    attendees = forms.CharField(
-        max_length=2000,
-        required=False,
-        widget=forms.Textarea,
-        help_text="One to a line. The notice to the member names them.",
-    )
-
-    def values_now(self) -> dict[str, Any]:
-        last, at = Hearing.last_of(self.subject), self.subject.hearing_at
-        return {"at": at, "place": last.place, "attendees": last.attendees}
-
-    def clean(self) -> dict[str, Any]:
-        """A call that leaves a field out leaves it as it is."""
-        return {name: value for name, value in self.cleaned_data.items() if name in self.data}
-
-
-class FineForm(Form):
-    breach = forms.ModelChoiceField(BREACHES.filter(fine=None))
-
-
-def suspended(user: Any) -> Any:
-    return Registration.objects.filter(member=user.member_id, status="suspended")
+from reviews.committees.procedure import CommitteeProcedure, is_awaited, why_no_vote
+from reviews.discipline import charges, exhibits, fines, payments, proceedings
+from reviews.discipline.forms import (
+    AnswerForm,
+    ChargeForm,
+    ConductForm,
+    EvidenceForm,
+    FineForm,
+    HearingTimeForm,
+    MinorFineForm,
+    OfferForm,
+    PaymentForm,
+    ReinstatementForm,
+    ReversalForm,
+    SanctionForm,
+    suspended,
+)
+from reviews.discipline.models import (
+    ENFORCERS,
+    PAYMENT,
+    Exhibit,
+    Fine,
+    Hearing,
+    Payment,
+    Proceeding,
+    Suspension,
+    in_dollars,
+    money,
+)
+from reviews.surveillance.models import AROUND_AN_INSTANT
 
 
 def _in_force(case: Proceeding) -> Hearing:
@@ -74,15 +52,111 @@ def _in_force(case: Proceeding) -> Hearing:
     return Hearing.last_of(case) if case.hearing_at else Hearing()
 
 
+class ExhibitSerializer(serializers.ModelSerializer[Exhibit]):
+    symbol = serializers.CharField(source="security_id")
+
+    class Meta:
+        model = Exhibit
+        fields = ["symbol", "order", "trade", "text"]
+
+
+class PaymentSerializer(serializers.ModelSerializer[Payment]):
+    amount = serializers.SerializerMethodField(help_text="In dollars. Below zero for a reversal.")
+
+    class Meta:
+        model = Payment
+        fields = ["id", "received_on", "amount", "reference", "reverses"]
+
+    def get_amount(self, payment: Payment) -> str:
+        return str(in_dollars(payment.cents))
+
+
+class Discipline(CommitteeProcedure):
+    """What a proceeding and a minor fine share: their evidence, and the money."""
+
+    section = "Conduct"
+    panels = "discipline/panels.html"
+
+    class Fields(CommitteeProcedure.Fields):
+        rule = serializers.CharField(source="case.rule")
+        dollars = serializers.IntegerField(source="case.dollars")
+        exhibits = ExhibitSerializer(source="case.exhibits", many=True)
+        payments = PaymentSerializer(source="case.payments", many=True)
+        owed = serializers.SerializerMethodField(help_text="In dollars.")
+        payment_due = Due(PAYMENT)
+
+        def get_owed(self, case_file: CaseFile) -> str:
+            return str(in_dollars(case_file.case.owed))
+
+    def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
+        case = case_file.case
+        shown = case.exhibits.select_related("alert", "order", "trade")
+        return {
+            "exhibits": [(each, _scene(each, case).address(case_file.user)) for each in shown],
+            "payments": [(each, money(each.cents)) for each in case.payments.all()],
+        }
+
+    @operation(
+        "Add evidence",
+        EvidenceForm,
+        roles=exhibits.ADDERS,
+        when=lambda user, case: case.status in exhibits.GATHERING,
+        why="Only until it goes to a vote.",
+    )
+    def evidence(self, request: Any, case: Case, **fields: Any) -> None:
+        """The member's own alerts, orders and trades. The member is told."""
+        exhibits.add(request.user, case, **fields)
+
+    @operation(
+        "Record a payment",
+        PaymentForm,
+        roles=[Role.SECRETARY],
+        when=lambda user, case: case.owed > 0,
+        why="Nothing is owed.",
+    )
+    def payments(self, request: Any, case: Any, **fields: Any) -> None:
+        """The member is sent a receipt."""
+        payments.record(request.user, case, **fields)
+
+    @operation(
+        "Reverse a payment",
+        ReversalForm,
+        roles=[Role.SECRETARY],
+        when=lambda user, case: payments.reversible(case).exists(),
+        why="No payment stands.",
+    )
+    def reversals(self, request: Any, case: Any, **fields: Any) -> None:
+        """For one that was recorded in error, has bounced, or is refunded."""
+        payments.reverse(request.user, case, **fields)
+
+
+def _scene(exhibit: Exhibit, case: Any) -> Scene:
+    if exhibit.alert:
+        return exhibit.alert.scene(back=case.get_absolute_url())
+    record: Any = exhibit.trade or exhibit.order
+    at = record.at if exhibit.trade else record.entered_at
+    period = at - AROUND_AN_INSTANT, at + AROUND_AN_INSTANT
+    return Scene(exhibit.security_id, *period, case.member.pk, at, case.get_absolute_url())
+
+
+def _conduct(case: Proceeding | Fine) -> Facts:
+    return [("Rule", cite(case.rule, case.conduct_on)), ("Day of the conduct", case.conduct_on)]
+
+
+def _money(case: Proceeding | Fine) -> Facts:
+    facts: Facts = [("Amount", f"${case.dollars:,}"), ("Payment", case.payment_standing)]
+    return facts if case.dollars else []
+
+
 @register
-class Proceedings(CommitteeProcedure):
-    section = "Market makers"
+class Proceedings(Discipline):
     model = Proceeding
     route = "proceedings"
     rests_on = "XXA 6(d)"
 
-    class Fields(CommitteeProcedure.Fields):
-        registration = serializers.IntegerField(source="case.registration_id")
+    class Fields(Discipline.Fields):
+        registration = serializers.IntegerField(source="case.registration_id", allow_null=True)
+        conduct_on = serializers.DateField(source="case.conduct_on", allow_null=True)
         answer_due = Due("answer")
         hearing_at = serializers.DateTimeField(source="case.hearing_at", allow_null=True)
         hearing_place = serializers.SerializerMethodField()
@@ -96,15 +170,25 @@ class Proceedings(CommitteeProcedure):
 
     def facts(self, case_file: CaseFile) -> Facts:
         case = case_file.case
-        facts: Facts = [("Registration", case.registration), ("Hearing", case.hearing_at)]
+        about: Facts = (
+            [("Registration", case.registration)] if case.registration else _conduct(case)
+        )
+        facts: Facts = [*about, ("Hearing", case.hearing_at)]
         if case.hearing_at:
             hearing = Hearing.last_of(case)
             facts += [("Place", hearing.place), ("Attendees", hearing.attendees)]
-        return facts
+        if term := Suspension.objects.filter(case=case).first():
+            facts.append(("Suspension", f"{term.state.capitalize()}: {term}"))
+        return facts + _money(case)
+
+    @operation("Bring a charge", ConductForm, roles=ENFORCERS, on_list=True)
+    def charge(self, request: Any, **fields: Any) -> Proceeding:
+        """Against any member, under any rule. It gets notice and a hearing. You cannot vote."""
+        return charges.bring(request.user, **fields)
 
     @operation("Open a proceeding", ChargeForm, roles=ENFORCERS, on_list=True)
     def create(self, request: Any, **fields: Any) -> Proceeding:
-        """The member gets notice, may answer, and is heard before the Committee's finding."""
+        """About a market maker's registration. It gets notice, may answer, and is heard."""
         return proceedings.charge(request.user, **fields)
 
     @operation(
@@ -127,6 +211,22 @@ class Proceedings(CommitteeProcedure):
     )
     def answer(self, request: Any, case: Proceeding, **fields: Any) -> None:
         proceedings.answer(request.user, case, **fields)
+
+    @operation(
+        "Offer to settle",
+        OfferForm,
+        roles=FIRM,
+        when=lambda user, case: charges.may_offer(case),
+        why="Only before the hearing of a charge, and while no other offer is open.",
+    )
+    def settlement(self, request: Any, case: Proceeding, **fields: Any) -> None:
+        """If the Committee accepts, this is the sanction, with no hearing. No clock stops."""
+        charges.offer(request.user, case, **fields)
+
+    @operation("Vote", SanctionForm, roles=[Role.COMMITTEE], when=is_awaited, why=why_no_vote)
+    def votes(self, request: Any, case: Proceeding, **fields: Any) -> None:
+        """Votes count together only if their amounts or terms agree. None can be changed."""
+        charges.vote(request.user, case, **fields)
 
     @operation(
         "Set the hearing",
@@ -152,28 +252,30 @@ class Proceedings(CommitteeProcedure):
 
 
 @register
-class Fines(CommitteeProcedure):
-    section = "Market makers"
+class Fines(Discipline):
     model = Fine
     route = "fines"
     rests_on, enforces = "XII 9", "XXA 6(b)"
+    opening = ("create", "conduct")
 
-    class Fields(CommitteeProcedure.Fields):
-        dollars = serializers.IntegerField(source="case.dollars")
+    class Fields(Discipline.Fields):
+        conduct_on = serializers.DateField(source="case.day")
         offence = serializers.IntegerField(source="case.offence")
         contest_due = Due("contest")
 
     def facts(self, case_file: CaseFile) -> Facts:
         fine = case_file.case
-        return [
-            ("Breach", fine.breach),
-            ("Offence", fine.offence),
-            ("Amount", f"${fine.dollars:,}"),
-        ]
+        about: Facts = [("Breach", fine.breach)] if fine.breach else _conduct(fine)
+        return [*about, ("Offence", fine.offence), *_money(fine)]
+
+    @operation("Fine under any rule", MinorFineForm, roles=ENFORCERS, on_list=True)
+    def conduct(self, request: Any, **fields: Any) -> Fine:
+        """For a minor breach. The schedule sets the amount, which you are shown first."""
+        return fines.impose_for(request.user, **fields)
 
     @operation("Impose a fine", FineForm, roles=ENFORCERS, on_list=True)
     def create(self, request: Any, **fields: Any) -> Fine:
-        """The schedule sets the amount, and the measurements are attached."""
+        """For a day of poor quoting. The schedule sets the amount, and its record is attached."""
         return fines.impose(request.user, **fields)
 
     @operation(

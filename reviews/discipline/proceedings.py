@@ -1,4 +1,4 @@
-"""Rule 6(d): suspending, terminating or reinstating a registration."""
+"""The answer and the hearing of any proceeding; and those about a registration (Rule 6(d))."""
 
 from collections.abc import Sequence
 from datetime import datetime, time
@@ -40,11 +40,15 @@ def charge(
     if breach:
         require_breach(breach, "XXA 6(d)")
         attach_evidence(case, breach)
-    member, days = registration.member, case.rules.answer_days
-    due = deadlines.start(case, "answer", "The answer", RULE, member, business_days=days).due_at
-    warning = f"Your registration may be suspended or terminated. Answer by {cases.spoken(due)}."
-    cases.tell_parties(case, "notice of a proceeding", f"{grounds}\n\n{warning}")
+    give_notice(case, "Your registration may be suspended or terminated.")
     return case
+
+
+def give_notice(case: Proceeding, warning: str) -> None:
+    member, days = case.member, case.rules.answer_days
+    due = deadlines.start(case, "answer", "The answer", RULE, member, business_days=days).due_at
+    body = f"{case.title}\n\n{case.grounds}\n\n{warning} Answer by {cases.spoken(due)}."
+    cases.tell_parties(case, "notice of a proceeding", body)
 
 
 @transaction.atomic
@@ -203,7 +207,11 @@ def record_hearing(actor: User, case: Proceeding, *, record: str) -> None:
     deadlines.meet(case, "hearing")
     cases.move(case, "deliberating")
     cases.note(case, actor, f"Hearing held\n{record}", RULE)
-    ballots.put(case, actor, "reinstatement" if case.reinstatement else "finding")
+    if ballots.current(case):
+        ballots.set_aside(case)
+        cases.note(case, None, "The offer to settle has lapsed", "MS 7")
+    finding = "finding" if case.registration_id else "sanction"
+    ballots.put(case, actor, "reinstatement" if case.reinstatement else finding)
 
 
 FINDINGS = {  # by vote: the case's last status, the registration's, and the words
@@ -226,8 +234,8 @@ FINDINGS = {  # by vote: the case's last status, the registration's, and the wor
 )
 def _found(case: Proceeding, verdict: ballots.Verdict) -> None:
     status, standing, summary = FINDINGS[verdict.choice]
-    cases.lock_member(case.registration.member_id)
-    registration = Registration.objects.get(pk=case.registration_id)
+    cases.lock_member(case.member.pk)
+    registration = Registration.objects.get(proceedings=case)
     if standing and registration.status not in HELD:
         summary += f" It had already {registration.status}, so nothing changes."
     elif standing:
