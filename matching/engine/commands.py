@@ -25,7 +25,7 @@ Remark = Annotated[str, Meta(max_length=200, extra_json_schema=PLAIN_TEXT)]
 Quantity = Annotated[int, Meta(ge=1, le=MAX_QUANTITY)]
 Size = Annotated[int, Meta(ge=0, le=MAX_QUANTITY)]
 Side = Literal["buy", "sell", "sell_short", "sell_short_exempt"]
-Source = Literal["feed", "staff", "import"]
+Source = Literal["feed", "staff", "import", "pause"]
 
 
 class Command(
@@ -142,6 +142,10 @@ class Halt(HoldCommand, kw_only=True, tag="halt"):
 
     reason: Remark = ""
     since: Annotated[dt.datetime, Meta(tz=True)] | None = None  # if it began before this command
+
+    def __post_init__(self) -> None:
+        if self.source == "pause":
+            raise wire.Malformed("source", "Only the price bands begin a pause")
 
 
 class Resume(HoldCommand, kw_only=True, tag="resume"):

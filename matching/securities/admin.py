@@ -19,7 +19,7 @@ from matching.securities.models import ListingMarket, Security
 
 
 def is_halted(security: Security) -> bool:
-    return hasattr(security, "state") and security.state.halted
+    return bool(halts.own(security))
 
 
 def _has_auctions(security: Security) -> bool:
@@ -158,7 +158,7 @@ class SecurityAdmin(EngineAdmin):
 
     @operation("Halt", ReasonForm)
     def halt(self, request: Any, security: Security, reason: str) -> None:
-        """Orders and replaces are refused until every halt has ended. Cancels still work."""
+        """Nothing trades until every halt has ended. Cancels still work."""
         services.halt(request.user, security, reason=reason)
 
     @operation(

@@ -65,7 +65,7 @@ class ResumeForm(Form):
 
     def prepare(self) -> None:
         """A choice names all of its halt, so that an old tab cannot end a later one."""
-        self.holds = {wire.encode(hold).decode(): hold for hold in self.subject.holds}
+        self.holds = {wire.encode(hold).decode(): hold for hold in halts.own(self.subject)}
         field: Any = self.fields["hold"]
         field.choices = [(key, halts.describe(hold)) for key, hold in self.holds.items()]
         field.initial = next(iter(self.holds)) if len(self.holds) == 1 else None

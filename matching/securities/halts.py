@@ -19,6 +19,7 @@ CALLERS = {
     "market": "The circuit breaker",
     "systems": "Exchange staff, for a systems failure",
 }
+PAUSE = "Paused at a price band"
 
 
 class Halt(NamedTuple):
@@ -36,10 +37,20 @@ class Halt(NamedTuple):
 def of(security: Security) -> list[Halt]:
     rule = security.cite(HALTED.rule)
     halts = [Halt(hold.source, hold.reason, rule, hold.since) for hold in security.holds]
-    if until := hasattr(security, "state") and security.state.paused_until:
-        halts.append(Halt("pause", "Paused at a price band", PAUSED.rule, until=until))
+    if until := _paused_until(security):
+        halts.append(Halt("pause", PAUSE, PAUSED.rule, until=until))
     wide = _across(security.partition)
     return halts + [halt._replace(rule=security.cite(halt.rule)) for halt in wide]
+
+
+def own(security: Security) -> list[Hold]:
+    """Those that staff can end for it alone. A pause is told from a later one by its end."""
+    until = _paused_until(security)
+    return [*security.holds, *([Hold(PAUSE, "pause", until.isoformat())] if until else [])]
+
+
+def _paused_until(security: Security) -> datetime | None:
+    return security.state.paused_until if hasattr(security, "state") else None
 
 
 def market_wide() -> list[Halt]:
@@ -84,6 +95,6 @@ def describe(hold: Hold) -> str:
 
 def ending(security: Security, source: str, ref: str) -> str:
     """What the audit log calls the end of this halt."""
-    holds = Security.objects.get(pk=security.pk).holds
+    holds = own(Security.objects.get(pk=security.pk))
     last = all(hold.source == source and ref in ("", hold.ref) for hold in holds)
     return "Security resumed" if last else "Halt ended, and another holds"

@@ -104,7 +104,7 @@ def _with_reason(type: str, **fields: str) -> Any:
 def resume(actor: User, security: Security, *, hold: Hold | None = None) -> None:
     """End one halt, whoever called it. With none named: staff's own, or else the only one."""
     require(actor, Role.OPERATOR)
-    holds = Security.objects.get(pk=security.pk).holds
+    holds = halts.own(Security.objects.get(pk=security.pk))
     if hold is None and holds:
         hold, *others = [each for each in holds if each.source == "staff"] or holds
         if others:

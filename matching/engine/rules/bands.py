@@ -47,7 +47,7 @@ class Times(NamedTuple):
 
 class Bands(Rule):
     citation, rank = PAUSED.rule, 25
-    hears = (commands.Bands,)
+    hears = (commands.Bands, commands.Resume)
     reprices = ("buy", "sell", "sell_short", "sell_short_exempt")
 
     class Parameters(Struct):
@@ -105,9 +105,12 @@ class Bands(Rule):
 
     # What sets them
 
-    def hear(self, command: commands.Bands) -> None:
+    def hear(self, command: commands.Bands | commands.Resume) -> None:
         rules, market = self.session.rules, self.session.markets[command.symbol]
-        if self.parameters.price_bands and market.has_open_book:
+        if isinstance(command, commands.Resume):
+            if command.source == "pause" and self.of(market).paused_until:
+                self._end_pause(market, self._band(market))
+        elif self.parameters.price_bands and market.has_open_book:
             self._band(market).given = rules.at_least(command.lower), rules.at_most(command.upper)
 
     def sale(self, market: Market, price: Price) -> None:

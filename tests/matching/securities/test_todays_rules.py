@@ -1,5 +1,8 @@
 """Today's rules on a running exchange: its timers, its pages and its API."""
 
+import html
+import re
+
 import pytest
 
 from chxoffice.core.errors import Refused
@@ -72,6 +75,23 @@ def test_a_pause_and_its_end_are_journaled_on_time_across_restarts(office, feed,
     assert trades(alfa) == [("21.00", "2026-12-21T09:05:15-06:00", "auction")]
     ticks = set(Record.objects.filter(type="tick").values_list("at", flat=True))
     assert ticks >= {chicago(f"2026-12-21 {time}") for time in ("09:00:15", "09:05:15")}
+    office.verify()
+
+
+def test_staff_can_end_a_pause_but_not_a_later_one_from_the_same_tab(office, feed, alfa, bravo):
+    browser, address = office.browser("operator"), "/admin/securities/security/NNN/do/resume/"
+    pause(office, feed)
+    office.set_clock("2026-12-21 09:01")
+    bravo.order("s", "sell", price="21.00")
+    send(feed, "resume", symbol="NNN")
+    assert state(office, "status") == ["halted"]
+    choice = html.unescape(re.search('name="hold" value="(.*?)"', browser.get(address).text)[1])
+    assert browser.post(address, {"hold": choice}).status_code == 302
+    assert trades(alfa) == [("21.00", "2026-12-21T09:01:00-06:00", "auction")]
+    alfa.order("again", price="24.00")
+    office.set_clock("2026-12-21 09:02")
+    assert "That halt has already ended" in browser.post(address, {"hold": choice}).text
+    assert state(office, "paused_until") == ["2026-12-21T09:06:15-06:00"]
     office.verify()
 
 
