@@ -187,7 +187,9 @@ class ModelTicketForm(TicketForm):
     )
     account_type = forms.ChoiceField(choices=ACCOUNT_TYPES)
     preferred = forms.ChoiceField(label="Preferred DPM", required=False)
-    post_only = forms.BooleanField(label="Post only: cancel it if it would trade", required=False)
+    post_only = forms.BooleanField(
+        label="Post only: cancel it if it would trade on arrival", required=False
+    )
 
     def prepare(self) -> None:
         security, fields = self.subject, cast(Any, self.fields)
@@ -200,7 +202,9 @@ class ModelTicketForm(TicketForm):
             del fields["capacity"]  # the account type says it
             self.offer_market()
         elif self._offers("market", "market_orders"):
-            self.offer_market("at once, within the collar")
+            by_auction = versions.parameters(clock.today())["opening"] == "auction"
+            uncollared = ", or at any price in an auction" if by_auction else ""
+            self.offer_market(f"at once within the collar{uncollared}")
         if not self._offers("post_only", "post_only_orders"):
             del fields["post_only"]
 

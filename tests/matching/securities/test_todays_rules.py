@@ -161,6 +161,7 @@ def test_the_ticket_offers_the_new_types_once_they_are_adopted(office, operator,
     founding.choose(operator, edition="today")
     assert 'name="post_only"' in page()
     assert 'name="market"' in page()
+    assert "or at any price in an auction" in page()
     bravo.order("s", "sell")
     assert alfa.order("p", post_only=True).json()["events"][-1]["reason"] == "would_take"
     assert alfa.order("m", price=None).json()["status"] == "filled"
