@@ -46,7 +46,7 @@ class SecurityAdmin(EngineAdmin):
     search_fields = ["symbol", "name"]
     facts = [
         *["name", "status", "listed", "primary", "model"],
-        *["round_lot", "price_test", "telephone_access", "last_sale"],
+        *["round_lot", "short_sale_test", "telephone_access", "last_sale"],
     ]
     panels = "securities/halts.html"
 
@@ -65,6 +65,12 @@ class SecurityAdmin(EngineAdmin):
     @admin.display(description="primary market")
     def primary(self, security: Security) -> str:
         return ListingMarket.label_of(security.primary_market)
+
+    @admin.display(description="short sale price test")
+    def short_sale_test(self, security: Security) -> str:
+        is_exempt = security.price_test == Security.PriceTest.NONE
+        instead = not is_exempt and forms.in_place_of_tick_test(security.has_open_book)
+        return instead or security.get_price_test_display()
 
     def status(self, security: Security) -> str:
         return pill(security.status)

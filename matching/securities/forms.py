@@ -2,7 +2,9 @@ from typing import Any
 
 from django import forms
 
+from chxoffice.core import clock
 from chxoffice.core.models import Closure
+from chxoffice.rulebook import versions
 from chxoffice.ui.forms import DateInput, Form, TimeInput, WholeNumber, model_fields
 from matching.engine import wire
 from matching.engine.rules.halts import Hold
@@ -15,6 +17,14 @@ SETTINGS = (
     *("name", "listing_market", "traded_on_nyse", "traded_on_amex"),
     *("round_lot", "price_test", "nasd_participants"),
 )
+
+
+def in_place_of_tick_test(has_open_book: bool) -> str:
+    """What today's rulebook puts there, if anything."""
+    test = versions.parameters(clock.today())["short_sale_test"]
+    if test == "rule_201" and has_open_book:
+        return "Rule 201's restriction"
+    return "None, in any security" if test == "none" else ""
 
 
 class ModelChoice(Form):
@@ -34,6 +44,8 @@ class ModelChoice(Form):
         self.initial["model"] = self.subject.model if self.subject else Security.Model.EBOOK
         if self.subject and not self.subject.has_open_book:
             del self.fields["model"]
+        if instead := in_place_of_tick_test("model" in self.fields):
+            self.fields["price_test"].help_text = f"In place of the tick test now: {instead}."
 
     def clean_model(self) -> str:
         return str(self.cleaned_data["model"] or self.initial["model"])

@@ -174,3 +174,15 @@ def test_only_a_new_exchange_chooses_its_rules(office, operator, alfa):
     with pytest.raises(Refused, match="Only a filing"):
         founding.choose(operator, edition="today")
     assert alfa.get("parameters/")["opening"] == "primary"
+
+
+def test_staff_see_the_price_test_that_is_in_force(office, operator):
+    def page(end):
+        return office.browser("operator").get(f"/admin/securities/security/NNN/{end}/").text
+
+    assert "Tick test if listed" in page("change")
+    assert "Rule 201" not in page("do/edit")
+    founding.choose(operator, edition="today")
+    assert "Tick test" not in page("change")
+    assert "Rule 201" in page("change")
+    assert "Rule 201" in page("do/edit")
