@@ -9,9 +9,13 @@ from chxoffice.core import calendar, clock
 from chxoffice.core.roles import OFFICE
 from chxoffice.members.admin import MemberAdmin
 from chxoffice.members.models import Member
+from chxoffice.rulebook import versions
 from chxoffice.ui.backoffice import may_see
 from matching.controls.models import Controls
+from matching.engine import kinds
 from matching.engine.models import MODELS
+from matching.engine.rules.market_orders import MARKET_ORDERS
+from matching.engine.rules.post_only import POST_ONLY
 from matching.securities.admin import SecurityAdmin
 from matching.securities.models import Security
 from matching.trading.admin import OrderAdmin, TradeAdmin
@@ -78,8 +82,17 @@ def listing(request: Any, security: Security) -> dict[str, Any]:
     return _cases(request, about_security(security.pk)) | {
         "registrations": _registrations(request, security=security),
         "changes": Change.waiting().filter(security=security) if is_office else (),
-        "takes": model.takes,
+        "takes": model.takes | (_adopted_kinds() if model.has_open_book else {}),
     }
+
+
+def _adopted_kinds() -> dict[str, str]:
+    rules = versions.parameters(clock.today())
+    switched = [
+        ("market_orders", kinds.MARKET_ORDERS, MARKET_ORDERS),
+        ("post_only_orders", kinds.POST_ONLY, POST_ONLY),
+    ]
+    return {kind: rule for switch, kind, rule in switched if rules[switch]}
 
 
 @TradeAdmin.add_panel("site/trade.html")

@@ -186,3 +186,13 @@ def test_staff_see_the_price_test_that_is_in_force(office, operator):
     assert "Tick test" not in page("change")
     assert "Rule 201" in page("change")
     assert "Rule 201" in page("do/edit")
+
+
+def test_a_security_lists_the_new_types_among_what_it_takes(office, operator):
+    def listed():
+        page = office.browser("operator").get("/admin/securities/security/NNN/change/").text
+        return [f"<dt>{kind} orders</dt>" in page for kind in ("Market", "Post-only")]
+
+    assert listed() == [False, False]
+    founding.choose(operator, edition="today")
+    assert listed() == [True, True]
