@@ -13,6 +13,7 @@ class About(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     help: str = ""
     choices: dict[str, str] = {}
     blank: str = ""  # what it means to leave this part out
+    zero: str = ""  # what 0 means for this part, if not a number
     row: str = ""  # for a list of numbers: the word before each one's place
     parts: dict[str, "About"] = {}  # a table's columns, or a group's members
 
@@ -38,10 +39,12 @@ class About(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         ]
 
     def _cells(self, row: dict[str, Any]) -> list[str]:
-        return [
-            part.blank if row.get(name) is None else f"{part.label} {part.words(row[name])}"
-            for name, part in self.parts.items()
-        ]
+        return [part._cell(row.get(name)) for name, part in self.parts.items()]
+
+    def _cell(self, value: Any) -> str:
+        if value is None:
+            return self.blank
+        return self.zero if self.zero and value == 0 else f"{self.label} {self.words(value)}"
 
     def words(self, value: Any) -> str:
         if isinstance(value, bool):

@@ -101,8 +101,8 @@ def test_every_parameter_has_its_words():
         ("minor_fines", {"XXA 6(b)": [1000]}, ["Under Rule XXA 6(b), offence 1 or more: $1,000"]),
         (
             "circuit_breakers",
-            [{"fall": 20}],
-            ["Fall 20%, at any time, rest of the day"],
+            [{"fall": 7, "minutes": 0}, {"fall": 20}],
+            ["Fall 7%, at any time, no halt", "Fall 20%, at any time, rest of the day"],
         ),
     ],
 )
