@@ -10,6 +10,7 @@ Point = tuple[datetime, int | None]  # None: there is no value from here on
 Series = tuple[str, str, Sequence[Point]]  # a name, a CSS class and the points
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 240, 70, 24, 12, 26
+KEYS = {"band": "╌", "ring": "○"}  # in the legend, by style
 
 
 class Chart:
@@ -34,10 +35,10 @@ class Chart:
         step = _step(max(values) - min(values) or max(values) // 50)
         self._low, self._high = min(values) // step * step, (max(values) // step + 1) * step
 
-        self.legend = [(name, style) for name, style, _ in (*lines, *dots)]
+        self.legend = [(name, style, KEYS.get(style, "●")) for name, style, _ in (*lines, *dots)]
         self.lines = [(style, path) for _, style, series in lines for path in self._paths(series)]
         self.dots = [
-            (style, x, y, 2 if style == "soft" and len(series) > 1 else 5)
+            (style, x, y, _radius(style, len(series)))
             for _, style, series in dots
             for x, y in {(self._x(at), self._y(v)): 0 for at, v in series if v is not None}
         ]
@@ -63,6 +64,13 @@ class Chart:
             elif path:
                 paths.append([])
         return [" ".join(f"{x},{y}" for (x, y), _ in groupby(path)) for path in paths if path]
+
+
+def _radius(style: str, count: int) -> int:
+    """A ring goes around any dot in the same place."""
+    if style == "ring":
+        return 8
+    return 2 if style == "soft" and count > 1 else 5
 
 
 def _step(extent: int) -> int:

@@ -11,7 +11,7 @@ from matching.trading.models import Mark, Trade
 DOTS = {
     "auction": ("Auction", "buy"),
     "paused": ("Paused", "sell"),
-    "restricted": ("Short sales restricted", "soft"),
+    "restricted": ("Short sales restricted", "ring"),
 }
 
 
@@ -47,7 +47,7 @@ def chart(security: Security, tape: list[Trade]) -> charts.Chart:
         points = [(at, [price for sold, price in sales if sold <= at][-1]) for at in times]
         dots += [(name, style, points)] if points else []
     if state and state.indicative_price:
-        dots.append(("Indicative price", "accent", [(now, state.indicative_price)]))
+        dots.append(("Indicative price", "ink", [(now, state.indicative_price)]))
     bands = band_lines(security.pk, starts, now)
     period = (starts, max(now, starts + timedelta(minutes=1))) if bands or dots else None
     lines = [("Trades", "accent", sales), *bands]

@@ -196,3 +196,16 @@ def test_a_security_lists_the_new_types_among_what_it_takes(office, operator):
     assert listed() == [False, False]
     founding.choose(operator, edition="today")
     assert listed() == [True, True]
+
+
+def test_a_chart_tells_apart_an_auction_and_the_restriction_that_it_set_off(
+    office, feed, alfa, bravo
+):
+    office.set_clock("2026-12-22 08:00")
+    send(feed, "reference", symbol="NNN", prior_close="25")
+    alfa.order("b")
+    bravo.order("s", "sell")
+    office.set_clock("2026-12-22 08:31")
+    page = office.browser(None).get("/market/NNN/").text
+    assert re.findall(r'<circle class="(\w+)".* r="(\d)"', page) == [("buy", "5"), ("ring", "8")]
+    assert "╌ Upper band" in page
