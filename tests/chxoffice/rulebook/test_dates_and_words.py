@@ -86,8 +86,12 @@ def test_the_whole_book_as_a_pdf(office, operator):
 
 
 def test_every_parameter_has_its_words():
-    for rule in filed.rules().values():
-        assert rule.about.keys() == rule.parameters.keys()
+    """One that two rules share has them in only one."""
+    rules = filed.rules().values()
+    worded = [name for rule in rules for name in rule.about]
+    assert sorted(worded) == sorted({name for rule in rules for name in rule.parameters})
+    for rule in rules:
+        assert rule.about.keys() <= rule.parameters.keys()
         for _, _, lines in rule.terms:
             assert lines and not re.search(r"[][{}_]|True|False|None", " ".join(lines))
 
