@@ -11,6 +11,7 @@ from chxoffice.ui import charts
 from matching.engine import commands, events
 from matching.engine.exchange import Exchange
 from matching.engine.prices import Price, Quote
+from matching.engine.rules.auction import AUCTION
 from matching.journal import history
 from matching.journal.models import Record
 from matching.trading import marks, queries
@@ -68,6 +69,7 @@ class Evidence:
         self.nbbo = self.away = Quote()
         self.previous: Price | None = None
         self.bands = marks.bands_at(trade)
+        self.is_auction = trade.rule == AUCTION
         self.ladder: list[Any] = []
         self.starts, self.ends = trade.at - AROUND, min(trade.at + AROUND, clock.now())
         symbol, partition, near = trade.security_id, trade.record.partition_id, self._commands()

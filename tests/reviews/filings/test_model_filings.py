@@ -63,3 +63,13 @@ def test_a_trade_inside_its_bands_stands_unless_they_were_wrong(office):
     ask_review(office, first).do("officer", "decision", **ruling)  # it made the first bands
     trades = office.api("alfa").get("trades/")["results"]
     assert [each["status"] for each in trades] == ["void", "void"]
+
+
+def test_the_evidence_says_that_a_crossed_book_was_an_auctions(office):
+    adopt(office, "auctions", "erroneous-trades")
+    office.set_clock("2026-12-23 08:00")
+    office.api("alfa").order("b", price="20.10")
+    office.api("bravo").order("s", "sell")
+    office.set_clock("2026-12-23 08:31")
+    review = ask_review(office, office.api("alfa").get("trades/")["results"][0]["id"])
+    assert "The market just before the auction" in review.page("officer")
