@@ -62,9 +62,14 @@ class Window(Struct):
     def mean(self) -> Price:
         return Price((2 * self.total + self.count) // (2 * self.count))
 
+    def is_near(self, price: int, percent: int, next_sale: int) -> bool:
+        """Whether no mean could be so far from the price, even with one more sale."""
+        furthest = max(self.highest - price, price - self.lowest, abs(next_sale - price))
+        return 100 * furthest < percent * price
+
     def strays_at(self, start: datetime, price: int, percent: int, length: int) -> datetime | None:
         """The first time from `start` when the mean is so far from the price, as sales drop out."""
-        if 100 * max(self.highest - price, price - self.lowest) < percent * price:
+        if self.is_near(price, percent, price):
             return None
         at, total, count, span = start, self.total, self.count, timedelta(seconds=length)
         for second in self.seconds:

@@ -114,6 +114,8 @@ class Bands(Rule):
             self._band(market).given = rules.at_least(command.lower), rules.at_most(command.upper)
 
     def sale(self, market: Market, price: Price) -> None:
+        if self._takes_quietly(market, price):
+            return
         if not self._apply_to(market) or market.status == "halted":
             return
         if (band := self._band(market)).given:
@@ -124,6 +126,19 @@ class Bands(Rule):
         if band.reference is None:
             self._refer(band, price)
             self._publish(market, band)
+
+    def _takes_quietly(self, market: Market, price: Price) -> bool:
+        """Most sales, like all recent ones, are too near the reference to call for a review."""
+        band, rules = self.state.bands.get(market.symbol), self.parameters
+        if not (band and band.limits and band.reference) or band.given or band.was_halted:
+            return False
+        if market.barrier or market.symbol in self._stale:
+            return False
+        if not band.sales.is_near(band.reference, rules.band_move_percent, price):
+            return False
+        band.sales.add(self.session.now, price)
+        band.sales.forget(self.session.now, rules.band_window_seconds)
+        return True
 
     def _refer(self, band: Band, price: Price) -> None:
         rest = timedelta(seconds=self.parameters.band_rest_seconds)

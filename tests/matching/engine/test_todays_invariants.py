@@ -131,3 +131,35 @@ def test_a_snapshot_at_any_point_changes_nothing(model):
                 restarted.calendar = calendar
             assert apply(restarted, command) == apply(steady, command)
         assert snapshot.dump(restarted) == snapshot.dump(steady)
+
+
+def calm_tape(seed):
+    """Prints that drift, with a rare jump or silence, from before the bands widen."""
+    rules, listing, first, *_ = todays_stream("ebook", seed, 5)
+    rng, cents = random.Random(seed), 2000
+    now = datetime.fromisoformat(first["at"]).replace(hour=14)
+    yield from (rules, listing, {"type": "open", "symbol": "XYZ", "at": now.isoformat()})
+    for _ in range(1000):
+        now += timedelta(seconds=400 if rng.random() < 0.002 else rng.choice([0, 0.3, 1, 5, 9]))
+        cents += rng.choice([-40, 40]) if rng.random() < 0.004 else rng.randint(-2, 2)
+        sale = {"symbol": "XYZ", "price": str(Price(10_000 * cents)), "quantity": 100}
+        yield {"type": "print", **sale, "at": now.isoformat()}
+
+
+def test_a_sale_that_skips_the_review_of_the_bands_changes_nothing():
+    answers = []
+    for seed in range(6):
+        quick, thorough = new_exchange(), new_exchange()
+        thorough.session.rule(Bands)._takes_quietly = lambda market, price: False
+        bands = quick.session.rule(Bands)
+
+        def noted(*sale, ask=bands._takes_quietly):
+            answers.append(ask(*sale))
+            return answers[-1]
+
+        bands._takes_quietly = noted
+        for command in calm_tape(seed):
+            assert apply(quick, command) == apply(thorough, command)
+            assert quick.alarm == thorough.alarm
+            assert snapshot.dump(quick) == snapshot.dump(thorough)
+    assert min(answers.count(True), answers.count(False)) > 100
