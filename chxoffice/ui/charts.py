@@ -10,6 +10,7 @@ Point = tuple[datetime, int | None]  # None: there is no value from here on
 Series = tuple[str, str, Sequence[Point]]  # a name, a CSS class and the points
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 240, 70, 24, 12, 26
+KEYS = {"band": "╌", "ring": "○"}  # in the legend, by style
 
 
 class Chart:
@@ -35,12 +36,11 @@ class Chart:
         step = _step(max(values) - min(values) or max(values) // 50)
         self._low, self._high = min(values) // step * step, (max(values) // step + 1) * step
 
-        self.legend = [(name, style) for name, style, _ in (*lines, *dots)]
-        self.key = [(name, style, "▬" if "own" in style else "—") for name, style, _ in lines]
-        self.key += [(name, style, "●") for name, style, _ in dots]
+        self.legend = [(name, style, "▬" if "own" in style else "—") for name, style, _ in lines]
+        self.legend += [(name, style, KEYS.get(style, "●")) for name, style, _ in dots]
         self.lines = [(style, path) for _, style, series in lines for path in self._paths(series)]
         self.dots = [
-            (style, x, y, 2 if style == "soft" and len(series) > 1 else 5)
+            (style, x, y, _radius(style, len(series)))
             for _, style, series in dots
             for x, y in {(self.x(at), self._y(v)): 0 for at, v in series if v is not None}
         ]
@@ -70,6 +70,13 @@ class Chart:
                 paths.append([])
         drawn = ([f"{x},{y}" for (x, y), _ in groupby(path)] for path in paths if path)
         return [" ".join(points if points[1:] else points * 2) for points in drawn]  # or it is lost
+
+
+def _radius(style: str, count: int) -> int:
+    """A ring goes around any dot in the same place."""
+    if style == "ring":
+        return 8
+    return 2 if style == "soft" and count > 1 else 5
 
 
 def _step(extent: int) -> int:

@@ -10,6 +10,7 @@ from chxoffice.members.models import User
 from matching.analysis.episode import Episode, Scene
 from matching.engine.exchange import Exchange
 from matching.engine.prices import Price, Quote
+from matching.engine.rules.auction import AUCTION
 from matching.journal import history
 from matching.journal.models import Record
 from matching.trading import marks, queries
@@ -66,6 +67,7 @@ class Evidence:
         self.nbbo = self.away = Quote()
         self.previous: Price | None = None
         self.bands = marks.bands_at(trade)
+        self.is_auction = trade.rule == AUCTION
         self.ladder: list[Any] = []
 
         def look(record: Record, exchange: Exchange) -> None:

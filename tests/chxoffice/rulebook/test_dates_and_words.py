@@ -86,8 +86,12 @@ def test_the_whole_book_as_a_pdf(office, operator):
 
 
 def test_every_parameter_has_its_words():
-    for rule in filed.rules().values():
-        assert rule.about.keys() == {n for n, c in filed.owners().items() if c == rule.citation}
+    """One that two rules share has them in only one."""
+    rules = filed.rules().values()
+    worded = [name for rule in rules for name in rule.about]
+    assert sorted(worded) == sorted({name for rule in rules for name in rule.parameters})
+    for rule in rules:
+        assert rule.about.keys() <= rule.parameters.keys()
         for _, _, lines in rule.terms:
             assert lines and not re.search(r"[][{}_]|True|False|None", " ".join(lines))
 
@@ -101,8 +105,8 @@ def test_every_parameter_has_its_words():
         ("minor_fines", {"XXA 6(b)": [1000]}, ["Under Rule XXA 6(b), offence 1 or more: $1,000"]),
         (
             "circuit_breakers",
-            [{"fall": 20}],
-            ["Fall 20%, at any time, rest of the day"],
+            [{"fall": 7, "minutes": 0}, {"fall": 20}],
+            ["Fall 7%, at any time, no halt", "Fall 20%, at any time, rest of the day"],
         ),
     ],
 )

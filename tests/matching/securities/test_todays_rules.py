@@ -1,5 +1,8 @@
 """Today's rules on a running exchange: its timers, its pages and its API."""
 
+import html
+import re
+
 import pytest
 
 from chxoffice.core.errors import Refused
@@ -75,6 +78,23 @@ def test_a_pause_and_its_end_are_journaled_on_time_across_restarts(office, feed,
     office.verify()
 
 
+def test_staff_can_end_a_pause_but_not_a_later_one_from_the_same_tab(office, feed, alfa, bravo):
+    browser, address = office.browser("operator"), "/admin/securities/security/NNN/do/resume/"
+    pause(office, feed)
+    office.set_clock("2026-12-21 09:01")
+    bravo.order("s", "sell", price="21.00")
+    send(feed, "resume", symbol="NNN")
+    assert state(office, "status") == ["halted"]
+    choice = html.unescape(re.search('name="hold" value="(.*?)"', browser.get(address).text)[1])
+    assert browser.post(address, {"hold": choice}).status_code == 302
+    assert trades(alfa) == [("21.00", "2026-12-21T09:01:00-06:00", "auction")]
+    alfa.order("again", price="24.00")
+    office.set_clock("2026-12-21 09:02")
+    assert "That halt has already ended" in browser.post(address, {"hold": choice}).text
+    assert state(office, "paused_until") == ["2026-12-21T09:06:15-06:00"]
+    office.verify()
+
+
 def test_a_pause_that_runs_out_under_another_halt_is_no_longer_shown(office, feed):
     pause(office, feed)
     office.set_clock("2026-12-21 09:01")
@@ -141,6 +161,7 @@ def test_the_ticket_offers_the_new_types_once_they_are_adopted(office, operator,
     founding.choose(operator, edition="today")
     assert 'name="post_only"' in page()
     assert 'name="market"' in page()
+    assert "or at any price in an auction" in page()
     bravo.order("s", "sell")
     assert alfa.order("p", post_only=True).json()["events"][-1]["reason"] == "would_take"
     assert alfa.order("m", price=None).json()["status"] == "filled"
@@ -153,3 +174,38 @@ def test_only_a_new_exchange_chooses_its_rules(office, operator, alfa):
     with pytest.raises(Refused, match="Only a filing"):
         founding.choose(operator, edition="today")
     assert alfa.get("parameters/")["opening"] == "primary"
+
+
+def test_staff_see_the_price_test_that_is_in_force(office, operator):
+    def page(end):
+        return office.browser("operator").get(f"/admin/securities/security/NNN/{end}/").text
+
+    assert "Tick test if listed" in page("change")
+    assert "Rule 201" not in page("do/edit")
+    founding.choose(operator, edition="today")
+    assert "Tick test" not in page("change")
+    assert "Rule 201" in page("change")
+    assert "Rule 201" in page("do/edit")
+
+
+def test_a_security_lists_the_new_types_among_what_it_takes(office, operator):
+    def listed():
+        page = office.browser("operator").get("/admin/securities/security/NNN/change/").text
+        return [f"<dt>{kind} orders</dt>" in page for kind in ("Market", "Post-only")]
+
+    assert listed() == [False, False]
+    founding.choose(operator, edition="today")
+    assert listed() == [True, True]
+
+
+def test_a_chart_tells_apart_an_auction_and_the_restriction_that_it_set_off(
+    office, feed, alfa, bravo
+):
+    office.set_clock("2026-12-22 08:00")
+    send(feed, "reference", symbol="NNN", prior_close="25")
+    alfa.order("b")
+    bravo.order("s", "sell")
+    office.set_clock("2026-12-22 08:31")
+    page = office.browser(None).get("/market/NNN/").text
+    assert re.findall(r'<circle class="(\w+)".* r="(\d)"', page) == [("buy", "5"), ("ring", "8")]
+    assert "╌ Upper band" in page
