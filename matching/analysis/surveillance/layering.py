@@ -83,7 +83,7 @@ class Layering(Reader):
             return
         if more_shown > 0:
             shown_for, away_for = episode.filled_at - episode.starts, now - episode.pulled_at
-            soon = away_for * 100 <= shown_for * self.limits.layering_return_percent
+            soon = away_for * 100 < shown_for * self.limits.layering_return_percent
             episode.restored += more_shown * (soon or not episode.layers)
         elif more_shown and order.seq > episode.seq:  # it came after the fill
             episode.restored = max(0, episode.restored + more_shown)

@@ -5,6 +5,7 @@ from typing import Any
 
 from matching.analysis.surveillance.reader import BUY, SELL, Account, Finding, Open, Party, Reader
 from matching.engine import commands, events
+from matching.engine.models.specialist.orders import AGENCY
 from matching.engine.session import Session
 
 ORDINARY = {commands.Order, commands.Cancel, commands.Replace}
@@ -49,8 +50,8 @@ class Watch:
 
     def _enter(self, event: Any, command: Any) -> None:
         if type(command) is commands.Order:
-            display, agency = command.display, command.capacity == "agency"
-            rests = command.tif == "day"
+            display, rests, kind = command.display, command.tif == "day", command.account_type
+            agency = kind in AGENCY if kind else command.capacity == "agency"
         elif type(command) is commands.Commitment:  # another market's, for whoever sent it there
             display, agency, rests = 0, True, False
         else:

@@ -78,6 +78,15 @@ def test_size_that_nobody_sees_is_no_layering():
     assert [found.kind for found in day.findings()] == ["layering"]
 
 
+@pytest.mark.parametrize(("account_type", "expected"), [("P", ["wash_trades"]), ("I", [])])
+def test_with_a_specialist_the_account_type_says_whose_order_it_is(account_type, expected):
+    day = Day(model="specialist", specialist="SPEC")
+    for at in (60, 120, 180):
+        day.order(at, "BAD", -1, 100, 0, account_type=account_type)
+        day.order(at, "BAD", 1, 100, 0, account_type="E")
+    assert [found.kind for found in day.findings()] == expected
+
+
 def test_each_day_stands_alone():
     day = Day()
     for start, times in [(0, 2), (24 * HOUR, 2), (48 * HOUR, 3)]:
