@@ -48,15 +48,22 @@ def _registrations(request: Any, **whose: Any) -> QuerySet[Registration] | None:
     return rows.order_by("status", "security", "member")[:MOST_REGISTRATIONS]
 
 
+def _fines(user: Any, member: Member) -> dict[str, Any]:
+    """Minor ones, and those in which a proceeding ended."""
+    latest, total = list[Case](), 0
+    for kind in (Fine, Proceeding):
+        rows = kind.objects.filter(Case.inside(user), parties=member, dollars__gt=0)
+        latest += rows.prefetch_related("payments", "deadlines").order_by("-pk")[:SHOWN]
+        total += rows.exclude(status="dismissed").aggregate(sum=Sum("dollars", default=0))["sum"]
+    latest.sort(key=lambda case: -case.pk)
+    return {"fines": latest[:SHOWN] if may_see(user, Fine) else None, "fined": total}
+
+
 @MemberAdmin.add_panel("site/member.html")
 def firm(request: Any, member: Member) -> dict[str, Any]:
     midnight, user = calendar.at(clock.today()), request.user
     trades = trades_of(Trade.objects.filter(at__gte=midnight), member.pk)
     days = QuotingDay.objects.filter(registration__member=member)
-    fines = Fine.objects.filter(Case.inside(user), member=member).order_by("-pk")
-    charges = Proceeding.objects.filter(Case.inside(user), parties=member, dollars__gt=0).order_by(
-        "-pk"
-    )
     alerts = Alert.objects.filter(member=member).order_by("-day", "-score")
     controls = Controls.objects.get(pk=member.pk)
     pages: dict[Any, Any] = {m: admin.site.get_model_admin(m) for m in (Member, Controls)}
@@ -74,13 +81,7 @@ def firm(request: Any, member: Member) -> dict[str, Any]:
         "withheld": [*pages[Member].offers(request, member)["withheld"], *offers["withheld"]],
         "registrations": _registrations(request, member=member),
         "days": days.select_related("registration", "excuse")[:SHOWN],
-        "fines": sorted([*fines[:SHOWN], *charges[:SHOWN]], key=lambda case: -case.pk)[:SHOWN]
-        if may_see(user, Fine)
-        else None,
-        "fined": sum(
-            each.exclude(status="dismissed").aggregate(total=Sum("dollars", default=0))["total"]
-            for each in (fines, charges)
-        ),
+        **_fines(user, member),
         "alerts": alerts[:SHOWN] if may_see(user, Alert) else (),
         "dealt": Security.dealt_by(member.pk)[:MOST_REGISTRATIONS],
         "appointments": Appointment.objects.filter(member=member, ends=None),

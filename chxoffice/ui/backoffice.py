@@ -29,6 +29,7 @@ Context = Callable[[Any, Any], dict[str, Any]]  # given the request and the obje
 
 class ReadOnlyAdmin(Operations, admin.ModelAdmin[Any]):
     section = "Records"  # its group in the sidebar
+    leads_section = False
     roles: Sequence[Role] = OFFICE  # who may look
     facts: Sequence[str] = ()  # fields and methods shown on an object's page
     panels: str | None = None  # a template for the rest of that page

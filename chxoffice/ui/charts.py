@@ -10,7 +10,7 @@ Point = tuple[datetime, int | None]  # None: there is no value from here on
 Series = tuple[str, str, Sequence[Point]]  # a name, a CSS class and the points
 
 WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM = 720, 240, 70, 24, 12, 26
-KEYS = {"band": "╌", "ring": "○"}  # in the legend, by style
+KEYS = {"band": "╌", "own": "▬", "ring": "○"}  # in the legend, by style
 
 
 class Chart:
@@ -36,7 +36,7 @@ class Chart:
         step = _step(max(values) - min(values) or max(values) // 50)
         self._low, self._high = min(values) // step * step, (max(values) // step + 1) * step
 
-        self.legend = [(name, style, "▬" if "own" in style else "—") for name, style, _ in lines]
+        self.legend = [(name, style, KEYS.get(style.split()[-1], "—")) for name, style, _ in lines]
         self.legend += [(name, style, KEYS.get(style, "●")) for name, style, _ in dots]
         self.lines = [(style, path) for _, style, series in lines for path in self._paths(series)]
         self.dots = [
@@ -47,10 +47,8 @@ class Chart:
         self.levels = [(self._y(v), label(v)) for v in range(self._low, self._high + 1, step)]
         pattern = "%m-%d %H:%M" if self._span > timedelta(hours=12) else "%H:%M:%S"
         ticks = (self._start + self._span * quarter // 4 for quarter in range(5))
-        tenths = slice(-5 if self._span < timedelta(seconds=8) else -7)
-        self.ticks = [
-            (self.x(at), f"{at.astimezone(CHICAGO):{pattern}.%f}"[tenths]) for at in ticks
-        ]
+        shown = slice(-4 if self._span < timedelta(seconds=8) else -7)
+        self.ticks = [(self.x(at), f"{at.astimezone(CHICAGO):{pattern}.%f}"[shown]) for at in ticks]
 
     def x(self, at: datetime) -> int:
         return LEFT + (at - self._start) * (WIDTH - LEFT - RIGHT) // self._span

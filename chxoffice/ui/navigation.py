@@ -38,7 +38,8 @@ def navigation(request: HttpRequest) -> list[dict[str, Any]]:
     for model, pages in admin.site._registry.items():
         if may_see(user, model):
             item = Link(capfirst(str(model._meta.verbose_name_plural)) or "", address(model))
-            sections.setdefault(getattr(pages, "section", ""), []).append(item)
+            items = sections.setdefault(getattr(pages, "section", ""), [])
+            items.insert(0 if getattr(pages, "leads_section", False) else len(items), item)
     sections["Market"].append(Link("Live market", "/market/"))
     sections["Records"].append(Link("API", "/api/v1/docs/"))
     return [

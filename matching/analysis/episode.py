@@ -222,7 +222,7 @@ class Episode:
             dots=[*named(DOTS, self._dots), *([mark] if mark else [])],
             label=lambda value: str(Price(value)),
             period=(self.starts, self.ends),
-            shortest=timedelta(seconds=1),
+            shortest=timedelta(milliseconds=100),
         )
 
     @property

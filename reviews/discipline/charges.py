@@ -48,7 +48,8 @@ def terms_of(case: Proceeding, sanction: str, **given: int | None) -> dict[str, 
     name, limit = TERMS.get(sanction, ("", ""))
     for extra in terms.keys() - {name}:
         raise ValidationError({extra: f"It has no meaning for “{sanction}”. Leave it empty."})
-    if name and not 1 <= terms.get(name, 0) <= (most := getattr(case.rules, limit)):
+    most = getattr(case.rules, limit, 0)
+    if name and not 1 <= terms.get(name, 0) <= most:
         raise ValidationError({name: f"For “{sanction}”, give a number from 1 to {most:,}."})
     return terms
 

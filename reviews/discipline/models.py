@@ -3,7 +3,7 @@ from decimal import Decimal
 from typing import Any
 
 from django.db import models
-from django.db.models import Q, Sum
+from django.db.models import Q
 
 from chxoffice.core import clock
 from chxoffice.core.models import AppendOnly
@@ -38,12 +38,13 @@ class Sanctioned:
     @property
     def payment_standing(self: Any) -> str:
         """Empty if the case has no fine."""
-        cents, deadline = self.owed, deadlines.latest(self, PAYMENT)
+        running = (d for d in self.deadlines.all() if (d.kind, d.state) == (PAYMENT, "open"))
+        cents, deadline = self.owed, next(running, None)
         if cents < 0:
             return f"{money(-cents)} to be refunded"
         if not cents:
             return "Paid in full" if Payment.total(self) else ""
-        if not (deadline and deadline.state == deadline.State.OPEN):
+        if deadline is None:
             return f"{money(cents)} unpaid"
         when = "overdue since" if deadlines.is_late(deadline.due_at) else "due by"
         return f"{money(cents)} {when} {clock.date_of(deadline.due_at)}"
@@ -211,7 +212,7 @@ class Payment(AppendOnly):
 
     @staticmethod
     def total(case: Case) -> int:
-        return int(case.payments.aggregate(cents=Sum("cents", default=0))["cents"])
+        return sum(payment.cents for payment in case.payments.all())
 
 
 def in_dollars(cents: int) -> Decimal:

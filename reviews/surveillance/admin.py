@@ -69,6 +69,7 @@ TRY = operation("Try a threshold", forms.TrialForm, roles=WATCHERS, on_list=True
 
 @admin.register(Alert)
 class AlertAdmin(Desk):
+    leads_section = True
     ordering = [DEALT_WITH.asc(), "-score", "-pk"]
     list_display = ["name", "score", "member", "security", "day", "times", "at_stake", "standing"]
     facts = ["standing", "member", "security", "day", "starts", "ends", "at_stake", "score"]

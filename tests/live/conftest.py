@@ -43,7 +43,7 @@ def sign_in():
         return page
 
     def sign_in(demo, account):
-        side = account in ("alfa", "bravo")
+        side = account in ("alfa", "bravo", "charlie")
         page = pages[side] = pages.get(side) or new_page(demo)
         page.goto("about:blank")
         page.context.clear_cookies()

@@ -7,6 +7,7 @@ from django.contrib import admin
 from chxoffice.ui import backoffice
 from matching.trading.models import Order
 from reviews.cases.models import Decision
+from reviews.surveillance.models import Alert
 from tests.chxoffice.site.test_access import DESKS, OFFICE, world  # noqa: F401
 from tests.live.conftest import browser
 
@@ -42,6 +43,7 @@ def main_pages(office, ids):
                 for kind in ("erroneous-reviews", "market-maker-applications")
             ],
         ],
+        "analyst": [backoffice.address(Alert.objects.first())],
         "operator": ["/admin/files/upload/do/upload/", "/admin/securities/security/NNN/change/"],
     }
 

@@ -1,6 +1,9 @@
+from datetime import date
+
 import pytest
 from playwright.sync_api import expect
 
+from chxoffice.core.calendar import TradingCalendar
 from tests.live.browsing import do, menu, send
 from tests.matching.files.test_flow_and_reports import MESSAGES, QUOTES, TRADES
 from tests.support.demo import Demo
@@ -71,6 +74,56 @@ def test_a_fat_finger_from_the_ticket_to_the_full_committee(demo, sign_in):
     status(page, "final")
     assert demo.get("bravo", "trades/")["results"][0]["status"] == "void"
     demo.verify()
+
+
+def test_the_demos_planted_episode_from_its_alert_to_a_paid_fine(tmp_path, sign_in):
+    with Demo(tmp_path) as demo:
+        staff = sign_in(demo, "analyst")
+        staff.get_by_role("link", name="layering, CHRL in GRN").click()
+        alert, frame = staff.url, staff.locator(".frame:visible")
+        expect(staff.locator("#why")).to_contain_text("19,200 shares cancelled")
+        expect(frame).to_contain_text("CHRL enters bid-060-0: buy 800")
+        for _ in range(6):
+            staff.get_by_role("button", name="Next").click()
+        expect(frame).to_contain_text("SIMC buys, CHRL sells")
+        do(staff, "Ask the member")
+
+        member = sign_in(demo, "charlie")
+        member.get_by_role("link", name="Cases").click()
+        member.get_by_role("link", name="Inquiry into").click()
+        do(member, "Explain", answer="We changed our minds.")
+        staff.goto(alert)
+        expect(staff.locator("#steps")).to_contain_text("We changed our minds.")
+        do(staff, "Refer", reasons="Four times is no change of mind.")
+
+        sign_in(demo, "counsel").get_by_role("link", name="layering, CHRL in GRN").click()
+        do(staff, "Bring a charge")
+        case = staff.url
+        member.goto("/cases/")
+        member.get_by_role("link", name="Charge against CHRL").click()
+        do(member, "Answer", answer="We deny it.")
+        today = date.fromisoformat(demo.get("charlie", "clock/")["now"][:10])
+        hearing = f"{TradingCalendar().add_trading_days(today, 4)}T10:00"
+        sign_in(demo, "secretary").goto(case)
+        do(staff, "Set the hearing", at=hearing)
+        demo.set_clock(f"{hearing}:00")
+        do(staff, "Record the hearing", record="Both sides were heard.")
+        for voter in ("floor1", "floor2", "floor3"):
+            sign_in(demo, voter).goto(case)
+            do(
+                staff,
+                "Vote",
+                "Fine",
+                dollars="5,000",
+                reasons="The bids were never meant to trade.",
+            )
+        status(member, "fined")
+        expect(member.locator("#about")).to_contain_text("$5,000.00 due by")
+        sign_in(demo, "secretary").goto(case)
+        do(staff, "Record a payment", reference="Wire 1")
+        expect(member.locator("#about")).to_contain_text("Paid in full")
+        for page in (staff, member):
+            page.goto("about:blank")
 
 
 @pytest.mark.drill

@@ -26,14 +26,18 @@ from reviews.erroneous import requests
 from reviews.filings.models import WhatIf
 from reviews.options import services as options
 from reviews.registrations.models import QuotingDay, Registration
+from reviews.surveillance import inquiries, scans
+from reviews.surveillance.models import Alert
 from tests.reviews.erroneous.test_erroneous import disruption, unwind, void_all
 from tests.reviews.filings.test_filings import Filing
 from tests.reviews.helpers import Case, ask_review, register, trade
+from tests.reviews.surveillance.helpers import layer, scan
 
 pytestmark = pytest.mark.sqlite_only
 
 OVERSIGHT = {"secretary", "counsel", "ceo"}
-OFFICE = OVERSIGHT | {"operator", "officer"}
+OFFICE = OVERSIGHT | {"operator", "officer", "analyst"}
+WATCHERS = OFFICE - {"operator"}
 STAFF = OFFICE | {"floor1", "exec1", "assign1"}
 FIRMS = {"alfa", "bravo", "charlie"}
 USERS = STAFF | FIRMS | {"feed"}
@@ -41,8 +45,7 @@ ANYONE = USERS | {None}
 
 READERS = {  # of the cases that `world` makes. Charlie is party to none
     "market-maker-applications": OVERSIGHT | {"alfa", "floor1"},
-    "proceedings": OVERSIGHT | {"alfa", "officer"},
-    "fines": OVERSIGHT | {"alfa", "officer"},
+    **dict.fromkeys(["proceedings", "fines", "inquiries"], WATCHERS | {"alfa"}),
     "eligibility-requests": OVERSIGHT | {"alfa", "operator", "assign1"},
     "erroneous-reviews": OFFICE | {"alfa", "bravo"},
     "disruptions": OFFICE | {"alfa", "bravo"},
@@ -57,8 +60,9 @@ DESKS = {  # who sees each list; any not named here is the office's
     **dict.fromkeys(["filing", "whatif"], OVERSIGHT),
     **dict.fromkeys(["registration", "quotingday"], OVERSIGHT | {"officer"}),
     **dict.fromkeys(["proceeding", "fine"], STAFF - {"operator"}),
-    "application": STAFF - {"operator", "officer"},
-    "eligibilityrequest": STAFF - {"officer"},
+    "application": STAFF - {"operator", "officer", "analyst"},
+    "eligibilityrequest": STAFF - {"officer", "analyst"},
+    **dict.fromkeys(["alert", "inquiry", "scan", "trial"], WATCHERS),
     "email": {"operator", "secretary"},
 }
 
@@ -78,6 +82,13 @@ def populate(office, symbol, day):
     cases["eligibility-requests"] = Case(
         office, "eligibility-requests", "alfa", symbol=symbol, reasons="x"
     )
+    layer(office)
+    analyst, today = office.user("analyst"), clock.today()
+    scan(office)
+    scans.try_threshold(analyst, threshold="wash_times", value=1, first_day=today, last_day=today)
+    alert = Alert.objects.get(day=today, kind="layering")
+    inquiries.ask(analyst, alert, questions="Why?")
+    cases["inquiries"] = Case.existing(office, "inquiries", "alfa")
     tomorrow = date.fromordinal(clock.today().toordinal() + 1)
     eligibility.assign(operator, symbol=spare, specialist=alfa, effective_on=tomorrow, reason="x")
     office.set_clock(f"{tomorrow} 00:00")
@@ -167,6 +178,12 @@ def test_every_page_and_route_against_every_role(office, world):
         f"/filings/{ids['filings']}/form/": OVERSIGHT,
         f"/filings/{ids['filings']}/what-if/{replay.pk}.csv": OVERSIGHT,
     }
+    gap = f"/market-making/{registration}/2026-12-22/32400000-36000000/"
+    for user in USERS:
+        answer = office.browser(user).get(gap, follow=True)
+        assert (answer.status_code == 200) == (user in OVERSIGHT | {"officer", "alfa"}), user
+    expected[office.browser("alfa").get(gap)["Location"]] = {"alfa"}
+    expected["/admin/surveillance/alert/?export=csv"] = WATCHERS
     for route, readers in READERS.items():
         case = CaseRow.objects.get(pk=ids[route])
         paper = papers.store(case, "a.txt", b"x", "", member=None, shared=True).pk
