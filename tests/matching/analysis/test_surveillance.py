@@ -81,6 +81,7 @@ def test_size_that_nobody_sees_is_no_layering():
 @pytest.mark.parametrize(("account_type", "expected"), [("P", ["wash_trades"]), ("I", [])])
 def test_with_a_specialist_the_account_type_says_whose_order_it_is(account_type, expected):
     day = Day(model="specialist", specialist="SPEC")
+    day.add(1, "print", price="50.00", quantity=100)
     for at in (60, 120, 180):
         day.order(at, "BAD", -1, 100, 0, account_type=account_type)
         day.order(at, "BAD", 1, 100, 0, account_type="E")
