@@ -2,12 +2,14 @@
 
 import logging
 import re
+import smtplib
 from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
 from django.core.mail import EmailMessage
 from django.db.models import QuerySet
+from django.utils.encoding import force_str
 
 from chxoffice.core import clock
 from chxoffice.members import links
@@ -70,7 +72,7 @@ def _send(mail: Email | PasswordLink, message: EmailMessage) -> bool:
             open_home(settings.HOME)  # or the outbox would make it, open to everyone
         message.send()
     except (OSError, ValueError) as error:  # which include smtplib's errors
-        said = repr(error)
+        said = _cause(error)
         if isinstance(mail, PasswordLink):  # a spam filter may quote the link that it refuses
             said = re.sub(r"\S*/password/\S*", "(the link)", said)
         logger.warning("Mail to %s failed, and will be tried again: %s", mail.address, said)
@@ -78,3 +80,12 @@ def _send(mail: Email | PasswordLink, message: EmailMessage) -> bool:
         return False
     row.update(next_attempt_at=None, last_error="")
     return True
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        error = smtplib.SMTPResponseException(*next(iter(error.recipients.values())))
+    if isinstance(error, smtplib.SMTPResponseException):
+        words = " ".join(force_str(error.smtp_error, errors="replace").split())
+        return f"The mail server answered {error.smtp_code} {words}"
+    return str(error) or type(error).__name__

@@ -1,3 +1,4 @@
+import smtplib
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -124,18 +125,29 @@ def test_the_sweep_reminds_once_and_catches_up(office):
     assert "Overdue" in office.browser("secretary").get("/admin/").text
 
 
-def test_mail_is_retried_until_it_goes(office, settings, monkeypatch):
+@pytest.mark.parametrize(
+    ("error", "shown"),
+    [
+        (ConnectionRefusedError(), "ConnectionRefusedError"),
+        (OSError("Network is unreachable"), "Network is unreachable"),
+        (
+            smtplib.SMTPRecipientsRefused({"a@example.com": (550, b"No such\nuser")}),
+            "The mail server answered 550 No such user",
+        ),
+    ],
+)
+def test_mail_is_retried_until_it_goes(office, monkeypatch, error, shown):
     apply(office).vote("approve", "floor1 floor2 floor3")
     assert not mail.outbox
 
     def refuse(self):
-        raise ConnectionRefusedError
+        raise error
 
     with monkeypatch.context() as patch:
         patch.setattr(mail.EmailMessage, "send", refuse)
         schedule.sweep()
     failed = Email.objects.exclude(last_error="")
-    assert failed.count() == 1
+    assert failed.get().last_error == shown
     failed.update(next_attempt_at="2000-01-01T00:00Z")
     schedule.sweep()
     schedule.sweep()
