@@ -216,7 +216,8 @@ class Episode:
                 if points[key] or "{}" not in name
             ]
 
-        bands = marks.band_lines(self.security.pk, self.starts, self.ends)
+        # The bands lie dollars away. They set off a trade in dispute, and flatten all else.
+        bands = marks.band_lines(self.security.pk, self.starts, self.ends) if mark else []
         return charts.Chart(
             lines=[*named(LINES, self._lines), *bands],
             dots=[*named(DOTS, self._dots), *([mark] if mark else [])],

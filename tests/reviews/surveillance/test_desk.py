@@ -5,6 +5,7 @@ import pytest
 
 from chxoffice.core.errors import Refused
 from chxoffice.runtime import schedule
+from chxoffice.site import founding
 from chxoffice.ui.backoffice import address
 from matching.journal.models import Record
 from reviews.surveillance import alerts, scans
@@ -196,3 +197,14 @@ def test_a_scan_needs_a_day_with_orders(office):
     assert "has yet to come" in do(office, Scan, "scan", day="2026-12-22")
     scans.start_waiting()
     assert not Scan.objects.exclude(asked_by=None).exists()
+
+
+def test_far_off_bands_do_not_flatten_an_episode(office):
+    founding.choose(office.user("operator"), edition="today")
+    office.set_clock("2026-12-22 09:00")
+    office.api("feed").post(
+        "batch/", [{"type": "print", "symbol": "NNN", "price": "20.05", "quantity": 100}]
+    )
+    page = office.browser("analyst").get(address(an_alert(office)))
+    assert office.api(None).get("securities/NNN/")["upper_band"]
+    assert {label[:2] for _, label in page.context["episode"].chart.levels} == {"20"}
