@@ -82,8 +82,11 @@ def _layer(name: str, middle: int) -> None:
     _order("charlie", f"sell-{name}", "GRN", "sell", middle + 1, quantity=300)
     bids = {f"bid-{name}-{n}": middle + cents for n, cents in enumerate((-2, -2, -1, -1, 0, 0))}
     for id, cents in bids.items():
+        _move_clock(clock.now() + timedelta(seconds=1))
         _order("charlie", id, "GRN", "buy", cents, quantity=800)
+    _move_clock(clock.now() + timedelta(seconds=2))
     _order("simc", f"lured-{name}", "GRN", "buy", middle + 1, quantity=300, tif="ioc")
+    _move_clock(clock.now() + timedelta(seconds=1))
     for id in reversed(bids):
         trading.send(user("charlie"), {"type": "cancel", "symbol": "GRN", "id": id})
 
