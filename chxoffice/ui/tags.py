@@ -113,9 +113,10 @@ def shown(value: object) -> object:
 
 
 @register.simple_tag(takes_context=True)
-def nav_link(context: template.RequestContext, name: str, label: str) -> str:
+def nav_link(context: template.RequestContext, name: str, label: str, below: bool = True) -> str:
+    """`below`: the pages under its address belong to it."""
     address, path = name if name.startswith("/") else reverse(name), context.request.path
-    if path == address or (path.startswith(address) and address != "/admin/"):
+    if path == address or (below and path.startswith(address)):
         return format_html('<a href="{}" aria-current="page">{}</a>', address, label)
     return format_html('<a href="{}">{}</a>', address, label)
 
