@@ -82,19 +82,14 @@ def ensure(bare: bool, edition: str | None = None) -> Accounts:
     path = open_home(settings.HOME) / "demo-accounts.json"
     if existing and not FixSession.objects.exists():  # it is from an earlier release
         _fix_sessions(User.objects.get(username="operator"), bare)
-    if existing and path.exists():
-        accounts = dict(json.loads(path.read_text()))
-        if not User.objects.filter(username="analyst").exists():  # likewise
-            with transaction.atomic():
-                analyst = _add_user(User.objects.get(username="operator"), "analyst", Role.ANALYST)
-                accounts["analyst"] = _new_secrets(analyst)
-                write_private(path, json.dumps(accounts))
-        return accounts
+    if existing and not User.objects.filter(username="analyst").exists():  # likewise
+        _add_user(User.objects.get(username="operator"), "analyst", Role.ANALYST)
+    accounts: Accounts = json.loads(path.read_text()) if existing and path.exists() else {}
     with transaction.atomic():
         if existing is None:
             populate(bare, edition or "filed")
         users = User.objects.filter(username__in=[*USERS, *map(str.lower, SIMULATED)])
-        accounts = {user.username: _new_secrets(user) for user in users}
+        accounts |= {u.username: _new_secrets(u) for u in users if u.username not in accounts}
         write_private(path, json.dumps(accounts))
     return accounts
 
