@@ -64,6 +64,8 @@ NAMES = {  # by the module that has lost them, under its present name
     "matching.engine.session": {"Hours": "matching._moved:Hours"},
     "matching.gateway.rest.schema": _each("answer", "", "chxoffice.ui.api.shapes:"),
     "matching.trading.ledger": _each("state_of", "", "matching.trading.states:"),
+    "reviews.discipline.procedure": _each("BREACHES", "", "reviews.discipline.forms:"),
+    "reviews.erroneous.evidence": _each("SALES", "", "matching._moved:"),
     "reviews.filings.forms": {"DaysForm": "reviews.filings.trial_form:TrialForm"},
     "reviews.filings.replays": _each("WORDS", "", "reviews.filings.findings:"),
     "reviews.cases.case_file": {"Reading": "reviews.cases.case_file:CaseFile"},

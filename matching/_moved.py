@@ -5,13 +5,15 @@ from typing import Any
 
 from msgspec import Struct
 
-from matching.engine import commands
+from matching.engine import commands, events
 from matching.engine.market import Market
 from matching.engine.models import MODELS, crosses
 from matching.engine.models.base import Model
 from matching.engine.rulebook import Parameters
 from matching.engine.rules import breakers, controls, halts, hours, short_sales
 from matching.engine.session import Session, moment
+
+SALES = (commands.Print, events.Trade)
 
 
 class Hours(Struct):
