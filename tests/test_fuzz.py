@@ -95,4 +95,5 @@ def test_memory_does_not_grow_from_one_day_to_the_next():
         sizes.append(len(snapshot.dump(pit.exchange)))
         for command in stream(1, 500):
             pit.send(**command)
-    assert sizes[2] <= sizes[1] + 1 < 2000  # the sequence number gains a digit
+    # After the first day there is a last sale, and each day the sequence number may gain a digit.
+    assert sizes[2] <= sizes[1] + 1 < sizes[0] + 50

@@ -47,7 +47,7 @@ def test_a_new_install_from_the_checklist_to_its_first_market_maker(tmp_path, si
         assert site.command("createsuperuser", "--no-input", *first).returncode == 0
         with site.serving():
             page = sign_in(site, "first")
-            expect(page.locator("#checklist .pill-to_do")).to_have_count(5)
+            expect(page.locator("#checklist .pill-to_do")).to_have_count(6)  # the rules too
             step("first", "Add a security", symbol="AAA", name="Example", listing_market="NYSE")
             step("first", "Add a member", code="ALFA", name="Alfa", kind="floor")
             invite("alfa", member="ALFA")
