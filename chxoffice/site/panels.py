@@ -50,13 +50,14 @@ def _registrations(request: Any, **whose: Any) -> QuerySet[Registration] | None:
 
 def _fines(user: Any, member: Member) -> dict[str, Any]:
     """Minor ones, and those in which a proceeding ended."""
-    latest, total = list[Case](), 0
+    latest, total, now = list[Any](), 0, clock.now()
     for kind in (Fine, Proceeding):
         rows = kind.objects.filter(Case.inside(user), parties=member, dollars__gt=0)
         latest += rows.prefetch_related("payments", "deadlines").order_by("-pk")[:SHOWN]
         total += rows.exclude(status="dismissed").aggregate(sum=Sum("dollars", default=0))["sum"]
     latest.sort(key=lambda case: -case.pk)
-    return {"fines": latest[:SHOWN] if may_see(user, Fine) else None, "fined": total}
+    shown = [(fine, fine.payment_standing_at(now)) for fine in latest[:SHOWN]]
+    return {"fines": shown if may_see(user, Fine) else None, "fined": total}
 
 
 @MemberAdmin.add_panel("site/member.html")

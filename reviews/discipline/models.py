@@ -1,4 +1,4 @@
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -36,7 +36,10 @@ class Sanctioned:
         return int(100 * self.dollars * (self.status != "dismissed") - Payment.total(self))
 
     @property
-    def payment_standing(self: Any) -> str:
+    def payment_standing(self) -> str:
+        return self.payment_standing_at(clock.now())
+
+    def payment_standing_at(self: Any, now: datetime) -> str:
         """Empty if the case has no fine."""
         running = (d for d in self.deadlines.all() if (d.kind, d.state) == (PAYMENT, "open"))
         cents, deadline = self.owed, next(running, None)
@@ -46,7 +49,7 @@ class Sanctioned:
             return "Paid in full" if Payment.total(self) else ""
         if deadline is None:
             return f"{money(cents)} unpaid"
-        when = "overdue since" if deadlines.is_late(deadline.due_at) else "due by"
+        when = "overdue since" if deadlines.is_late(deadline.due_at, now) else "due by"
         return f"{money(cents)} {when} {clock.date_of(deadline.due_at)}"
 
 
