@@ -62,7 +62,7 @@ class QuoteStuffing(Reader):
     def __init__(self, session: Session, limits: Thresholds) -> None:
         super().__init__(session, limits)
         self.paces: defaultdict[Account, Pace] = defaultdict(Pace)
-        self.began = session.now
+        self.began, self.pause = session.now, limits.stuffing_pause_seconds * SECOND
 
     def entered(self, account: Account, order: Open, command: Command) -> None:
         second = self._message(account)
@@ -74,7 +74,7 @@ class QuoteStuffing(Reader):
     def changed(self, account: Account, order: Open, more_shown: int, asked: bool) -> None:
         if asked:
             second = self._message(account)
-            second.cancels += 1
+            second.cancels += order.entered >= self._since(self.paces[account])
             if order.open:  # a replace is a cancel and an order in one
                 second.orders += 1
                 if not second.ids:
@@ -97,11 +97,18 @@ class QuoteStuffing(Reader):
         second.ends = now
         return second
 
+    def _since(self, pace: Pace) -> datetime:
+        """When this burst began. To cancel what was there before it is to renew a quote."""
+        return (pace.burst if pace.burst and not self._paused(pace) else pace.second).starts
+
+    def _paused(self, pace: Pace) -> bool:
+        return bool(pace.burst and pace.second.starts - pace.burst.ends >= self.pause)
+
     def _end_second(self, pace: Pace) -> None:
         second, burst, limits = pace.second, pace.burst, self.limits
         if not second.messages:
             return
-        if burst and (second.starts - burst.ends) // SECOND >= limits.stuffing_pause_seconds:
+        if burst and self._paused(pace):
             self._end_burst(pace, burst)
         elif burst and (
             burst.seconds >= limits.stuffing_longest_seconds
