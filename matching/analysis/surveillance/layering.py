@@ -29,7 +29,7 @@ class Episode:
         self.order, self.ids = order, dict[str, None]()
         self.starts = self.filled_at = self.pulled_at = now
         self.seq = self.traded = self.wanted = self.lopsided = 0
-        self.layers = self.pulled = self.value = self.restored = 0
+        self.layers = self.pulled = self.value = self.restored = self.also_pulled = 0
         self.before = self.after = traded_on_layers  # the account's volume on the layers' side
 
 
@@ -43,6 +43,7 @@ class Layering(Reader):
         self.episodes: tuple[dict[Account, Episode], ...] = {}, {}
         self.tallies: defaultdict[Account, Tally] = defaultdict(Tally)
         self.traded_in_them: Counter[Account] = Counter()
+        self.cancelled: Counter[Account] = Counter()
         self.orders_filled: Counter[Account] = Counter()
 
     def traded(self, trade: Trade, buyer: Party, seller: Party) -> None:
@@ -66,7 +67,7 @@ class Layering(Reader):
         episode.order, episode.filled_at, episode.seq = order, now, self.session.seq
         episode.traded += shares
         # What it still offers to trade counts: a quoter's two sides are alike, however they fill.
-        episode.wanted = episode.traded + order.open * order.rests
+        episode.wanted = episode.traded + order.shown
         episode.lopsided = max(episode.lopsided, lopsided)
         if not episode.layers:
             episode.restored = 0
@@ -76,11 +77,14 @@ class Layering(Reader):
             self.changed(account, order, order.shown, asked=True)
 
     def changed(self, account: Account, order: Open, more_shown: int, asked: bool) -> None:
-        if not (asked and account in self.episodes[order.side]):
+        if asked and more_shown < 0:
+            self.cancelled[account] -= more_shown
+            other = self._current(account, not order.side)
+            if other and order.seq < other.seq and order is not other.order:
+                other.also_pulled -= more_shown  # a quoter withdraws both its sides
+        if not (asked and (episode := self._current(account, order.side))):
             return
         now = self.session.now
-        if not (episode := self._current(account, order.side)):
-            return
         if more_shown > 0:
             shown_for, away_for = episode.filled_at - episode.starts, now - episode.pulled_at
             soon = away_for * 100 < shown_for * self.limits.layering_return_percent
@@ -108,9 +112,10 @@ class Layering(Reader):
         gone = min(episode.pulled - episode.restored, episode.lopsided)
         filled = episode.after - episode.before
         many = episode.layers >= limits.layering_orders
-        block = max(limits.layering_block_shares, limits.layering_block_ratio * episode.wanted)
+        wanted = episode.wanted + episode.also_pulled
+        block = max(limits.layering_block_shares, limits.layering_block_ratio * wanted)
         if (
-            gone >= limits.layering_ratio * episode.wanted
+            gone >= limits.layering_ratio * wanted
             and (many or gone >= block)
             and filled * 100 <= (filled + episode.pulled) * limits.layering_filled_percent
         ):
@@ -124,8 +129,11 @@ class Layering(Reader):
                 self._settle(account, layers)
         limits = self.limits
         for account, tally in self.tallies.items():
-            by_chance = self.orders_filled[account] * limits.layering_trades_percent
-            if tally.times >= limits.layering_times and tally.times * 100 >= by_chance:
+            others = max(0, self.orders_filled[account] - tally.times)
+            by_chance = others * limits.layering_trades_percent // 100
+            if tally.shares * 100 >= self.cancelled[account] * limits.layering_cancelled_percent:
+                by_chance = 0
+            if tally.times - by_chance >= limits.layering_times:
                 why = (
                     f"{how_often(tally.times)}, {account.member} showed size on one side of "
                     f"{account.symbol}, traded on the other, and cancelled the size within "

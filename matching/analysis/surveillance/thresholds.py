@@ -24,6 +24,7 @@ class Thresholds(Struct, frozen=True):
     layering_return_percent: Portion
     layering_times: Count
     layering_trades_percent: Portion
+    layering_cancelled_percent: Portion
     wash_times: Count
     wash_own_percent: Percent
     wash_span_percent: Percent

@@ -63,6 +63,63 @@ def test_a_finding_names_its_orders_its_times_and_its_rule():
     assert day.findings(layering_times=4) == day.findings(layering_ratio=3) == []
 
 
+def kinds(day):
+    return [found.kind for found in day.findings()]
+
+
+def test_layers_are_set_against_what_shows_of_a_reserve_order():
+    day = Day(model="matching_system")
+    day.order(1, "BAD", -1, 5000, -4, display=200)
+    for at in (60, 120, 180):
+        bids = [day.order(at, "BAD", 1, 600, n) for n in range(3)]
+        day.order(at + 1, "M1", 1, 200, 4, tif="ioc")
+        for id in bids:
+            day.cancel(at + 2, "BAD", id)
+    assert kinds(day) == ["layering"]
+
+
+@pytest.mark.parametrize(
+    ("fills", "cancels", "expected"), [(200, 0, 1), (0, 200, 1), (19, 200, 1), (20, 200, 0)]
+)
+def test_episodes_are_chance_only_among_many_fills_and_many_cancels(fills, cancels, expected):
+    day = Day()
+    for at in (60, 120, 180):
+        hold_brothers(day, at)
+    for number in range(fills):
+        day.trade(HOUR + number, "M1", "BAD", 1, 100)
+    for at in range(2 * HOUR, 2 * HOUR + cancels):
+        day.cancel(at, "BAD", day.order(at, "BAD", 1, 500, -50))
+    assert kinds(day) == ["layering"] * expected
+
+
+def test_a_quoter_that_leans_one_way_and_withdraws_both_sides_is_not_layering():
+    day = Day()
+    for at in (60, 120, 180):
+        sides = (1, 1000), (-1, 500)
+        ids = [day.order(at, "BAD", way, size, -1 - n) for way, size in sides for n in range(3)]
+        day.order(at + 1, "M1", 1, 100, 1, tif="ioc")
+        for id in ids:
+            day.cancel(at + 2, "BAD", id)
+    assert kinds(day) == []
+
+
+@pytest.mark.parametrize(("rests", "expected"), [(20, []), (0.5, ["quote_stuffing"])])
+def test_to_renew_a_long_ladder_is_not_stuffing(rests, expected):
+    day = Day()
+    for at in range(60, 260, 20):
+        for level in range(60):
+            day.cancel(at + rests, "BAD", day.order(at, "BAD", 1, 100, -level))
+        day.order(at + 12, "BAD", 1, 100, -90)
+    assert kinds(day) == expected
+
+
+def test_two_trades_can_mark_the_close():
+    day = Day().background()
+    for number in (1, 2):
+        day.trade(CLOSE - 30 + number, "M1", "BAD", 1, 2000, 15 * number)
+    assert kinds(day) == ["marking_the_close"]
+
+
 def test_size_that_nobody_sees_is_no_layering():
     day = Day(model="matching_system")
     for at in (60, 120, 180):
