@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from matching.engine import commands, events
 
-MOST_EVENTS = 6
+AT_EACH_END = 3  # of the events of a command that has many
 ANOTHERS = "Another member acts."
 
 
@@ -17,8 +17,9 @@ def of_step(
     sender = getattr(command, "member", None)
     said = [_command(command) if name(sender) or not sender else ANOTHERS]
     told = list(filter(None, (_event(event, name) for event in caused)))
-    more = [f"And {len(told) - MOST_EVENTS:,} more."] if len(told) > MOST_EVENTS else []
-    return [*said, *told[:MOST_EVENTS], *more]
+    if len(told) > 2 * AT_EACH_END + 1:  # a sweep's last trade is its worst
+        told[AT_EACH_END:-AT_EACH_END] = [f"{len(told) - 2 * AT_EACH_END:,} more, and then:"]
+    return [*said, *told]
 
 
 def _command(command: commands.Command) -> str:
