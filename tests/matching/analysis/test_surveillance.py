@@ -236,6 +236,18 @@ def test_a_threshold_can_be_set_and_a_bad_one_is_named(file):
         surveil(file, "--set", "layering_times=0")
 
 
+def test_orders_that_never_reached_the_book_are_counted(tmp_path):
+    day = Day()
+    day.order(1, "A", 1, 100, 0)
+    day.order(2, "A", 1, 150, 0)
+    day.order(3, "A", 1, 100, 0, symbol="ABC")
+    day.order(4, "A", 1, 100, 0, symbol="ABC")
+    call_command("surveil", path := str(written(tmp_path, day)), stderr=(said := io.StringIO()))
+    assert said.getvalue() == (
+        f"{path}: Not looked at, 3 rejected orders: 2 unknown_symbol, 1 not_round_lot.\n"
+    )
+
+
 def test_ids_on_disk_are_still_refused_twice(monkeypatch):
     monkeypatch.setattr(used_ids, "MOST_IN_MEMORY", 3)
     day = Day()

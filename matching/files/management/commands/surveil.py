@@ -1,5 +1,7 @@
 import sys
 from argparse import ArgumentParser
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +11,15 @@ from chxoffice.core.calendar import CHICAGO
 from chxoffice.rulebook import filed
 from matching.analysis import replay, surveillance, used_ids
 from matching.analysis.surveillance import thresholds
-from matching.analysis.surveillance.reader import Finding
-from matching.engine import parameters, wire
+from matching.analysis.surveillance.reader import Finding, counted
+from matching.engine import commands, events, parameters, wire
+from matching.engine.exchange import Exchange
 from matching.files.management.commands import replay as replay_command
 
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+Step = tuple[commands.Command, Exchange]
 
 
 class Command(replay_command.Command):
@@ -27,13 +32,26 @@ class Command(replay_command.Command):
         limits, overrides = _split(options["set"])
         for name in files:
             found: list[Finding] = []
+            rejected: Counter[str] = Counter()
             try:
                 with _progress() as bar, self.reading(name, options, bar) as stream:
                     steps = used_ids.spilling(replay.run(stream, overrides, options["rules"]))
-                    found.extend(surveillance.scan(steps, limits))
+                    found.extend(surveillance.scan(_counting(steps, rejected), limits))
             finally:  # the days before a malformed line are printed too
                 for finding in found:
                     self.stdout.write(_line(finding))
+            if rejected:  # or a file that never traded would pass for a clean day
+                reasons = ", ".join(f"{count:,} {why}" for why, count in rejected.most_common())
+                orders = counted(rejected.total(), "rejected order")
+                self.stderr.write(f"{name}: Not looked at, {orders}: {reasons}.", str)
+
+
+def _counting(steps: Iterable[Step], rejected: Counter[str]) -> Iterator[Step]:
+    for command, exchange in steps:
+        for event in exchange.session.events if type(command) is commands.Order else ():
+            if type(event) is events.Rejected:
+                rejected[event.reason] += 1
+        yield command, exchange
 
 
 def _progress() -> AbstractContextManager["Progress | None"]:
