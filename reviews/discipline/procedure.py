@@ -92,7 +92,10 @@ class Discipline(CommitteeProcedure):
         case = case_file.case
         shown = case.exhibits.select_related("alert", "order", "trade")
         return {
-            "exhibits": [(each, _scene(each, case).address(case_file.user)) for each in shown],
+            "exhibits": [
+                (each, [scene.address(case_file.user) for scene in _scenes(each, case)])
+                for each in shown
+            ],
             "payments": [(each, money(each.cents)) for each in case.payments.all()],
         }
 
@@ -130,13 +133,16 @@ class Discipline(CommitteeProcedure):
         payments.reverse(request.user, case, **fields)
 
 
-def _scene(exhibit: Exhibit, case: Any) -> Scene:
-    if exhibit.alert:
-        return exhibit.alert.scene(back=case.get_absolute_url())
+def _scenes(exhibit: Exhibit, case: Any) -> list[Scene]:
+    """The whole of it, and then each episode of an alert that has several."""
+    back = case.get_absolute_url()
+    if alert := exhibit.alert:
+        count = len(alert.episodes) if len(alert.episodes) > 1 else 0
+        return [alert.scene(number, back) for number in range(count + 1)]
     record: Any = exhibit.trade or exhibit.order
     at = record.at if exhibit.trade else record.entered_at
     period = at - AROUND_AN_INSTANT, at + AROUND_AN_INSTANT
-    return Scene(exhibit.security_id, *period, case.member.pk, at, case.get_absolute_url())
+    return [Scene(exhibit.security_id, *period, case.member.pk, at, back)]
 
 
 def _conduct(case: Proceeding | Fine) -> Facts:
