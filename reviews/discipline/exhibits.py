@@ -60,9 +60,13 @@ def refuse_repeat(member: str, rule: str, day: date, grounds: str, alerts: Seque
     """The same conduct is not charged twice under one rule, unless it was dismissed."""
     for kind in (Proceeding, Fine):
         standing = kind.objects.filter(parties=member, rule=rule).exclude(status="dismissed")
-        same = standing.filter(conduct_on=day, grounds=grounds).first()
-        if case := same or standing.filter(exhibits__alert__in=alerts).first():
+        same = (c for c in standing.filter(conduct_on=day) if _words(c.grounds) == _words(grounds))
+        if case := next(same, None) or standing.filter(exhibits__alert__in=alerts).first():
             raise Refused("already_charged", RULE, f"Case {case.pk} is about this already.")
+
+
+def _words(text: str) -> list[str]:
+    return text.casefold().rstrip(". ").split()
 
 
 def attach(

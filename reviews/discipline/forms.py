@@ -145,6 +145,7 @@ class MinorFineForm(ConductForm):
         member, rule, day = given["member"].pk, given["rule"], given["conduct_on"]
         exhibits.rule_on(rule, day)
         exhibits.check(member, given["alerts"], given["orders"], given["trades"])
+        exhibits.refuse_repeat(member, rule, day, given["grounds"], given["alerts"])
         offence, dollars = fines.Tariff().price(member, rule, day)
         if given["dollars"] != dollars:
             data: Any = self.data

@@ -104,7 +104,9 @@ def test_a_charge_needs_a_rule_in_force_and_the_members_own_evidence(office):
 
 def test_the_member_steps_through_its_evidence_and_sees_no_other_name(office):
     case = charge(office, alerts=[an_alert(office).pk])
-    link = office.browser("alfa").get(f"/cases/{case.id}/").context["exhibits"][0][1]
+    page = office.browser("alfa").get(f"/cases/{case.id}/")
+    link, *episodes = page.context["exhibits"][0][1]
+    assert len(episodes) == 3 and f'href="{episodes[2]}">Episode 3<' in page.text
     said = words(office.browser("alfa").get(link).text)
     assert "100 trade at 20.10, ALFA sells." in said
     assert "BRVO" not in said and "take-" not in said
@@ -207,6 +209,15 @@ def test_a_minor_fine_shows_its_amount_first_and_rises_for_each_rule_apart(offic
     assert fine(office, rule="MS 3").read()["dollars"] == 250
     expected = attempt(office, "fines/conduct/", grounds="Third", dollars=1000)
     assert expected.json()["detail"] == "This is offence 3, so the fine is $2,500."
+
+
+@pytest.mark.parametrize("grounds", ["it LAYERED", "It\r\n layered."])
+def test_the_same_grounds_typed_another_way_are_not_fined_again(office, grounds):
+    case = fine(office)
+    assert attempt(office, "fines/conduct/", grounds=grounds).json()["reason"] == "already_charged"
+    shown = Tab(office, "officer", address(Fine, "conduct")).send(**CONDUCT | {"grounds": grounds})
+    assert f"Case {case.id} is about this already" in shown.text
+    assert "would be" not in shown.text
 
 
 def test_a_fine_is_paid_in_parts_and_a_payment_reversed(office):
