@@ -14,6 +14,8 @@ from reviews.committees import findings
 
 RECUSE = "recuse"
 
+TERMS = {"dollars": "${:,}", "days": "{}-day term"}  # the rest read as their name and value
+
 
 class Committee(models.TextChoices):
     """The rules name these, so they are not data."""
@@ -129,7 +131,7 @@ class Vote(AppendOnly):
     def motion(self) -> str:
         """Votes are for the same motion only if their terms agree too."""
         terms = ", ".join(
-            name if value is True else f"{name} {value}"
+            name if value is True else TERMS.get(name, f"{name} {{}}").format(value)
             for name, value in sorted(self.terms.items())
         )
         return f"{self.choice} ({terms})" if terms else self.choice

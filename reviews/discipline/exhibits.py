@@ -10,7 +10,7 @@ from django.db import transaction
 from chxoffice.core import clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import Role, require
-from chxoffice.members.models import User
+from chxoffice.members.models import Member, User
 from chxoffice.rulebook import versions
 from chxoffice.rulebook.filed import Rule
 from matching.analysis.surveillance.reader import counted
@@ -45,6 +45,8 @@ def check(
     trades: Iterable[Trade] = (),
 ) -> None:
     """The member reads its case, so nothing in it may be another's."""
+    if Member.objects.filter(pk=member, kind=Member.Kind.ITS).exists():
+        raise ValidationError({"member": f"{member} is another market, and no member of ours."})
     strangers = {
         "alerts": [alert.pk for alert in alerts if alert.member_id != member],
         "orders": [order.pk for order in orders if order.member_id != member],

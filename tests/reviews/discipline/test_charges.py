@@ -9,6 +9,7 @@ from chxoffice.ui.backoffice import address
 from matching.controls import services as controls
 from matching.trading.models import Order
 from reviews.committees import seats
+from reviews.committees.models import Vote
 from reviews.discipline.models import Fine, Suspension
 from reviews.surveillance.models import Alert
 from tests.reviews.helpers import Case, apply, subjects, trade
@@ -274,3 +275,14 @@ def test_a_contest_stops_the_time_to_pay(office, vote, owed, words):
     case.vote(vote, PANEL)
     assert case.read()["owed"] == owed
     assert words in case.read()["decisions"][-1]["recourse"]
+
+
+@pytest.mark.parametrize("route", ["proceedings/charge/", "fines/conduct/"])
+def test_another_market_is_not_ours_to_discipline(office, route):
+    answer = attempt(office, route, member="NYSE")
+    assert answer.status_code == 400 and "another market" in answer.text
+
+
+def test_a_vote_reads_with_its_terms():
+    assert Vote(choice="fine", terms={"dollars": 1000}).motion == "fine ($1,000)"
+    assert Vote(choice="suspend", terms={"days": 5}).motion == "suspend (5-day term)"
