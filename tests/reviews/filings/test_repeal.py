@@ -144,7 +144,8 @@ def test_counsel_does_it_all_on_the_pages(office):
 
 def test_a_repealed_procedure_takes_no_new_case_and_finishes_its_old_ones(office):
     repealable = {citation for citation, rule in filed.rules().items() if rule.repealable}
-    assert repealable == {kind.rests_on for kind in PROCEDURES.values()} - {""} | {"XXA 6(b)"}
+    watched = {"XXA 6(b)", "MS 2", "MS 3", "MS 4", "MS 5", "MS 6"}
+    assert repealable == {kind.rests_on for kind in PROCEDURES.values()} - {""} | watched
     register(office)
     review = ask_review(office)
     Filing(office, changes={}, repeals=sorted(repealable))

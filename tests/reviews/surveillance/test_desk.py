@@ -208,3 +208,13 @@ def test_far_off_bands_do_not_flatten_an_episode(office):
     page = office.browser("analyst").get(address(an_alert(office)))
     assert office.api(None).get("securities/NNN/")["upper_band"]
     assert {label[:2] for _, label in page.context["episode"].chart.levels} == {"20"}
+
+
+def test_a_repealed_pattern_is_looked_for_only_on_the_days_before(office):
+    layer(office)
+    Filing(office, changes={}, repeals=["MS 2"])
+    office.set_clock("2026-12-22 09:00")
+    office.open("NNN")
+    layer(office, name="b")
+    scan(office), scan(office, MONDAY)
+    assert Alert.objects.get().day == MONDAY
