@@ -3,6 +3,7 @@
 import io
 import re
 
+import pytest
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
@@ -20,6 +21,7 @@ def close(*windows):
         window.close()
 
 
+@pytest.mark.drill
 def test_a_new_install_from_the_checklist_to_its_first_market_maker(tmp_path, sign_in):
     def step(who, button, *ticks, **fields):
         page = sign_in(site, who)
@@ -82,6 +84,7 @@ def test_a_new_install_from_the_checklist_to_its_first_market_maker(tmp_path, si
             close(page, member)
 
 
+@pytest.mark.drill
 def test_a_call_about_a_trade_from_search_to_a_signed_letter(tmp_path, sign_in):
     letterhead = {"CHXOFFICE_NAME": "Example Exchange", "CHXOFFICE_ADDRESS": "1 Main St; Chicago"}
     with Demo(tmp_path, "--bare", **letterhead) as demo:

@@ -193,6 +193,7 @@ def test_a_repeal_from_draft_to_a_refused_order(demo, sign_in):
     demo.verify()
 
 
+@pytest.mark.drill
 def test_the_specialist_works_the_queue(demo, sign_in):
     operator = sign_in(demo, "operator")
     menu(operator, "Eligibility changes")
@@ -231,6 +232,7 @@ def test_the_specialist_works_the_queue(demo, sign_in):
     demo.verify()
 
 
+@pytest.mark.drill
 def test_files_play_into_a_running_exchange(tmp_path):
     for name, content in (("q.csv", QUOTES), ("t.csv", TRADES), ("EXA_2012-06-21_m.csv", MESSAGES)):
         (tmp_path / name).write_text(content)

@@ -21,6 +21,7 @@ def test_trading_survives_faults(tmp_path, postgres, redis, services):
         assert cluster.get("alfa", "trades/")["results"]
 
 
+@pytest.mark.drill
 def test_two_workers_give_the_events_of_one(tmp_path, services):
     """One engine for all the symbols, in `replay`, against a worker pinned to each partition."""
     cluster = Cluster(tmp_path, CHXOFFICE_PARTITIONS="2", **services)

@@ -67,6 +67,7 @@ def test_under_todays_rules_the_demo_soon_has_an_auction_and_a_pause(tmp_path):
     demo.verify()
 
 
+@pytest.mark.drill
 def test_a_close_missed_while_down_happens_on_return(tmp_path):
     demo = Demo(tmp_path, "--bare")
     with demo:
