@@ -10,7 +10,6 @@ from django.core.cache import cache
 from django.core.management import call_command
 from django.db.models.signals import post_migrate
 
-from chxoffice.demo import seed
 from chxoffice.members.models import Member
 from matching.journal import intake, runners
 from matching.journal.backlog import backlog
@@ -19,6 +18,7 @@ from matching.securities.models import Security
 from tests.support import servers
 from tests.support.demo import Demo
 from tests.support.office import Office
+from tests.support.seeding import seed_once
 
 # Roles stand in for Django's permissions, which would be made again after every test's flush.
 post_migrate.disconnect(dispatch_uid="django.contrib.auth.management.create_permissions")
@@ -38,7 +38,7 @@ def office(transactional_db, settings, partitions):
         remembered.clear()
     backlog.__init__()
     cache.clear()
-    seed.populate(bare=True)
+    seed_once(partitions)
     return Office()
 
 
