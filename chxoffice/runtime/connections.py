@@ -1,10 +1,11 @@
 """The budget of PostgreSQL connections. A server's thread has one only while it needs it."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.conf import settings
-from django.db import connection
+from django.db import connection, transaction
 from django.http import HttpRequest
 
 FOR_COMMANDS = 3  # such as a backup, while everything else runs
@@ -50,3 +51,14 @@ def _releasing(chunks: Iterator[bytes]) -> Iterator[bytes]:
             yield chunk
     finally:
         release()
+
+
+@contextmanager
+def uncompiled() -> Iterator[None]:
+    """For a query that PostgreSQL would spend longer compiling than running."""
+    if connection.vendor != "postgresql":
+        yield
+        return
+    with transaction.atomic(), connection.cursor() as cursor:
+        cursor.execute("SET LOCAL jit = off")
+        yield

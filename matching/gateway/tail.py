@@ -17,7 +17,7 @@ from django.conf import settings
 from django.db.models import CharField, OuterRef, Q, Subquery
 from django.db.models.functions import Coalesce
 
-from chxoffice.runtime import bulk, redis_link
+from chxoffice.runtime import bulk, connections, redis_link
 from matching.gateway import threads
 from matching.journal import runners
 from matching.journal.models import Partition, Record
@@ -180,4 +180,6 @@ class Follower:
         rows = rows.filter(owner=self.member) if self.member else rows.exclude(trade=None)
         if via := self.via:
             rows = rows.filter(Q(via=via) | Q(answers=True, asker=via) | Q(order=None))
-        return news.read(list(rows.order_by("pk").values_list("pk", flat=True)[:limit]))
+        with connections.uncompiled():
+            found = list(rows.order_by("pk").values_list("pk", flat=True)[:limit])
+        return news.read(found)
