@@ -5,6 +5,7 @@ import itertools
 import multiprocessing
 import subprocess
 import sys
+import time
 from functools import partial
 from statistics import median
 from urllib.request import urlopen
@@ -22,6 +23,8 @@ alfa = User.objects.get(username="alfa")
 for number in range(8):
     services.add(alfa, comp_id=f"ALFA-{number}", user=alfa)
 """
+# Or each FIX session would begin by reading through the other loads' events.
+CAUGHT_UP = "UPDATE gateway_fixsession SET cursor = (SELECT events FROM journal_partition)"
 
 
 def processor_seconds(exchange):
@@ -82,6 +85,8 @@ def durable(folder, seconds=4):
 
         def measured(name):
             exchange.post("alfa", "controls/cancel-all/", {})
+            exchange.sql(CAUGHT_UP)
+            time.sleep(3)  # for the sweep to count what was cancelled
             before = processor_seconds(exchange)
             rate = loads[name]()
             spent = {n: used - before[n] for n, used in processor_seconds(exchange).items()}

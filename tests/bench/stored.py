@@ -15,7 +15,7 @@ import psycopg
 
 from chxoffice.core.calendar import TradingCalendar
 from tests.bench import flow
-from tests.bench.measuring import cluster, orders, show, timed
+from tests.bench.measuring import cluster, in_turn, orders, show, timed
 from tests.support.servers import eventually
 
 
@@ -45,13 +45,14 @@ def opening(folder, size=10_000):
 
 
 def history(folder, size=10_000):
-    """Ten days alike; and on the last, a book that grows tenfold."""
+    """Ten days alike; and on the last, two books, one ten times the other."""
     with cluster(folder) as exchange:
         source, day, times = orders("h"), date(2026, 12, 21), []
 
-        def send(count):
+        def send(count, symbol="NNN"):
             for _ in range(count // 1000):
-                exchange.post("alfa", "batch/", list(itertools.islice(source, 1000)))
+                batch = [order | {"symbol": symbol} for order in itertools.islice(source, 1000)]
+                exchange.post("alfa", "batch/", batch)
 
         def verify(day):
             return median(
@@ -70,16 +71,13 @@ def history(folder, size=10_000):
             times[1] / times[0],
             f"{times[1]:.2f} s; {times[0]:.2f} s",
         )
-        for count in (size, 9 * size):
-            send(count)
-            time.sleep(2)  # for the sweep to count them
-            top = partial(exchange.get, "alfa", "securities/NNN/book/?depth=10")
-            times.append(median(timed(top) for _ in range(101)))
-    show(
-        "top ten levels, ten times the orders",
-        times[3] / times[2],
-        f"{times[3] * 1e3:.1f} ms; {times[2] * 1e3:.1f} ms",
-    )
+        exchange.post("feed", "batch/", [{"type": "open", "symbol": "AAA"}])
+        send(size, "AAA")
+        send(10 * size)
+        tops = (f"securities/{symbol}/book/?depth=10" for symbol in ("AAA", "NNN"))
+        few, many = in_turn(201, *(partial(timed, partial(exchange.get, "alfa", t)) for t in tops))
+    detail = f"{many * 1e3:.1f} ms; {few * 1e3:.1f} ms"
+    show("top ten levels, ten times the orders", many / few, detail)
 
 
 def pages(folder):
