@@ -22,9 +22,8 @@ demo: install
 	@exec $(BIN)/python manage.py demo $(ARGS)
 
 # Each test once: on PostgreSQL if its SQL or locking differs there, and otherwise on SQLite.
-# The first lot often waits for a server, so it has a third process.
 test: .venv/installed-dev
-	$(BIN)/pytest -n 3 --dist worksteal -m 'not drill' --rest
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not drill' --rest
 	$(BIN)/pytest -n 2 --dist worksteal -m 'not drill' --postgres
 
 lint: export CHXOFFICE_HOME := .venv/lint-data
