@@ -1,8 +1,11 @@
 """Django's WSGI application behind the event loop. Its requests run in threads."""
 
 import asyncio
+import contextlib
+import socket
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
@@ -44,15 +47,13 @@ class Bridge:
     async def answer(self, scope: Any, protocol: Any, body: IO[bytes]) -> tuple[int, Headers]:
         loop = asyncio.get_running_loop()
         with body:
-            return await loop.run_in_executor(
-                self.threads, self._call, _environ(scope, body), protocol, loop
-            )
+            return await loop.run_in_executor(self.threads, self._call, scope, protocol, body, loop)
 
     def _call(
-        self, environ: dict[str, Any], protocol: Any, loop: asyncio.AbstractEventLoop
+        self, scope: Any, protocol: Any, body: IO[bytes], loop: asyncio.AbstractEventLoop
     ) -> tuple[int, Headers]:
         started: list[Any] = []
-        response = self.application(environ, lambda *head: started.extend(head))
+        response = self.application(_environ(scope, body), lambda *head: started.extend(head))
         status, headers = int(started[0][:3]), [(name, value.strip()) for name, value in started[1]]
         try:
             if not response.streaming:
@@ -67,9 +68,30 @@ class Bridge:
                 asyncio.run_coroutine_threadsafe(send(chunk), loop).result()
         except HUNG_UP:  # its reader has gone
             pass
+        except BaseException:
+            _hang_up(scope)
+            raise
         finally:
             response.close()
         return status, headers
+
+
+def _hang_up(scope: Any) -> None:
+    """Granian can end a download only as if it were whole, so its socket is found and shut."""
+    client, (_, port) = _address(scope.client), _address(scope.server)
+    for file in Path("/dev/fd").iterdir():
+        with contextlib.suppress(OSError):
+            wire = socket.socket(fileno=int(file.name))
+            try:
+                if wire.getpeername()[:2] == client and wire.getsockname()[1] == port:
+                    wire.shutdown(socket.SHUT_RDWR)
+            finally:
+                wire.detach()  # it is not ours to close
+
+
+def _address(text: str) -> tuple[str, int]:
+    host, _, port = text.rpartition(":")
+    return host.strip("[]"), int(port)
 
 
 def _environ(scope: Any, body: IO[bytes]) -> dict[str, Any]:
@@ -82,7 +104,7 @@ def _environ(scope: Any, body: IO[bytes]) -> dict[str, Any]:
         "SERVER_NAME": host,
         "SERVER_PORT": port,
         "SERVER_PROTOCOL": f"HTTP/{scope.http_version}",
-        "REMOTE_ADDR": scope.client.rpartition(":")[0].strip("[]"),
+        "REMOTE_ADDR": _address(scope.client)[0],
         "wsgi.version": (1, 0),
         "wsgi.url_scheme": scope.scheme,
         "wsgi.input": body,

@@ -70,7 +70,7 @@ def a_failed_download_is_not_complete(cluster, drill):
     assert b"NNN" in urlopen(request).read()
     drill.sql("ALTER TABLE trading_correction RENAME TO hidden")
     with pytest.raises((HTTPException, ConnectionError)):
-        urlopen(request).read()
+        urlopen(request, timeout=30).read()
     drill.sql("ALTER TABLE hidden RENAME TO trading_correction")
 
 
@@ -90,11 +90,12 @@ def a_what_if_runs_in_a_process_of_its_own(cluster, drill):
         faults.ask_what_if(cluster, "2026-12-21", 2)
         blocker.execute("SELECT 1 FROM filings_whatif FOR UPDATE")
         threads = Path(f"/proc/{cluster.running['worker'].pid}/task")
-        [child] = eventually(
-            lambda: " ".join(f.read_text() for f in threads.glob("*/children")).split(),
-            ignoring=OSError,
-        )
-        eventually(lambda: "run_waiting" in Path(f"/proc/{child}/cmdline").read_text())
+
+        def children():
+            ids = " ".join(file.read_text() for file in threads.glob("*/children")).split()
+            return " ".join(Path(f"/proc/{id}/cmdline").read_text() for id in ids)
+
+        eventually(lambda: "run_waiting" in children(), ignoring=OSError)
     eventually(lambda: drill.sql("SELECT status FROM filings_whatif") == [("done",)] * 2)
 
 
