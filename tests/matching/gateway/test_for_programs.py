@@ -111,6 +111,8 @@ def test_a_price_too_far_through_the_market_is_rejected(office, alfa, bravo):
     assert reasons == [None, "price_limit", None, "price_limit"]
     alfa.order("low", price="1.00")
     assert alfa.call("patch", "orders/low/", {"price": "30"}).json()["reason"] == "price_limit"
+    page = office.browser("secretary").get("/admin/members/member/ALFA/change/")
+    assert "5% through the market" in page.text
     office.verify()
 
 
