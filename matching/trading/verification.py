@@ -9,6 +9,7 @@ from typing import Any
 from django.db.models import Model, QuerySet
 
 from chxoffice.core import audit, calendar
+from chxoffice.core.models import AuditHead
 from chxoffice.runtime import bulk
 from matching.engine import snapshot
 from matching.engine.exchange import Exchange
@@ -28,13 +29,20 @@ class Verification:
         """With a day, only that day's commands are run, from the books as they then stood."""
         self.day = day
         self.counts: Counter[type[Model]] = Counter()
+        self.ends: list[str] = []  # kept elsewhere, they show that no chain is rewritten whole
 
     def faults(self) -> Iterator[str]:
         """Each difference, in words. It is safe to run while the exchange trades."""
         with bulk.one_view():
-            yield from () if self.day else audit.faults()
+            partitions = list(Partition.objects.order_by("pk"))
+            if not self.day:
+                self.ends = [f"{p} ends at {p.position:,}: {p.head}" for p in partitions]
+                self.ends += [
+                    f"The audit log ends at {h.seq:,}: {h.digest}" for h in AuditHead.objects.all()
+                ]
+                yield from audit.faults()
             try:
-                for partition in Partition.objects.order_by("pk"):
+                for partition in partitions:
                     yield from self._check_partition(partition)
             except history.BrokenJournal as error:
                 yield str(error)

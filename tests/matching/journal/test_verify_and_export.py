@@ -8,6 +8,7 @@ from chxoffice.core.models import Immutable
 from matching.securities import services as securities
 from matching.securities.models import Security
 from matching.trading.models import Event, Trade
+from matching.trading.verification import Verification
 from tests.matching.engine.streams import stream
 
 
@@ -105,3 +106,15 @@ def test_several_partitions_share_one_feed_and_one_set_of_ids(office, alfa):
     office.verify()
     with pytest.raises(CommandError, match="--partition"):
         office.command("export_journal")
+
+
+def test_the_ends_that_verify_prints_are_those_that_it_checked(office, alfa, monkeypatch):
+    alfa.order("before")
+    at_rest, faults = office.command("verify"), Verification.faults
+
+    def while_trading(verification):
+        yield from faults(verification)
+        alfa.order("meanwhile")
+
+    monkeypatch.setattr(Verification, "faults", while_trading)
+    assert office.command("verify") == at_rest != office.command("verify")

@@ -5,9 +5,8 @@ from typing import Any
 
 from django.core.management.base import CommandError
 
-from chxoffice.core.models import AuditHead
 from chxoffice.runtime.commands import DatabaseCommand
-from matching.journal.models import Partition, Record
+from matching.journal.models import Record
 from matching.securities.models import MarketState
 from matching.trading.models import Event, Order, Trade
 from matching.trading.verification import Verification
@@ -35,10 +34,5 @@ class Command(DatabaseCommand):
             f" {counts[Trade]:,} trades, {counts[Event]:,} events"
             f" and {counts[MarketState]:,} books."
         )
-        if day:
-            return
-        # Kept somewhere else, these show later that nobody has rewritten a chain whole.
-        for partition in Partition.objects.order_by("pk"):
-            self.stdout.write(f"{partition} ends at {partition.position:,}: {partition.head}")
-        for head in AuditHead.objects.all():
-            self.stdout.write(f"The audit log ends at {head.seq:,}: {head.digest}")
+        for end in verification.ends:
+            self.stdout.write(end)
