@@ -12,6 +12,11 @@ from django.db import OperationalError
 
 def main() -> None:
     subcommand = sys.argv[1] if sys.argv[1:] else "help"
+    if subcommand in ("version", "--version"):  # Django would give its own
+        from importlib import metadata  # slow to import
+
+        sys.stdout.write(f"{metadata.version('chxoffice')}\n")
+        return
     if subcommand in ("replay", "whatif", "surveil"):  # they start sooner without the settings
         gc.disable()  # the engine makes no cycles, and would be walked again and again
         load_command_class("matching.files", subcommand).run_from_argv(sys.argv)

@@ -3,6 +3,7 @@
 import errno
 import os
 import socket
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -15,7 +16,7 @@ from chxoffice.notices import services as notices
 from chxoffice.notices.models import Email
 from chxoffice.runtime import environment, home, redis_url
 from chxoffice.site import ports
-from tests.support.demo import Installation
+from tests.support.demo import ROOT, Installation
 from tests.support.servers import free_port
 
 
@@ -27,6 +28,11 @@ def test_a_command_that_needs_no_data_folder_makes_none(tmp_path, line, status):
     result = Installation(tmp_path, CHXOFFICE_HOME="").command(*line.split())
     assert result.returncode == status, result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_the_version_is_the_products_own(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert Installation(tmp_path).command("--version").stdout == f"{project['version']}\n"
 
 
 def test_the_database_makes_a_private_folder_and_no_key(tmp_path):
