@@ -4,7 +4,7 @@
     python market_maker.py ws://127.0.0.1:8000/api/v1/stream/ TOKEN NNN 20.00
 
 It quotes both sides of a price, follows the last sale, and leans against its position. The exchange
-cancels its orders as soon as it stops, however that happens.
+cancels its orders when its connection ends, and it stops if anything else cancels one.
 """
 
 import itertools
@@ -57,6 +57,10 @@ def make_market(url: str, token: str, symbol: str, price: Decimal) -> None:
                     why != "unknown_order"
                 ):
                     sys.exit(frame["detail"])
+                case {"channel": "events", "event": "cancelled", "id": id} if id in (
+                    each for each, _ in quotes.values()
+                ):
+                    sys.exit(f"A quote was cancelled: {frame['reason']} (Rule {frame['rule']}).")
                 case {"channel": "trades", "status": "executed"}:
                     price = Decimal(frame["price"])
                 case {"channel": "events", "event": "trade"}:

@@ -218,26 +218,41 @@ def test_a_stranger_is_hung_up_on(demo, data):
         assert line.recv(100) == b""
 
 
-def test_the_example_bot_quotes_trades_and_leaves_nothing_behind(demo):
-    def book():
-        sides = demo.get("alfa", "securities/BBB/book/")
-        return [price for side in ("bids", "asks") for price, _ in sides[side]]
+def quoted(demo):
+    sides = demo.get("alfa", "securities/BBB/book/")
+    return [price for side in ("bids", "asks") for price, _ in sides[side]]
 
+
+@pytest.fixture
+def bot(demo):
     address = f"ws://127.0.0.1:{demo.port}/api/v1/stream/"
     arguments = [ROOT / "examples/market_maker.py", address, demo.accounts["charlie"]["token"]]
     with subprocess.Popen(
         [sys.executable, *arguments, "BBB", "12.50"],
         stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
         env={"NO_PROXY": "127.0.0.1"},
-    ) as bot:
+    ) as process:
         try:
-            eventually(lambda: book() == ["12.45", "12.55"])
-            demo.order("alfa", "lift", "buy", 100, "12.55", "BBB")
-            assert bot.stdout.readline() == b"sell 100 at 12.55; holding -100\n"
-            eventually(lambda: book() == ["12.51", "12.61"])
+            eventually(lambda: quoted(demo) == ["12.45", "12.55"])
+            yield process
         finally:
-            bot.kill()
-    eventually(lambda: book() == [])
+            process.kill()
+
+
+def test_the_example_bot_quotes_trades_and_leaves_nothing_behind(demo, bot):
+    demo.order("alfa", "lift", "buy", 100, "12.55", "BBB")
+    assert bot.stdout.readline() == b"sell 100 at 12.55; holding -100\n"
+    eventually(lambda: quoted(demo) == ["12.51", "12.61"])
+    bot.kill()
+    eventually(lambda: quoted(demo) == [])
+
+
+def test_the_example_bot_stops_when_its_firm_cancels_everything(demo, bot):
+    demo.post("charlie", "controls/cancel-all/", {})
+    assert bot.wait(30) == 1
+    assert bot.stdout.read().startswith(b"A quote was cancelled")
+    assert quoted(demo) == []
 
 
 def test_a_live_page_waits_for_the_stream_and_polls_without_it(demo, sign_in):
