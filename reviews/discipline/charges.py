@@ -13,7 +13,7 @@ from chxoffice.core import clock
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import require
 from chxoffice.members.models import Member, User
-from matching.analysis.surveillance.reader import counted
+from chxoffice.tables.account import counted
 from reviews.cases import services as cases
 from reviews.committees import ballots
 from reviews.committees.models import Committee

@@ -13,7 +13,7 @@ from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from chxoffice.rulebook import versions
 from chxoffice.rulebook.filed import Rule
-from matching.analysis.surveillance.reader import counted
+from chxoffice.tables.account import counted
 from matching.trading.models import Order, Trade
 from reviews.cases import services as cases
 from reviews.cases.models import Case

@@ -17,9 +17,10 @@ from chxoffice.members.models import User
 from chxoffice.notices import services as notices
 from chxoffice.rulebook import filed, versions
 from chxoffice.runtime import jobs
+from chxoffice.tables.account import counted
 from chxoffice.ui.backoffice import address
 from matching.analysis.surveillance import READERS, thresholds
-from matching.analysis.surveillance.reader import Finding, counted
+from matching.analysis.surveillance.reader import Finding
 from matching.analysis.surveillance.thresholds import Thresholds
 from matching.analysis.surveillance.watch import Watch
 from matching.engine import parameters, wire

@@ -6,7 +6,8 @@ from datetime import datetime, time, timedelta
 
 from msgspec import Struct
 
-from matching.analysis.surveillance.reader import Account, Finding, Party, Reader, Tally, counted
+from chxoffice.tables.account import counted
+from matching.analysis.surveillance.reader import Account, Finding, Party, Reader, Tally
 from matching.analysis.surveillance.thresholds import Thresholds
 from matching.engine import commands
 from matching.engine.events import Trade

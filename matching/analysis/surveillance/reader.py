@@ -100,10 +100,6 @@ def note(ids: dict[str, None], id: str | None) -> None:
         ids[id] = None
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def how_often(times: int) -> str:
     return {1: "Once", 2: "Twice"}.get(times, f"{times:,} times")
 

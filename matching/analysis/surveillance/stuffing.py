@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 
+from chxoffice.tables.account import counted
 from matching.analysis.surveillance.reader import (
     MOST_EPISODES,
     MOST_ORDERS,
@@ -13,7 +14,6 @@ from matching.analysis.surveillance.reader import (
     Party,
     Reader,
     Tally,
-    counted,
 )
 from matching.analysis.surveillance.thresholds import Thresholds
 from matching.engine.commands import Command

@@ -9,9 +9,10 @@ from django.core.management.base import CommandError
 
 from chxoffice.core.calendar import CHICAGO
 from chxoffice.rulebook import filed
+from chxoffice.tables.account import counted
 from matching.analysis import replay, surveillance, used_ids
 from matching.analysis.surveillance import thresholds
-from matching.analysis.surveillance.reader import Finding, counted
+from matching.analysis.surveillance.reader import Finding
 from matching.engine import commands, events, parameters, wire
 from matching.engine.exchange import Exchange
 from matching.files.management.commands import replay as replay_command

@@ -5,6 +5,7 @@ from typing import Any
 from django.core.management.base import CommandError
 
 from chxoffice.tables import writing
+from chxoffice.tables.account import counted
 from matching.analysis import whatif
 from matching.files.management.commands import replay
 
@@ -28,7 +29,7 @@ class Command(replay.Command):
         lines += [f"{n:32}{a:>14}{b:>14}" for n, a, b in report["measures"] + report["endings"]]
         lines += ["", f"Orders whose fate changed: {report['changed']:,}"]
         lines += [
-            f"  {m}: {count:,} orders, {shares} shares filled"
+            f"  {m}: {counted(count, 'order')}, {shares} shares filled"
             for m, count, shares in report["members"]
         ]
         lines += [
