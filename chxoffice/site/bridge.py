@@ -2,11 +2,11 @@
 
 import asyncio
 import contextlib
-import socket
+import logging
 import sys
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
-from tempfile import SpooledTemporaryFile
+from tempfile import NamedTemporaryFile, SpooledTemporaryFile
 from typing import IO, Any
 
 from django.conf import settings
@@ -15,7 +15,12 @@ from chxoffice.site import bodies
 from matching.gateway.stream.outbox import HUNG_UP
 from matching.gateway.stream.tags import OFFERED
 
+logger = logging.getLogger(__name__)
+
 BODY_SECONDS = 60  # with nothing more of a body, after which it counts as cut short
+SMALL = 8 * 2**20  # bytes, under which a stored file, such as a script, is sent from memory
+KEPT_SECONDS = 30  # a download's file, after its answer
+FAILED = b'{"detail": "The file could not be made. Ask for it again."}'
 Headers = list[tuple[str, str]]
 
 
@@ -47,51 +52,47 @@ class Bridge:
     async def answer(self, scope: Any, protocol: Any, body: IO[bytes]) -> tuple[int, Headers]:
         loop = asyncio.get_running_loop()
         with body:
-            return await loop.run_in_executor(self.threads, self._call, scope, protocol, body, loop)
+            return await loop.run_in_executor(
+                self.threads, self._call, _environ(scope, body), protocol, loop
+            )
 
     def _call(
-        self, scope: Any, protocol: Any, body: IO[bytes], loop: asyncio.AbstractEventLoop
+        self, environ: dict[str, Any], protocol: Any, loop: asyncio.AbstractEventLoop
     ) -> tuple[int, Headers]:
         started: list[Any] = []
-        response = self.application(_environ(scope, body), lambda *head: started.extend(head))
+        response = self.application(environ, lambda *head: started.extend(head))
         status, headers = int(started[0][:3]), [(name, value.strip()) for name, value in started[1]]
-        try:
-            if not response.streaming:
+        with contextlib.closing(response), contextlib.suppress(*HUNG_UP):
+            if not response.streaming or int(response.get("Content-Length", SMALL)) < SMALL:
                 protocol.response_bytes(status, headers, b"".join(response))
-                return status, headers
-            stream = protocol.response_stream(status, headers)
-
-            async def send(chunk: bytes) -> None:
-                await stream.send_bytes(chunk)
-
-            for chunk in filter(None, response):
-                asyncio.run_coroutine_threadsafe(send(chunk), loop).result()
-        except HUNG_UP:  # its reader has gone
-            pass
-        except BaseException:
-            _hang_up(scope)
-            raise
-        finally:
-            response.close()
+            elif file := _written(response):
+                # Granian opens it by its name at once, and keeps it open for a slow reader.
+                loop.call_soon_threadsafe(loop.call_later, KEPT_SECONDS, file.close)
+                headers = [each for each in headers if each[0].lower() != "content-length"]
+                headers.append(("Content-Length", str(file.tell())))
+                protocol.response_file(status, headers, file.name)
+            else:
+                status, headers = 503, [("Content-Type", "application/json"), ("Retry-After", "1")]
+                protocol.response_bytes(status, headers, FAILED)
         return status, headers
 
 
-def _hang_up(scope: Any) -> None:
-    """Granian can end a download only as if it were whole, so its socket is found and shut."""
-    client, (_, port) = _address(scope.client), _address(scope.server)
-    for file in Path("/dev/fd").iterdir():
-        with contextlib.suppress(OSError):
-            wire = socket.socket(fileno=int(file.name))
-            try:
-                if wire.getpeername()[:2] == client and wire.getsockname()[1] == port:
-                    wire.shutdown(socket.SHUT_RDWR)
-            finally:
-                wire.detach()  # it is not ours to close
+def _written(chunks: Iterable[bytes]) -> IO[bytes] | None:
+    """A download, whole and on disk before any of it is sent. None: it failed.
 
-
-def _address(text: str) -> tuple[str, int]:
-    host, _, port = text.rpartition(":")
-    return host.strip("[]"), int(port)
+    Granian's streams hold in memory whatever their reader is yet to take, and can end only as if
+    they were complete.
+    """
+    with contextlib.ExitStack() as unless_whole:
+        try:
+            file = unless_whole.enter_context(NamedTemporaryFile(prefix="chxoffice-"))
+            file.writelines(chunks)
+            file.flush()
+        except Exception:
+            logger.exception("A download failed")
+            return None
+        unless_whole.pop_all()
+        return file
 
 
 def _environ(scope: Any, body: IO[bytes]) -> dict[str, Any]:
@@ -104,7 +105,7 @@ def _environ(scope: Any, body: IO[bytes]) -> dict[str, Any]:
         "SERVER_NAME": host,
         "SERVER_PORT": port,
         "SERVER_PROTOCOL": f"HTTP/{scope.http_version}",
-        "REMOTE_ADDR": _address(scope.client)[0],
+        "REMOTE_ADDR": scope.client.rpartition(":")[0].strip("[]"),
         "wsgi.version": (1, 0),
         "wsgi.url_scheme": scope.scheme,
         "wsgi.input": body,

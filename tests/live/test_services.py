@@ -4,8 +4,8 @@ import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from http.client import HTTPException
 from pathlib import Path
+from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
 import psycopg
@@ -69,8 +69,10 @@ def a_failed_download_is_not_complete(cluster, drill):
     request = Request(f"{cluster.url}/api/v1/reports/trades.csv", headers=headers)
     assert b"NNN" in urlopen(request).read()
     drill.sql("ALTER TABLE trading_correction RENAME TO hidden")
-    with pytest.raises((HTTPException, ConnectionError)):
-        urlopen(request, timeout=30).read()
+    with pytest.raises(HTTPError, match="503") as failed:
+        urlopen(request, timeout=30)
+    with failed.value as answer:
+        assert "could not be made" in json.load(answer)["detail"]
     drill.sql("ALTER TABLE hidden RENAME TO trading_correction")
 
 
