@@ -100,10 +100,11 @@ AUTH_PASSWORD_VALIDATORS = [
 
 DATABASES = {"default": environment.database(HOME / "exchange.db")}
 DATABASE_TIMEOUT_SECONDS = number("CHXOFFICE_DATABASE_TIMEOUT", 15.0, least=1)
-WEB_CONNECTIONS = number("CHXOFFICE_WEB_CONNECTIONS", 25, least=4)  # for all of a server's workers
-WORKER_CONNECTIONS = number("CHXOFFICE_WORKER_CONNECTIONS", 15, least=7)
+# For all of a server's workers; and without Redis, for its long jobs too.
+WEB_CONNECTIONS = number("CHXOFFICE_WEB_CONNECTIONS", 25, least=4 if REDIS_URL else 6)
+WORKER_CONNECTIONS = number("CHXOFFICE_WORKER_CONNECTIONS", 15, least=9)
 _budget = WORKER_CONNECTIONS if REDIS_URL else WEB_CONNECTIONS  # each process takes one from it
-WHAT_IF_PROCESSES = max(1, min(number("CHXOFFICE_WHAT_IF_PROCESSES", 2, least=1), _budget - 6))
+WHAT_IF_PROCESSES = max(1, min(number("CHXOFFICE_WHAT_IF_PROCESSES", 2, least=1), _budget - 8))
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 CELERY_BROKER_URL = "memory://"

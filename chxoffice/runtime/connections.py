@@ -5,17 +5,18 @@ from contextlib import contextmanager
 from typing import Any
 
 from django.conf import settings
-from django.db import connection, transaction
+from django.db import InterfaceError, InternalError, OperationalError, connection, transaction
 from django.http import HttpRequest
 
+OUTAGES = (OperationalError, InterfaceError, InternalError)  # the last: an idle timeout
 FOR_COMMANDS = 3  # such as a backup, while everything else runs
 
 allowance = 0  # the size of this process's pool; 0 in a command, which has none
 
 
 def for_long_jobs() -> int:
-    """One for each of their processes: the what-ifs', and the one that measures quotes."""
-    return int(settings.WHAT_IF_PROCESSES) + 1
+    """One for each of their processes: the what-ifs', and those for quotes, scans and trials."""
+    return int(settings.WHAT_IF_PROCESSES) + 3
 
 
 def limit(size: int) -> None:

@@ -14,7 +14,7 @@ from django.test import Client
 from chxoffice.notices import mail
 from chxoffice.notices import services as notices
 from chxoffice.notices.models import Email
-from chxoffice.runtime import environment, home, redis_url
+from chxoffice.runtime import connections, environment, home, redis_url
 from chxoffice.site import ports
 from tests.support.demo import ROOT, Installation
 from tests.support.servers import free_port
@@ -138,3 +138,11 @@ def test_a_port_is_claimed_before_anything_listens_on_it():
             pass
     with ports.claim(address, port):
         pass
+
+
+def test_every_kind_of_long_job_has_its_connection(settings):
+    settings.WHAT_IF_PROCESSES = 1
+    sources = (
+        p for top in ("chxoffice", "matching", "reviews") for p in ROOT.glob(f"{top}/**/*.py")
+    )
+    assert connections.for_long_jobs() == sum(p.read_text().count("jobs.start(") for p in sources)
