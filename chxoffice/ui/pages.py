@@ -4,12 +4,13 @@ import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from django.db import InterfaceError, InternalError, OperationalError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.http import url_has_allowed_host_and_scheme
 from django.views import defaults
+
+from chxoffice.runtime import connections
 
 View = Callable[[HttpRequest], HttpResponse]
 
@@ -39,7 +40,7 @@ def back(request: HttpRequest, default: str) -> HttpResponse:
 
 def server_error(request: HttpRequest) -> HttpResponse:
     """Plain text, because a page's frame needs the database."""
-    if not isinstance(sys.exception(), OperationalError | InterfaceError | InternalError):
+    if not isinstance(sys.exception(), connections.OUTAGES):
         return defaults.server_error(request)
     text = "The database is unavailable. Reload this page: nothing that you sent is done twice."
     return HttpResponse(text, "text/plain", status=503, headers={"Retry-After": "1"})

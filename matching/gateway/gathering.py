@@ -20,7 +20,7 @@ from chxoffice.core import clock
 from chxoffice.core.errors import Overloaded
 from chxoffice.members import authentication
 from chxoffice.members.models import User
-from chxoffice.runtime import bulk
+from chxoffice.runtime import bulk, connections
 from chxoffice.ui.api import allowance
 from matching.engine import commands, wire
 from matching.gateway import links, threads
@@ -190,7 +190,7 @@ class Gatherer:
                     logger.error(
                         "A turn was not stored: %s",
                         error,
-                        exc_info=not isinstance(error, threads.UNAVAILABLE),
+                        exc_info=not isinstance(error, connections.OUTAGES),
                     )
                     # Whatever has waited behind it would wait as long again.
                     taken, self._waiting = taken + self._waiting, []

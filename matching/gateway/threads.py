@@ -64,9 +64,13 @@ def keep_running(work: Callable[[], Coroutine[Any, Any, None]]) -> asyncio.Task[
 
 
 async def patiently(function: Callable[..., T], *arguments: Any) -> T:
-    """Read, as soon as the database is there."""
+    """Read, as soon as the database is there. An error that is no outage is logged, once."""
+    is_logged = False
     while True:
         try:
             return await read(function, *arguments)
-        except UNAVAILABLE:
+        except UNAVAILABLE as error:
+            if not (is_logged or isinstance(error, connections.OUTAGES)):
+                logger.exception("A read of the gateway failed, and is tried until it works")
+                is_logged = True
             await asyncio.sleep(RETRY_SECONDS)

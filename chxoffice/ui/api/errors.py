@@ -4,7 +4,6 @@ import logging
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db import InterfaceError, InternalError, OperationalError
 from django.http import HttpRequest, HttpResponse, HttpResponsePermanentRedirect, JsonResponse
 from django.urls import resolve
 from django.views.decorators.csrf import csrf_exempt
@@ -15,6 +14,7 @@ from rest_framework.views import exception_handler
 from chxoffice.core import clock
 from chxoffice.core.citations import rule_url
 from chxoffice.core.errors import KeyTaken, Overloaded, Refused, TooLarge
+from chxoffice.runtime import connections
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ def answer_error(error: Exception, context: dict[str, Any]) -> Response | None:
             return Response({"detail": str(error)}, status=503, headers={"Retry-After": "1"})
         case ValidationError():
             return Response(serializers.as_serializer_error(error), status=400)
-        case OperationalError() | InterfaceError() | InternalError():  # the last: an idle timeout
+        case _ if isinstance(error, connections.OUTAGES):
             logger.error("The database is unavailable: %s", error)
             return Response({"detail": UNAVAILABLE}, status=503, headers={"Retry-After": "1"})
     return exception_handler(error, context)
