@@ -6,6 +6,7 @@ the reader has come in each partition: "120" with one, "120.75" with two.
 
 import heapq
 import re
+from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
@@ -16,6 +17,16 @@ from matching.journal.models import Partition, Record
 from matching.trading.models import SPAN, Event
 
 CURSOR = re.compile(r"[0-9]{1,12}(\.[0-9]{1,12})*")
+PAST_THE_END = "This cursor is past the end of the feed, so the events up to it would be missed."
+
+
+def positions_of(cursor: str, partitions: int) -> list[int]:
+    positions = [int(part) for part in cursor.split(".") if part]
+    return positions + [0] * (partitions - len(positions))
+
+
+def cursor_at(positions: Iterable[int]) -> str:
+    return ".".join(map(str, positions))
 
 
 class Feed:
@@ -25,17 +36,21 @@ class Feed:
         if not CURSOR.fullmatch(cursor) or cursor.count(".") >= partitions:
             raise ValidationError({"after": "Not a cursor of this feed."})
         self.member = member
-        self.positions = [int(part) for part in cursor.split(".")]
-        self.positions += [0] * (partitions - len(self.positions))
+        self.positions = positions_of(cursor, partitions)
 
     @staticmethod
     def end() -> str:
         """The cursor after everything that has happened."""
-        return ".".join(map(str, Partition.objects.order_by("pk").values_list("events", flat=True)))
+        return cursor_at(Partition.objects.order_by("pk").values_list("events", flat=True))
 
     @property
     def cursor(self) -> str:
-        return ".".join(map(str, self.positions))
+        return cursor_at(self.positions)
+
+    def is_past_the_end(self) -> bool:
+        """As a reader is after the exchange has been restored from a backup."""
+        ends = positions_of(self.end(), len(self.positions))
+        return any(position > end for position, end in zip(self.positions, ends, strict=True))
 
     def read(self, limit: int) -> list[dict[str, Any]]:
         """The next events, oldest first, each with the cursor that resumes after it."""

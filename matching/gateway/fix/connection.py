@@ -17,6 +17,7 @@ from matching.gateway.fix.session import Session, State
 from matching.gateway.gathering import Lapsed
 from matching.gateway.hub import Hub
 from matching.gateway.tail import Follower
+from matching.trading import feed
 
 logger = logging.getLogger(__name__)
 
@@ -107,8 +108,7 @@ class Connection:
 
     async def _converse(self, desk: Desk) -> None:
         fix, leave_by = desk.session, None
-        positions = [int(part) for part in desk.row.cursor.split(".") if part]
-        positions += [0] * (len(self.hub.tail.events) - len(positions))
+        positions = feed.positions_of(desk.row.cursor, len(self.hub.tail.events))
         via = "" if desk.row.is_drop_copy else desk.row.via
         with Follower(self.hub.tail, desk.member, positions, self.bell, via) as follower:
             while not fix.is_closed and not self.problem:
@@ -126,7 +126,7 @@ class Connection:
                 if not (desk.events or fix.is_closed):
                     fix.keep_time()
                 if desk.received or desk.events or fix.outbox or fix.resends:
-                    desk.row.cursor = ".".join(map(str, follower.positions))
+                    desk.row.cursor = feed.cursor_at(follower.positions)
                     await self.hub.gatherer.store(desk)
                     await self._send(desk.to_send)
                 elif self.has_hung_up and not self.inbox:

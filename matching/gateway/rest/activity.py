@@ -13,16 +13,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
-from chxoffice.core import clock
 from chxoffice.members.access import member_of
 from chxoffice.ui.api.errors import checked
 from chxoffice.ui.api.filters import Choice, Day, OneSymbol
 from chxoffice.ui.api.routes import ListRoute, Route
 from chxoffice.ui.api.shapes import answer
+from matching.gateway.rest.market import DayQuery
 from matching.journal import runners
 from matching.securities.lookup import stored
 from matching.trading import positions, queries
-from matching.trading.feed import Feed
+from matching.trading.feed import PAST_THE_END, Feed
 from matching.trading.models import LIQUIDITY, Event, Execution
 
 # Waiting readers may hold half of the server's threads, so that orders always find one.
@@ -98,16 +98,12 @@ class PositionSerializer(serializers.Serializer[Any]):
     cash = serializers.CharField(help_text="Dollars received, less those paid.")
 
 
-class PositionQuery(serializers.Serializer[Any]):
-    date = serializers.DateField(default=clock.today, help_text="Today, if absent.")
-
-
 class Positions(Route):
     query = ("date",)
 
     @extend_schema(
         summary="Read what you bought and sold on a day, as corrected",
-        parameters=[PositionQuery],
+        parameters=[DayQuery],
         responses=inline_serializer(
             "Positions",
             {
@@ -117,9 +113,7 @@ class Positions(Route):
         ),
     )
     def get(self, request: Request) -> Response:
-        held = positions.of(
-            member_of(request), checked(PositionQuery, request.query_params)["date"]
-        )
+        held = positions.of(member_of(request), checked(DayQuery, request.query_params)["date"])
         return Response({"results": PositionSerializer(held, many=True).data, "next": None})
 
 
@@ -167,4 +161,6 @@ class Events(Route):
             finally:
                 _waiting_room.release()
         link = replace_query_param(request.build_absolute_uri(), "after", feed.cursor)
-        return Response({"results": results, "next": link})
+        is_lost = not results and feed.is_past_the_end()
+        headers = {"Warning": f'299 - "{PAST_THE_END}"'} if is_lost else {}
+        return Response({"results": results, "next": link}, headers=headers)

@@ -141,11 +141,11 @@ class PublicTradeSerializer(serializers.Serializer[Trade]):
     status = serializers.ChoiceField(["executed", "modified", "void"], source="current.status")
 
 
-class TapeQuery(serializers.Serializer[Any]):
+class DayQuery(serializers.Serializer[Any]):
     date = serializers.DateField(default=clock.today, help_text="Today, if absent.")
 
 
-@extend_schema(summary="List a day's trades in a security, newest first", parameters=[TapeQuery])
+@extend_schema(summary="List a day's trades in a security, newest first", parameters=[DayQuery])
 class Tape(ListRoute[Trade]):
     query = ("date",)
     permission_classes = [AllowAny]
@@ -153,7 +153,7 @@ class Tape(ListRoute[Trade]):
     serializer_class = PublicTradeSerializer
 
     def get_queryset(self) -> QuerySet[Trade]:
-        day = checked(TapeQuery, self.request.query_params)["date"]
+        day = checked(DayQuery, self.request.query_params)["date"]
         return queries.tape(find(Security.objects.all(), self.kwargs["symbol"]), day)
 
 

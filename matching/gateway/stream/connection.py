@@ -23,7 +23,7 @@ from matching.gateway.stream.trades import Trades
 from matching.gateway.tail import Follower
 from matching.securities.lookup import stored
 from matching.securities.models import Security
-from matching.trading.feed import Feed
+from matching.trading.feed import PAST_THE_END, Feed
 
 MAX_FRAME = 2**16  # bytes
 MAX_SUBSCRIPTIONS = 200
@@ -242,6 +242,9 @@ def _find(symbol: Any) -> Security:
 
 def _feed(member: str, after: Any) -> Feed:
     try:
-        return Feed(member, str(after))
+        feed = Feed(member, str(after))
     except ValidationError as error:
         raise Refusal(400, f"after: {error.messages[0]}") from None
+    if feed.is_past_the_end():
+        raise Refusal(400, f"after: {PAST_THE_END}")
+    return feed

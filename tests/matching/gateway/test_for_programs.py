@@ -59,6 +59,8 @@ def test_events_can_start_from_now(alfa):
     alfa.order("after")
     assert start["results"] == []
     assert [event["id"] for event in alfa.get(start["next"])["results"]] == ["after"]
+    assert "Warning" not in alfa.call("get", "events/?after=now").headers
+    assert "past the end" in alfa.call("get", "events/?after=999999").headers["Warning"]
 
 
 def test_each_answer_says_how_much_of_the_rate_limit_is_left(alfa, settings):
