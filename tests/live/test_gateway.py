@@ -1,11 +1,14 @@
 """The WebSocket, FIX and REST's quick path, on one running exchange."""
 
 import contextlib
+import json
 import random
 import socket
 import sqlite3
 import subprocess
 import sys
+from http.client import HTTPConnection
+from urllib.request import Request, urlopen
 
 import pytest
 from playwright.sync_api import expect
@@ -19,7 +22,7 @@ from tests.support.servers import eventually
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    with Demo(tmp_path_factory.mktemp("home"), "--bare") as demo:
+    with Demo(tmp_path_factory.mktemp("home"), "--bare", CHXOFFICE_RATE_LIMIT="99999") as demo:
         yield demo
         assert "Traceback" not in demo.output, demo.output
 
@@ -106,6 +109,33 @@ def test_a_bad_frame_is_named_and_one_past_the_limit_ends_the_connection(demo):
         assert stream.read()["code"] == 413
         with pytest.raises(ConnectionClosed):
             stream.read()
+
+
+def test_a_download_states_its_length(demo):
+    demo.order("alfa", "reported", "buy", 100, "1")
+    token = {"Authorization": f"Bearer {demo.accounts['alfa']['token']}"}
+    with urlopen(Request(f"{demo.url}/api/v1/reports/orders.csv", headers=token)) as answer:
+        data = answer.read()
+    assert b"reported" in data and answer.headers.get_all("Content-Length") == [str(len(data))]
+
+
+def test_a_cursor_that_the_feed_has_not_reached_is_refused(demo):
+    with Stream(demo, "alfa") as stream:
+        stream.send(subscribe="events", after="999999")
+        assert "past the end" in stream.read("errors")["detail"]
+
+
+def test_a_refused_order_counts_once_against_the_rate_limit(demo):
+    def left(symbol):
+        with contextlib.closing(HTTPConnection("127.0.0.1", demo.port)) as connection:
+            order = {"id": next(ids), "symbol": symbol, "side": "buy", "quantity": 100, "price": 1}
+            token = {"Authorization": f"Bearer {demo.accounts['bravo']['token']}"}
+            connection.request("POST", "/api/v1/orders/", json.dumps(order), token)
+            return int(connection.getresponse().headers["RateLimit-Remaining"])
+
+    ids = (f"counted{number}" for number in range(100))
+    left("NNN")
+    assert 1 in {left("NNN") - left("NONE") for _ in range(2)}  # a minute may end in one of them
 
 
 def test_a_revoked_token_stops_everywhere_and_its_connections_orders_go(demo):

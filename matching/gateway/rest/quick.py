@@ -1,7 +1,7 @@
 """REST order entry on the event loop, for requests with nothing unusual about them.
 
-It answers only what it has stored. Anything else, every error included, is left to the DRF route,
-which thus stays the definition of the API.
+It answers only what it has stored. Unless the database is away, anything else is left to the DRF
+route, which thus stays the definition of the API.
 """
 
 from typing import Any, NamedTuple
@@ -46,6 +46,8 @@ class Quick:
         except threads.UNAVAILABLE:
             return Answer(503, wire.encode({"detail": errors.UNAVAILABLE}), {"Retry-After": "1"})
         if parcel.refused:
+            if settings.RATE_LIMIT:  # the route counts it
+                await threads.read(allowance.draw, sender.user.pk, -1)
             return None
         results = await self.hub.answers.of(parcel.receipts, positions, parcel.is_patient)
         headers = allowance.headers(parcel.left) if settings.RATE_LIMIT else {}
