@@ -21,7 +21,9 @@ DATES = [
     rf"(?:last )?(?P<name>today|yesterday|{'|'.join(DAYS_OF_WEEK)})",
 ]
 CLOCK = r"[0-9]{1,2}(?:(?::[0-9]{2}){1,2}(?: ?[ap]\.?m\.?)?| ?[ap]\.?m\.?)"
-TIMES = rf"(?:between )?(?P<first>{CLOCK})(?:(?: ?[-\u2013] ?| to | and )(?P<last>{CLOCK}))?"
+UNTIL = r"(?: ?[-\u2013] ?| to | and )"
+HOUR = rf"(?:1[0-2]|[1-9])(?=[-\u2013]{CLOCK})"  # as in "2-3pm"
+TIMES = rf"(?:between )?(?P<first>{CLOCK}|{HOUR})(?:{UNTIL}(?P<last>{CLOCK}))?"
 
 
 class BadQuery(ValueError):
@@ -53,8 +55,9 @@ def _day(name: str = "", year: str | None = None, month: str = "", day: str = ""
     if name:
         return today - timedelta(days=name == "yesterday")
     within = NAMES.get(month.lower()) or int(month), int(day)
-    if year:
-        return date(int(year if len(year) == 4 else f"20{year}"), *within)
+    if year:  # with two digits, of the last eighty years or the next twenty
+        latest = today.year + 20
+        return date(int(year) if len(year) == 4 else latest - (latest - int(year)) % 100, *within)
     return date(today.year - (within > (today.month, today.day)), *within)
 
 
@@ -65,14 +68,16 @@ def take_times(text: str) -> tuple[time | None, time | None, str]:
         return None, None, text
     first, last = _time(found["first"]), _time(found["last"]) if found["last"] else None
     if last and last < first:
+        first = _time(found["first"], guessing=False)
+    if last and last < first:
         raise BadQuery(f"{found[0]} ends before it begins.")
     return first, last, text
 
 
-def _time(word: str) -> time:
+def _time(word: str, guessing: bool = True) -> time:
     hour, minute, second, *_ = map(int, [*re.findall("[0-9]+", word), "0", "0"])
     half = re.sub("[^ap]", "", word.lower())
-    late = half == "p" or (not half and word[0] != "0" and hour < FIRST_HOUR)
+    late = half == "p" or (guessing and not half and word[0] != "0" and hour < FIRST_HOUR)
     try:
         return time(
             hour % 12 + 12 * late if hour <= 12 and (half or late) else hour, minute, second
