@@ -28,3 +28,8 @@ class Enactment(models.Model):
 
     def holds_on(self, day: date) -> bool:
         return self.starts <= day < (self.ends or date.max)
+
+    @property
+    def ever_holds(self) -> bool:
+        """False if it was called off before it began."""
+        return self.holds_on(self.starts)

@@ -19,7 +19,7 @@ def parameters(day: date, enactments: Iterable[Enactment] | None = None) -> dict
     if enactments is None:
         enactments = Enactment.objects.filter(Q(ends=None) | Q(ends__gt=day), starts__lte=day)
     for each in enactments:
-        if each.starts <= day and (each.ends is None or day < each.ends):
+        if each.holds_on(day):
             values |= (repeal.implied(each.texts, values) if each.source else {}) | each.parameters
     return values
 
@@ -29,7 +29,7 @@ def added(enactments: Iterable[Enactment]) -> dict[str, Rule]:
     return {
         citation: blank(citation, **heading)
         for enactment in enactments
-        if enactment.starts < (enactment.ends or date.max)
+        if enactment.ever_holds
         for citation, heading in enactment.headings.items()
     }
 
@@ -109,7 +109,7 @@ def series(citation: str, enactments: Iterable[Enactment] | None = None) -> list
     kin = {citation, *(c for c, rule in filed.rules().items() if names & rule.switches)}
     own = [e for e in enactments if kin & e.texts.keys() or names & e.parameters.keys()]
     days = {rule.since for rule in shipped} | {d for e in own for d in (e.starts, e.ends)}
-    adding = [e for e in enactments if citation in e.headings and e.starts < (e.ends or date.max)]
+    adding = [e for e in enactments if citation in e.headings and e.ever_holds]
     first = min((e.starts for e in adding), default=date.min)  # nothing amends a rule before then
     reworded: dict[int, str] = {}  # the filed text in whose place the operator put its own
     versions = [shipped[0]]

@@ -86,7 +86,7 @@ def _filings(user: User, days: Days) -> Iterator[Item]:
     filings = filings.filter(Q(operative_on__range=days) | Q(enactment__starts__range=days))
     for filing in filings.select_related("enactment").annotate(version=Count("timeline")):
         dates = {"operative": (filing.operative_on, "is operative")}
-        if (held := filing.enactment) and held.starts < (held.ends or date.max):
+        if (held := filing.enactment) and held.ever_holds:
             dates["effect"] = held.starts, "takes effect in the rulebook"
         for name, (day, words) in dates.items():
             if day and days.first <= day <= days.last:

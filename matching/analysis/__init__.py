@@ -1,1 +1,1 @@
-"""Readers of the journal: replay, what-if and quoting. They store nothing."""
+"""Readers of the journal: replay, what-if, quoting, episodes, surveillance. They store nothing."""

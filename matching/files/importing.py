@@ -165,7 +165,7 @@ def keep(actor: User, kind: str, file: Any, options: dict[str, str]) -> Upload:
 def carry_out(actor: User | None, upload: Upload, progress: Progress = iter) -> Import:
     """With no actor, it is run from the command line by someone who has the database itself.
 
-    Do not call it inside a transaction: PostgreSQL ends one that idles while a long file is read.
+    Do not call it inside a transaction: that would keep its locks while a long file is read.
     """
     if actor:
         require(actor, Role.OPERATOR)

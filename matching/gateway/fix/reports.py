@@ -77,7 +77,7 @@ def _report(row: Told, event: dict[str, Any], side: str, knows_request: bool) ->
         case "accepted":
             execution, more = NEW, [("44", event["price"])]
         case "trade":
-            execution, more = status, _fill(row, event)
+            execution, more = status, _fill(row, event, row.owner)
         case "replaced":
             execution, status = REPLACED, status if row.filled else REPLACED
             more = [("44", event["price"])]
@@ -101,8 +101,8 @@ def _report(row: Told, event: dict[str, Any], side: str, knows_request: bool) ->
     return codec.join([*head, *terms, *state, ("58", _text(row, event))])
 
 
-def _fill(row: Told, event: dict[str, Any]) -> list[tuple[str, object]]:
-    contra = event["seller" if event["buyer"] == row.owner else "buyer"]
+def _fill(row: Told, event: dict[str, Any], member: str | None) -> list[tuple[str, object]]:
+    contra = event["seller" if event["buyer"] == member else "buyer"]
     terms = [("32", event["quantity"]), ("31", event["price"]), ("198", row.trade_id)]
     return [*terms, ("382", 1), ("375", contra)]
 
@@ -130,16 +130,10 @@ def _is_sold_by_own_dealer(trade: dict[str, Any]) -> bool:
 def _as_principal(row: Told, event: dict[str, Any]) -> str:
     """A dealer's side of a trade, which has no order."""
     side = "buy" if event["buy_id"] is None and event["buyer"] == row.member_id else "sell"
-    contra, shares = event["seller" if side == "buy" else "buyer"], event["quantity"]
+    shares = event["quantity"]
     head = [("37", NO_ORDER), ("17", row.id), ("20", 0), ("150", FILLED), ("39", FILLED)]
     terms = [("55", event["symbol"]), ("54", CODES[side]), ("38", shares)]
-    fill = [
-        ("32", shares),
-        ("31", event["price"]),
-        ("198", row.trade_id),
-        ("382", 1),
-        ("375", contra),
-    ]
+    fill = _fill(row, event, row.member_id)
     state = _state(0, shares, Price.parse(event["price"]), row.at)
     return codec.join([*head, *terms, *fill, *state, ("58", _text(row, event))])
 
