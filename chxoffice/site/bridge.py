@@ -18,8 +18,8 @@ from matching.gateway.stream.tags import OFFERED
 logger = logging.getLogger(__name__)
 
 BODY_SECONDS = 60  # with nothing more of a body, after which it counts as cut short
-SMALL = 8 * 2**20  # bytes, under which a stored file, such as a script, is sent from memory
-KEPT_SECONDS = 30  # a download's file, after its answer
+SMALL = 4 * 2**20  # bytes, under which a download is sent from memory
+KEPT_SECONDS = 30  # a larger one's file, after its answer
 FAILED = b'{"detail": "The file could not be made. Ask for it again."}'
 Headers = list[tuple[str, str]]
 
@@ -63,17 +63,19 @@ class Bridge:
         response = self.application(environ, lambda *head: started.extend(head))
         status, headers = int(started[0][:3]), [(name, value.strip()) for name, value in started[1]]
         with contextlib.closing(response), contextlib.suppress(*HUNG_UP):
-            if not response.streaming or int(response.get("Content-Length", SMALL)) < SMALL:
+            if not response.streaming:
                 protocol.response_bytes(status, headers, b"".join(response))
-            elif file := _written(response):
-                # Granian opens it by its name at once, and keeps it open for a slow reader.
-                loop.call_soon_threadsafe(loop.call_later, KEPT_SECONDS, file.close)
-                headers = [each for each in headers if each[0].lower() != "content-length"]
-                headers.append(("Content-Length", str(file.tell())))
-                protocol.response_file(status, headers, file.name)
-            else:
+            elif not (file := _written(response)):
                 status, headers = 503, [("Content-Type", "application/json"), ("Retry-After", "1")]
                 protocol.response_bytes(status, headers, FAILED)
+            elif (size := file.tell()) < SMALL:
+                with file:
+                    file.seek(0)
+                    protocol.response_bytes(status, headers, file.read())
+            else:  # Granian opens it by its name at once, and keeps it open for a slow reader
+                loop.call_soon_threadsafe(loop.call_later, KEPT_SECONDS, file.close)
+                length = [] if "Content-Length" in response else [("Content-Length", str(size))]
+                protocol.response_file(status, headers + length, file.name)
         return status, headers
 
 
