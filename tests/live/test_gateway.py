@@ -16,13 +16,13 @@ from websockets.exceptions import ConnectionClosed
 
 from tests.matching.engine.streams import dollars
 from tests.support.clients import Fix, KeptBook, Stream, fix_message, fix_order, now
-from tests.support.demo import ROOT, Demo
+from tests.support.demo import ROOT, Demo, Installation
 from tests.support.servers import eventually
 
 
 @pytest.fixture(scope="module")
 def running(tmp_path_factory):
-    with Demo(tmp_path_factory.mktemp("home"), "--bare", CHXOFFICE_RATE_LIMIT="99999") as demo:
+    with Demo(tmp_path_factory.mktemp("home"), "--bare") as demo:
         yield demo
         assert "Traceback" not in demo.output, demo.output
 
@@ -127,15 +127,17 @@ def test_a_cursor_that_the_feed_has_not_reached_is_refused(demo):
 
 def test_a_refused_order_counts_once_against_the_rate_limit(demo):
     def left(symbol):
-        with contextlib.closing(HTTPConnection("127.0.0.1", demo.port)) as connection:
+        with contextlib.closing(HTTPConnection("127.0.0.1", second.port)) as connection:
             order = {"id": next(ids), "symbol": symbol, "side": "buy", "quantity": 100, "price": 1}
             token = {"Authorization": f"Bearer {demo.accounts['bravo']['token']}"}
             connection.request("POST", "/api/v1/orders/", json.dumps(order), token)
             return int(connection.getresponse().headers["RateLimit-Remaining"])
 
     ids = (f"counted{number}" for number in range(100))
-    left("NNN")
-    assert 1 in {left("NNN") - left("NONE") for _ in range(2)}  # a minute may end in one of them
+    second = Installation(demo.home)  # a bare demo's own server has no limit
+    with second.serving():
+        left("NNN")
+        assert 1 in {left("NNN") - left("NONE") for _ in range(2)}  # a minute may end in one
 
 
 def test_a_revoked_token_stops_everywhere_and_its_connections_orders_go(demo):
