@@ -23,6 +23,7 @@ MOST_HELD = 1000  # shares, long or short
 def make_market(url: str, token: str, symbol: str, price: Decimal) -> None:
     ids = (f"{uuid.uuid4().hex[:8]}-{number}" for number in itertools.count())
     sides: dict[str, str] = {}  # of every order, since one may fill as it is being cancelled
+    left: dict[str, int] = {}  # of each. In a trade with its own firm, `open` may be the other's
     quotes: dict[str, tuple[str, Decimal]] = {}  # by side: its order's id and price
     held = 0
 
@@ -41,7 +42,7 @@ def make_market(url: str, token: str, symbol: str, price: Decimal) -> None:
                     del quotes[side]
             for side in wanted.keys() - quotes.keys():
                 id = next(ids)
-                sides[id], quotes[side] = side, (id, wanted[side])
+                sides[id], left[id], quotes[side] = side, SIZE, (id, wanted[side])
                 terms = {"side": side, "quantity": SIZE, "price": wanted[side]}
                 send(ref=id, command={"type": "order", "symbol": symbol, "id": id, **terms})
 
@@ -64,14 +65,15 @@ def make_market(url: str, token: str, symbol: str, price: Decimal) -> None:
                 case {"channel": "trades", "status": "executed"}:
                     price = Decimal(frame["price"])
                 case {"channel": "events", "event": "trade"}:
-                    id = frame["buy_id"] or frame["sell_id"]
-                    if side := sides.get(id):
+                    for id in sides.keys() & {frame["buy_id"], frame["sell_id"]}:
+                        side = sides[id]
                         held += frame["quantity"] * (1 if side == "buy" else -1)
                         print(
                             f"{side} {frame['quantity']} at {frame['price']}; holding {held}",
                             flush=True,
                         )
-                        if not frame["open"] and quotes.get(side, [None])[0] == id:
+                        left[id] -= frame["quantity"]
+                        if not left[id] and quotes.get(side, [None])[0] == id:
                             del quotes[side]
             quote()
 

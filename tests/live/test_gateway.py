@@ -280,6 +280,12 @@ def test_the_example_bot_quotes_trades_and_leaves_nothing_behind(demo, bot):
     eventually(lambda: quoted(demo) == [])
 
 
+def test_the_example_bot_counts_a_fill_against_its_own_firm(demo, bot):
+    demo.order("charlie", "own", "buy", 200, "12.55", "BBB", tif="ioc")
+    assert bot.stdout.readline() == b"sell 100 at 12.55; holding -100\n"
+    eventually(lambda: quoted(demo) == ["12.51", "12.61"])
+
+
 def test_the_example_bot_stops_when_its_firm_cancels_everything(demo, bot):
     demo.post("charlie", "controls/cancel-all/", {})
     assert bot.wait(30) == 1
