@@ -105,7 +105,7 @@ def test_a_bad_frame_is_named_and_one_past_the_limit_ends_the_connection(demo):
         assert [stream.read()["code"] for _ in range(4)] == [400, 404, 400, 403]
         assert "quantity" in stream.order("w2", quantity=0.5)["detail"]
         assert stream.order("w2")["code"] == 201
-        stream.send(token="x" * 70_000)
+        stream.socket.send(json.dumps({"token": "é" * 35_000}, ensure_ascii=False))
         assert stream.read()["code"] == 413
         with pytest.raises(ConnectionClosed):
             stream.read()

@@ -115,7 +115,7 @@ class Connection:
     async def _listen(self) -> None:
         while (message := await self.transport.receive()).kind != CLOSED:
             data, ref = message.data, None
-            if len(data) > MAX_FRAME:
+            if len(data.encode() if isinstance(data, str) else data) > MAX_FRAME:
                 raise Refusal(413, f"A frame holds at most {MAX_FRAME:,} bytes.")
             try:
                 fields = wire.loads(data)
