@@ -49,7 +49,10 @@ class Outbox:
             await self._filled.wait()
             while self._frames and not self._overflowed.is_set():
                 self._bytes -= len(text := self._frames.popleft())
-                await self._send(text)
+                try:  # noqa: SIM105 - this runs for every frame
+                    await self._send(text)
+                except HUNG_UP:  # what it sent before it left is still to be read
+                    pass
                 self._sent += 1
             self._filled.clear()
             self.emptied.set()

@@ -25,6 +25,22 @@ def test_a_client_that_takes_nothing_is_cut_by_size_or_by_time(monkeypatch, fram
         asyncio.run(serve())
 
 
+def test_a_client_that_has_left_is_still_listened_to():
+    """The end of the outbox would end its connection, with its last commands unread."""
+
+    async def gone(text):
+        raise outbox.HUNG_UP[0]
+
+    async def serve():
+        box = outbox.Outbox(gone)
+        sending = asyncio.create_task(box.run())
+        box.put("x")
+        await asyncio.wait_for(box.emptied.wait(), 10)
+        return sending.cancel()
+
+    assert asyncio.run(serve())
+
+
 def test_news_after_a_gap_is_not_taken_for_the_whole_story():
     tail, heard = Tail(), []
     tail.positions, tail.events = [0], [0]
