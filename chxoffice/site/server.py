@@ -39,6 +39,9 @@ class Server:
             resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
         loop.call_soon(lambda: threads.spawn(self._start()))
 
+    def __rsgi_del__(self, loop: asyncio.AbstractEventLoop) -> None:
+        loop.run_until_complete(self.hub.stop())
+
     async def _start(self) -> None:
         await self.hub.start()
         threads.keep_running(self.channels.pages.run)
@@ -98,5 +101,6 @@ class Server:
         elif not await self.hub.admits("stream"):
             protocol.close(503)
         else:
-            with self.hub.connected("stream"):
-                await stream.Connection(self.channels, await protocol.accept()).serve()
+            connection = stream.Connection(self.channels, await protocol.accept())
+            with self.hub.connected("stream", connection.stop):
+                await connection.serve()

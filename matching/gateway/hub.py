@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from django.conf import settings
@@ -15,6 +15,7 @@ from matching.gateway.gathering import Gatherer, Sender
 from matching.gateway.tail import Tail
 
 KEEP_SECONDS = 1
+PARTING_SECONDS = 2  # for connections to end, when the server is told to stop
 
 
 class Hub:
@@ -22,7 +23,8 @@ class Hub:
         self.tail, self.gatherer = Tail(), Gatherer()
         self.answers = Answers(self.tail)
         self.ready = asyncio.Event()
-        self.connections = Counter[str]()  # by protocol, so that visitors cannot crowd out FIX
+        # What stops each. By protocol, so that visitors cannot crowd out FIX.
+        self.connections = defaultdict[str, set[Callable[[], None]]](set)
         self._senders: dict[Callable[[], None], Sender] = {}  # by what ends its connection
 
     async def start(self) -> None:
@@ -32,19 +34,29 @@ class Hub:
             threads.keep_running(work)
         self.ready.set()
 
+    async def stop(self) -> None:
+        """End each connection, so that its link is free for another server at once."""
+        self.ready.clear()
+        for stop in [stop for stops in self.connections.values() for stop in stops]:
+            stop()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(PARTING_SECONDS):
+                while self._senders or any(self.connections.values()):
+                    await asyncio.sleep(0.02)
+
     async def admits(self, protocol: str) -> bool:
         """Whether there is room for another connection. One that comes as it starts may wait."""
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(self.ready.wait(), settings.ANSWER_WAIT_SECONDS)
-        return self.ready.is_set() and self.connections[protocol] < settings.MAX_STREAMS
+        return self.ready.is_set() and len(self.connections[protocol]) < settings.MAX_STREAMS
 
     @contextlib.contextmanager
-    def connected(self, protocol: str) -> Iterator[None]:
-        self.connections[protocol] += 1
+    def connected(self, protocol: str, stop: Callable[[], None]) -> Iterator[None]:
+        self.connections[protocol].add(stop)
         try:
             yield
         finally:
-            self.connections[protocol] -= 1
+            self.connections[protocol].discard(stop)
 
     async def identify(self, token: str) -> Sender | None:
         found = await threads.read(authentication.holders, [key := digest(token)])
@@ -56,10 +68,12 @@ class Hub:
 
     async def forget(self, end: Callable[[], None]) -> None:
         """Its connection has ended. If the database is away, its link runs out by itself."""
-        sender = self._senders.pop(end, None)
-        if sender and sender.link:
-            with contextlib.suppress(*threads.UNAVAILABLE):
-                await threads.write(links.release, sender.link)
+        try:
+            if (sender := self._senders.get(end)) and sender.link:
+                with contextlib.suppress(*threads.UNAVAILABLE):
+                    await threads.write(links.release, sender.link)
+        finally:
+            self._senders.pop(end, None)
 
     async def _keep(self) -> None:
         while True:
@@ -68,5 +82,5 @@ class Hub:
                 with contextlib.suppress(*threads.UNAVAILABLE):
                     stands, _ = await threads.write(gathering.standing, list(senders.values()))
                     for end, does in zip(senders, stands, strict=True):
-                        if not does:
+                        if not does and end in self._senders:
                             end()

@@ -314,6 +314,22 @@ def test_a_live_page_waits_for_the_stream_and_polls_without_it(demo, sign_in):
     expect(page.locator("main")).to_contain_text("66.66", timeout=15_000)
 
 
+def test_a_server_that_is_stopped_says_so_and_frees_its_sessions(tmp_path):
+    with Demo(tmp_path, "--bare") as demo, Fix(demo) as fix:
+        with Stream(demo, "bravo", cancel_on_disconnect=True) as stream:
+            stream.order("left")
+            demo.process.terminate()
+            assert picked(fix.read(), 35, 58) == "5 This server is stopping."
+            assert fix.ask("5") is None
+            with pytest.raises(ConnectionClosed):
+                stream.read()
+        demo.process.wait(30)
+        with contextlib.closing(sqlite3.connect(demo.home / "exchange.db")) as db:
+            assert db.execute("SELECT * FROM gateway_link").fetchall() == []
+            assert db.execute("SELECT status FROM trading_order").fetchall() == [("cancelled",)]
+        assert "Traceback" not in demo.output, demo.output
+
+
 def test_an_auction_and_the_new_order_types_over_fix_and_the_stream(tmp_path):
     with Demo(tmp_path, "--bare", "--rules", "today") as demo, Stream(demo) as stream:
         stream.send(subscribe="book", symbol="NNN")

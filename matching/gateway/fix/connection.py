@@ -25,6 +25,7 @@ LOGON_SECONDS = 10
 STALL_SECONDS = 30  # in which the other side takes none of what is waiting for it
 TURN = 500  # messages each way
 WINDOW = 1000  # commands that are not yet answered; then no more are read
+STOPPING = "This server is stopping."
 LAPSED = "Its token was revoked, or it was disconnected from the exchange's side."
 
 
@@ -35,7 +36,7 @@ class Connection:
         self.hub, self.reader, self.writer = hub, reader, writer
         self.inbox: deque[bytes] = deque()
         self.bell, self.room = asyncio.Event(), asyncio.Event()
-        self.has_hung_up = False
+        self.has_hung_up = self.is_stopping = False
         self.problem = ""  # with one, it ends at once
         self.logon: Message | None = None
 
@@ -43,7 +44,7 @@ class Connection:
         listening = threads.spawn(self._listen())
         try:
             if await self.hub.admits("fix"):
-                with self.hub.connected("fix"):
+                with self.hub.connected("fix", self._stop):
                     await self._converse(await self._log_on())
         except services.Unwelcome as why:
             self.problem = str(why)
@@ -63,6 +64,10 @@ class Connection:
         if self.logon and self.problem:
             with contextlib.suppress(*threads.UNAVAILABLE):
                 await threads.write(services.note_problem, self.logon, self.problem)
+
+    def _stop(self) -> None:
+        self.is_stopping = True
+        self.bell.set()
 
     def _lapse(self) -> None:
         self.problem = LAPSED
@@ -114,7 +119,10 @@ class Connection:
             while not fix.is_closed and not self.problem:
                 self.bell.clear()
                 fix.now = clock.real_now()
-                self._receive(desk)
+                if not (self.is_stopping and fix.state == State.ON):
+                    self._receive(desk)
+                elif not desk.unanswered:
+                    fix.log_out(STOPPING)
                 is_heard = not (self.has_hung_up or fix.resends)
                 is_heard &= fix.state in (State.ON, State.ASKED_TO_LEAVE)
                 desk.events = await follower.read(TURN) if is_heard else []

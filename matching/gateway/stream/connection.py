@@ -109,6 +109,10 @@ class Connection:
         if not self.ended.done():
             self.ended.set_result(refusal)
 
+    def stop(self) -> None:
+        """Granian has closed the socket by now, so it cannot be told why."""
+        self._end(None)
+
     def _lapse(self) -> None:
         self._end(Refusal(401, LAPSED))
 

@@ -45,5 +45,5 @@ def test_one_that_fails_starts_again(monkeypatch):
 def test_websockets_cannot_crowd_out_fix(settings):
     settings.MAX_STREAMS, hub = 1, Hub()
     hub.ready.set()
-    with hub.connected("stream"):
+    with hub.connected("stream", print):
         assert [asyncio.run(hub.admits(each)) for each in ("stream", "fix")] == [False, True]
