@@ -13,6 +13,7 @@ from chxoffice.members.models import User
 from chxoffice.members.services import digest
 from matching.gateway import links
 from matching.gateway.fix.codec import Message
+from matching.gateway.fix.session import terms_fault
 from matching.gateway.gathering import Sender
 from matching.gateway.models import FixSession, Link
 from matching.trading.feed import Feed
@@ -128,7 +129,7 @@ def log_on(logon: Message, address: str) -> tuple[FixSession, Sender]:
     row = _lock(row)
     if not (link := links.acquire(row.via, sender.user, row.cancel_on_disconnect)):
         raise Unwelcome("It was logged on already.")
-    if row.is_for_tests or (logon.is_flagged("141") and logon.number("34") == 1):
+    if row.is_for_tests or (logon.is_flagged("141") and not terms_fault(logon)):
         _start_again(row)
     row.cursor = Feed.end() if row.is_for_tests else row.cursor
     row.logged_on_at, row.address = clock.real_now(), address[:100]

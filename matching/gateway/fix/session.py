@@ -44,6 +44,15 @@ def logon_fault(message: Message | None, ours: str, now: datetime) -> str:
     return "The Logon's SendingTime was over two minutes out." if _is_skewed(message, now) else ""
 
 
+def terms_fault(logon: Message) -> str:
+    """Why a Logon gets a Logout, whatever the session's numbers are."""
+    if logon.is_flagged("141") and logon.number("34") != 1:
+        return "With ResetSeqNumFlag, give MsgSeqNum 1"
+    if not 0 < (logon.number("108") or 0) <= LONGEST_HEARTBEAT or logon.get("98") != "0":
+        return f"Give EncryptMethod 0, and a HeartBtInt from 1 to {LONGEST_HEARTBEAT}"
+    return ""
+
+
 def _is_skewed(message: Message, now: datetime) -> bool:
     sent = codec.read_time(message.get("52", ""))
     return sent is not None and abs(sent - now) > MOST_SKEW
@@ -120,14 +129,10 @@ class Session:
     def log_on(self, message: Message) -> None:
         """For one that has no `logon_fault`. If it asks for a reset, the numbers are already 1."""
         number, seconds = message.number("34") or 0, message.number("108") or 0
-        if message.is_flagged("141") and number != 1:
-            return self.log_out("With ResetSeqNumFlag, give MsgSeqNum 1")
+        if fault := terms_fault(message):
+            return self.log_out(fault)
         if number < self.next_in:
             return self._too_low(number)
-        if not 0 < seconds <= LONGEST_HEARTBEAT or message.get("98") != "0":
-            return self.log_out(
-                f"Give EncryptMethod 0, and a HeartBtInt from 1 to {LONGEST_HEARTBEAT}"
-            )
         self.state, self.interval = State.ON, timedelta(seconds=seconds)
         reset = "Y" if message.is_flagged("141") else None
         self.send(LOGON, codec.join([("98", 0), ("108", seconds), ("141", reset)]))
