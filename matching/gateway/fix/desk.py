@@ -9,7 +9,7 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied
 
-from chxoffice.core import clock
+from chxoffice.core import calendar, clock
 from chxoffice.runtime import bulk
 from matching.engine import commands
 from matching.gateway import gathering, threads
@@ -32,7 +32,7 @@ logger = logging.getLogger(__name__)
 
 TAKEN = frozenset("DFGH")
 BUSINESS_REJECT = "j"
-MOST_REMEMBERED = 10_000  # ids of requests that were refused before the journal
+OTHER, UNSUPPORTED, UNAVAILABLE = 0, 3, 4  # its reasons
 DUPLICATE = "duplicate_id: This ClOrdID has been used today."
 
 
@@ -50,7 +50,6 @@ class Desk(Parcel):
         self.to_send: list[bytes] = []  # and from it
         self.unanswered: set[int] = set()  # records
         self._asked: list[Message] = []
-        self._refused: dict[str, None] = {}
 
     @property
     def requests(self) -> int:  # type: ignore[override]
@@ -68,19 +67,21 @@ class Desk(Parcel):
         messages, session.delivered, self._asked = session.delivered, [], []
         self._day, entries = clock.date_of(turn.now), []
         self._known, self._dealt = self._look_up(messages), dict[str, bool]()
+        self._unsought = [m.fields["11"] for m in messages if m.type == "D"]
+        self._refused = self._refused_earlier(turn, messages)
         for message in messages:
             if message.type not in TAKEN or (row.is_drop_copy and message.type != "H"):
-                self._not_taken(message, 3, "Unsupported Message Type")
+                self._not_taken(message, UNSUPPORTED, "Unsupported Message Type")
                 continue
             try:
                 entries += self._take(turn, message)
             except Unfit as why:
-                self._refuse(turn, message, why)
+                self._turn_down(turn, message, why)
             except threads.UNAVAILABLE:
                 raise
             except Exception:  # or it would stop every sender's turn, each time that it came
                 logger.exception("A message of %s could not be read", row)
-                self._not_taken(message, 0, "The exchange could not process this message.")
+                self._not_taken(message, OTHER, "The exchange could not process this message.")
         return entries
 
     def stored(self, turn: Turn, receipts: list[Receipt]) -> None:
@@ -109,6 +110,13 @@ class Desk(Parcel):
         firsts = {order_key(self.member, self._day, command.id) for command, _ in known.values()}
         return known | self._records(list(firsts - known.keys()))
 
+    def _refused_earlier(self, turn: Turn, messages: list[Message]) -> set[str]:
+        """The journal has no trace of these ids, so PossResend is checked against what was sent."""
+        if not any(message.is_flagged("97") for message in messages):
+            return set()
+        midnight = clock.real_now() - (turn.now - calendar.at(self._day))
+        return reports.refused_in([*log.sent_since(self.row, midnight), *self.session.outbox])
+
     def _records(self, keys: list[str]) -> dict[str, tuple[Any, Record]]:
         condition, wanted = bulk.among('"key"', keys)
         found = bulk.select(Record, f"WHERE {condition}", wanted) if keys else []
@@ -121,14 +129,11 @@ class Desk(Parcel):
 
     def _take(self, turn: Turn, message: Message) -> list[Entry]:
         id = message.fields["11"]
-        if _is_resent(message) and id in self._refused:
-            return []
         requests.require_text(message)
         if message.type == "H":
-            self._admit(turn, [])
-            if not (order := self._order(id)):
-                raise Unfit("unknown_order: You have no order with this ClOrdID today.", 5)
-            self.session.send(reports.REPORT, reports.standing(order, order.ref or id, turn.now))
+            self._tell_status(turn, message)
+            return []
+        if message.is_flagged("97") and id in self._refused:
             return []
         if message.type == "D":
             if request_key(self.member, self._day, id) in self._known:
@@ -152,6 +157,15 @@ class Desk(Parcel):
         self._asked.append(message)
         return [entry]
 
+    def _tell_status(self, turn: Turn, message: Message) -> None:
+        try:
+            turn.admit(self.sender, [])
+        except gathering.REFUSALS as refusal:  # a report would say that the order is rejected
+            return self._not_taken(message, UNAVAILABLE, str(refusal))
+        if not (order := self._order(id := message.fields["11"])):
+            raise Unfit("unknown_order: You have no order with this ClOrdID today.", 5)
+        self.session.send(reports.REPORT, reports.standing(order, order.ref or id, turn.now))
+
     def _has_specialist(self, message: Message) -> bool:
         """It matters only with an Account, and is asked once in a turn."""
         if "1" in message.fields and (symbol := requests.symbol_of(message)) not in self._dealt:
@@ -161,8 +175,7 @@ class Desk(Parcel):
 
     def _admit(self, turn: Turn, batch: list[dict[str, Any]]) -> list[Entry]:
         try:
-            read = services.read_batch(self.sender.user, batch) if batch else []
-            return turn.admit(self.sender, read)
+            return turn.admit(self.sender, services.read_batch(self.sender.user, batch))
         except services.BadBatch as bad:
             faults = bad.errors[0].message_dict.items()
             raise Unfit(
@@ -188,14 +201,23 @@ class Desk(Parcel):
         )
         return (record.pk and Order.objects.filter(pk=record.pk).first()) or waiting
 
+    def _turn_down(self, turn: Turn, message: Message, why: Unfit) -> None:
+        """A request whose id is stored already is never answered as if that one had failed."""
+        ids, self._unsought = filter(str.isprintable, self._unsought), []
+        self._known |= self._records([order_key(self.member, self._day, id) for id in ids])
+        key = order_key if message.type == "D" else request_key
+        if message.type != "H" and key(self.member, self._day, message.fields["11"]) in self._known:
+            if _is_resent(message):
+                return
+            why = Unfit(DUPLICATE, 6)
+        self._refuse(turn, message, why)
+
     def _refuse(self, turn: Turn, message: Message, why: Unfit) -> None:
         id, session = message.fields["11"], self.session
         names_order = why.reason == 6 or message.type in "FG"
         order = self._order(message.get("41") or id) if names_order else None
         if message.type != "H":
-            self._refused[id] = None
-            if len(self._refused) > MOST_REMEMBERED:
-                del self._refused[next(iter(self._refused))]
+            self._refused.add(id)
         execution = f"{self.row}-{self.row.epoch}-{session.next_out}"
         session.send(*reports.unfit(message, why, order, execution, turn.now))
 

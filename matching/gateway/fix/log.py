@@ -12,6 +12,7 @@ from matching.gateway.fix.session import Session
 from matching.gateway.models import Block, FixSession
 
 PAGE = 1000  # messages that are sent again in one turn
+RECALLED = 10_000  # messages, in which an earlier refusal is looked for
 NAMES = {
     "0": "Heartbeat",
     "1": "TestRequest",
@@ -75,6 +76,12 @@ def resend(row: FixSession, session: Session) -> list[bytes]:
     end = blocks.filter(last__gte=numbers[-1]).values_list("last", flat=True).first()
     stored = (raw for block in blocks.filter(last__lte=end or 0) for raw in _messages(block))
     return list(session.resent(numbers, filter(None, map(codec.parse, stored))))
+
+
+def sent_since(row: FixSession, since: datetime) -> list[bytes]:
+    """The latest of them, under the numbers now in use."""
+    blocks = row.blocks.filter(epoch=row.epoch, last__gte=row.next_out - RECALLED, at__gte=since)
+    return [raw for block in blocks for raw in _messages(block)]
 
 
 def _messages(block: Block) -> list[bytes]:

@@ -1,6 +1,7 @@
 """Events as execution reports and cancel rejects."""
 
-from collections.abc import Collection, Iterator, Sequence
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -25,12 +26,14 @@ REASONS = {"unknown_symbol": 1, "closed": 2, "not_open": 2, "halted": 2, "duplic
 REASONS |= dict.fromkeys(["size_limit", "value_limit", "price_limit"], 3)
 AMENDING = {"cancel": 1, "replace": 2}  # CxlRejResponseTo
 NO_ORDER = "NONE"
+REFUSAL = re.compile(rb"\x0135=9\x01|\x0120=0\x01150=8\x01")
 
 Report = tuple[str, str]  # a message's type and body
 
 
 def status_of(status: str, filled: int) -> str:
-    return ENDS.get(status) or (PARTLY_FILLED if filled else NEW)
+    """An order that has yet to run has none."""
+    return ENDS.get(status) or (PARTLY_FILLED if filled else NEW if status else PENDING)
 
 
 def of(rows: Sequence[Told], via: str, is_drop_copy: bool) -> Iterator[Report]:
@@ -201,6 +204,12 @@ def unfit(message: Message, why: Unfit, order: Order | None, id: str, at: dateti
     )
 
 
+def refused_in(sent: Iterable[bytes]) -> set[str]:
+    """The ClOrdIDs of the orders, cancels and replaces that these messages refuse."""
+    refusals = filter(None, map(codec.parse, filter(REFUSAL.search, sent)))
+    return {message.get("11", "") for message in refusals}
+
+
 def routed(order: Order) -> int:
     """Shares that went to another market while the rest stayed. OrderQty no longer counts them."""
     if not order.account_type:
@@ -219,7 +228,7 @@ def standing(
     kind: int | None = None,
 ) -> str:
     """An order as it is now. With no `id`, this answers a status request."""
-    status = status_of(order.status, order.filled) if order.status else PENDING
+    status = status_of(order.status, order.filled)
     is_short = order.side == "cross" and _short_crosses([order.pk])
     head = [
         ("37", order.pk or NO_ORDER),
