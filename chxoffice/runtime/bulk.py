@@ -63,7 +63,7 @@ def queries(*statements: Statement) -> list[Rows]:
 
 
 def query_ahead(sql: str, parameters: Sequence[Any]) -> Rows:
-    """Inside `together`, for a query that does not depend on what has been written there."""
+    """Inside `together`, for a query that does not depend on the last write there."""
     if connection.vendor == "postgresql":
         return direct.ahead((sql, parameters))
     return query(sql, parameters)
@@ -72,6 +72,19 @@ def query_ahead(sql: str, parameters: Sequence[Any]) -> Rows:
 def together() -> AbstractContextManager[None]:
     """Inserts and updates in here may share a round trip."""
     return direct.together() if connection.vendor == "postgresql" else nullcontext()
+
+
+def atomic() -> AbstractContextManager[None]:
+    """A transaction, all `together`. One that reads nothing and has few rows is one round trip."""
+    return direct.atomic() if connection.vendor == "postgresql" else transaction.atomic()
+
+
+def execute(sql: str, parameters: Sequence[Any]) -> None:
+    """Inside `together` it does not wait, so it may be a later statement that raises its error."""
+    if connection.vendor == "postgresql":
+        direct.run([(sql, parameters)], wait=False)
+    else:
+        query(sql, parameters)
 
 
 def among(column: str, values: Collection[int] | Collection[str]) -> tuple[str, str]:

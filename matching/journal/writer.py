@@ -7,11 +7,13 @@ is committed, and the same commands wait for the next step.
 """
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from datetime import datetime
 
 from django.conf import settings
-from django.db import transaction
+from django.db import IntegrityError
 from django.utils.module_loading import import_string
 
 from chxoffice.core import calendar, clock, closures
@@ -32,6 +34,12 @@ STANDING = [  # what a commit writes of its partition, beside the position
     *["events", "trades", "head", "due_at", "revision"],
     *["halted_until", "systems_halt_since", "systems_halt_reason"],
 ]
+# If the position is not the one that was read, this sets it to null, which fails the transaction.
+# So nobody has to wait for its answer.
+FENCE = bulk.Recurring(
+    "UPDATE journal_partition SET position = CASE WHEN position = %s THEN CAST(%s AS bigint) END"
+    " WHERE id = %s"
+)
 
 
 class Overtaken(Exception):
@@ -42,6 +50,19 @@ class EngineRaised(Exception):
     def __init__(self, record: Record) -> None:
         super().__init__(f"Record {record.pk} raised: {record.body}")
         self.record = record
+
+
+@contextmanager
+def _fenced(state: Partition, position: int) -> Iterator[None]:
+    """The transaction that moves a partition on from this state. Raises Overtaken."""
+    try:
+        with bulk.atomic():
+            bulk.execute(FENCE, [state.position, position, state.pk])
+            yield
+    except IntegrityError:
+        if Partition.objects.get(pk=state.pk).position == state.position:
+            raise
+        raise Overtaken from None
 
 
 class Writer:
@@ -164,11 +185,7 @@ class Writer:
         if opens_day or session.seq >= self._snapshot_due:
             snapshot = snapshots.take(self.partition, exchange)
 
-        with transaction.atomic(), bulk.together():
-            fence = "UPDATE journal_partition SET position = %s WHERE id = %s AND position = %s"
-            fence = bulk.Recurring(f"{fence} RETURNING id")
-            if not bulk.query(fence, [session.seq, state.pk, state.position]):
-                raise Overtaken
+        with _fenced(state, session.seq):
             if own:
                 bulk.insert(own)
             else:

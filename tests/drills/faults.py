@@ -68,7 +68,7 @@ class Drill:
         cluster, id = self.cluster, f"f{time.monotonic_ns()}"
         assert cluster.order("alfa", id, "buy", 100, "1.00")[1]["status"] == "open"
         with self.paused(), psycopg.connect(self.database_url) as blocker:
-            blocker.execute("LOCK trading_event IN SHARE MODE")
+            blocker.execute("LOCK journal_partition IN SHARE MODE")
             assert cluster.call("alfa", "DELETE", f"orders/{id}/")[0] == 202
             eventually(lambda: self.sql("SELECT 1 FROM pg_locks WHERE NOT granted"))
             cluster.signal("worker", signal.SIGSTOP)

@@ -7,6 +7,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db.backends.postgresql import base
 
 from chxoffice.runtime import connections
+from chxoffice.runtime.postgresql import direct
 from chxoffice.runtime.postgresql.connection import Connection
 from chxoffice.runtime.postgresql.pool import Pool
 from chxoffice.runtime.postgresql.spool import Spool
@@ -29,6 +30,7 @@ class Driver:
 class DatabaseWrapper(base.DatabaseWrapper):
     Database: Any = Driver()
     held_back: list[bytes] | None = None  # see `direct.together`
+    begins_later = False  # see `direct.atomic`
 
     @property
     def pool(self) -> Any:
@@ -63,7 +65,7 @@ class DatabaseWrapper(base.DatabaseWrapper):
 
     def _set_autocommit(self, autocommit: bool) -> None:
         with self.wrap_database_errors:
-            if self.connection.autocommit != autocommit:
+            if self.connection.autocommit != autocommit and (autocommit or not self.begins_later):
                 self.connection.autocommit = autocommit
                 if not autocommit:
                     self._begin()
@@ -74,6 +76,11 @@ class DatabaseWrapper(base.DatabaseWrapper):
         except BaseException:
             self.connection.close()  # Django does not know that it has left autocommit
             raise
+
+    def create_cursor(self, name: Any = None) -> Any:
+        if self.held_back:
+            direct.run([])
+        return super().create_cursor(name)
 
     def chunked_cursor(self) -> Any:
         return super().chunked_cursor() if self.in_atomic_block else Spool(self)

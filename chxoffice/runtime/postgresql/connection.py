@@ -71,18 +71,21 @@ class Connection(psycopg.Connection[Any]):
         return not self.closed
 
     def begin(self) -> None:
-        """Begin a transaction whose locks a frozen or lost process cannot keep.
+        with self.lock:  # one round trip, where psycopg would make two
+            self.pgconn.send_query(self.beginning())
+            self.checked(generators.execute(self.pgconn))
+
+    def beginning(self) -> bytes:
+        """What begins a transaction whose locks a frozen or lost process cannot keep.
 
         The limit is the transaction's own, because a pooler passes on no setting of a session.
         """
-        if IDLE_LIMIT.encode() not in self.pgconn.options:  # DATABASE_URL may give its own
-            limit = f"; SET LOCAL {IDLE_LIMIT} = '{IDLE_LIMIT_SECONDS}s'"
-            with self.lock:  # one round trip, where psycopg would make two
-                self.pgconn.send_query(self._get_tx_start_command() + limit.encode())
-                self.checked(generators.execute(self.pgconn))
         with _lock:
             _start_vouching(os.getpid())
             _in_transaction.add(self)
+        limit = f"; SET LOCAL {IDLE_LIMIT} = '{IDLE_LIMIT_SECONDS}s'".encode()
+        has_its_own = IDLE_LIMIT.encode() in self.pgconn.options  # from DATABASE_URL
+        return self._get_tx_start_command() + (b"" if has_its_own else limit)
 
     def vouch(self) -> None:
         """Tell the server that a quiet transaction's process is busy, not frozen."""

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import psycopg
-from django.db import DEFAULT_DB_ALIAS, connections
+from django.db import DEFAULT_DB_ALIAS, connections, transaction
 from psycopg import generators
 from psycopg.pq import Escaping, Format
 from psycopg.sql import quote
@@ -14,6 +14,11 @@ from psycopg.sql import quote
 # psycopg's own, which is compiled. The session is in UTC, so Django's would add nothing.
 _TIMES: Any = psycopg.adapters.get_loader(psycopg.adapters.types["timestamptz"].oid, Format.TEXT)
 _names = itertools.count()
+# A plan outlasts its table's youth, so it must find each row by its index.
+_BY_INDEX = (
+    b"SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL enable_seqscan = off;"
+    b" SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off"
+)
 
 
 class Recurring(str):
@@ -73,20 +78,22 @@ def run(statements: Sequence[Statement], wait: bool = True) -> list[Rows]:
             texts, database.held_back = held + texts, []
         cursor.execute(b";".join(texts))
         results = [each.fetchall() if each.pgresult.nfields else [] for each in cursor.results()]
-        return results[len(texts) - len(statements) :]
+        return results[len(results) - len(statements) :]
 
 
 @contextmanager
 def together() -> Iterator[None]:
-    """Nothing in it may read through the ORM what it has written."""
+    """What is held back goes with the next statement that has to be waited for."""
     database: Any = connections[DEFAULT_DB_ALIAS]
     if database.held_back is not None:
         yield
         return
-    database.held_back = [b"SET LOCAL enable_seqscan = off"]  # a plan outlasts its table's youth
+    is_whole, database.begins_later = database.begins_later, False
+    database.held_back = [database.connection.beginning(), _BY_INDEX] if is_whole else [_BY_INDEX]
     try:
         yield
         database.held_back.append(b"SELECT")  # it fails if anything before it has
+        database.held_back += [b"COMMIT"] if is_whole else []
         run([])
     finally:
         database.held_back = None
@@ -94,15 +101,27 @@ def together() -> Iterator[None]:
             connection.collect()
 
 
-def ahead(statement: Statement) -> Rows:
-    """Read before what is held back is written, which the server then does while we go on."""
+@contextmanager
+def atomic() -> Iterator[None]:
+    """A transaction that is all `together`, so that its BEGIN and COMMIT cost no round trips."""
     database: Any = connections[DEFAULT_DB_ALIAS]
-    if not (writes := (database.held_back or [])[:]):
+    database.begins_later = not database.in_atomic_block
+    try:
+        with transaction.atomic(), together():
+            yield
+    finally:
+        database.begins_later = False
+
+
+def ahead(statement: Statement) -> Rows:
+    """Read before the last write that is held back, which the server then does while we go on."""
+    database: Any = connections[DEFAULT_DB_ALIAS]
+    if len(database.held_back or ()) < 3:  # the first two may be what begins the transaction
         return run([statement])[0]
-    database.held_back = []
+    last = database.held_back.pop()
     [rows], connection = run([statement]), database.connection
     with database.wrap_database_errors, connection.lock:
-        connection.pgconn.send_query(b";".join(writes))
+        connection.pgconn.send_query(last)
         connection.wait(generators.send(connection.pgconn))
         connection.is_owed = True
     return rows
@@ -117,7 +136,9 @@ def copy(table: str, columns: str, lines: bytes) -> None:
     sql = f"COPY {table} ({columns}) FROM STDIN (FORMAT csv, ESCAPE E'\\\\', NULL 'null')"
     with database.wrap_database_errors, (connection := _cursor(database).connection).lock:
         connection.collect()
-        (wire := connection.pgconn).send_query(sql.encode())
+        if first := database.held_back or []:
+            database.held_back = []
+        (wire := connection.pgconn).send_query(b";".join([*first, sql.encode()]))
         connection.checked(generators.execute(wire))
         connection.wait(generators.copy_to(wire, lines))
         wire.put_copy_end()
