@@ -71,6 +71,29 @@ def send_task(name: str, arguments: list[Any], queue: str) -> None:
         current_app.send_task(name, arguments, queue=queue, connection=_broker())
 
 
+class _Unsent(threading.local):
+    pipeline: Any = None
+
+
+_unsent = _Unsent()
+
+
+def publish(channel: str, data: bytes | str) -> None:
+    """It is lost if Redis is away."""
+    with contextlib.suppress(RedisError):
+        (client() if _unsent.pipeline is None else _unsent.pipeline).publish(channel, data)
+
+
+@contextlib.contextmanager
+def holding_back() -> Iterator[Any]:
+    """What this thread publishes meanwhile is left in a pipeline, for the caller to execute."""
+    _unsent.pipeline = client().pipeline(transaction=False)
+    try:
+        yield _unsent.pipeline
+    finally:
+        _unsent.pipeline = None
+
+
 def listen(channel: str, hear: Callable[[bytes], object]) -> None:
     """For ever, in a thread of its own. What is published while Redis is away is lost."""
     while True:

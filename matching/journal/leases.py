@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 
 from django.conf import settings
 from redis import RedisError
+from redis.client import Pipeline
 from redis.lock import Lock
 
 from chxoffice.runtime import redis_link
@@ -40,9 +41,16 @@ def wake(partition: int) -> None:
             send_task("matching.journal.tasks.write", [partition], queue_of(partition))
 
 
-def await_bell(partition: int, seconds: int) -> bool:
-    bell = [_key(partition, "bell")]
-    return any(client().blpop(bell, BELL_SECONDS) for _ in range(int(seconds / BELL_SECONDS)))
+def await_bell(partition: int, seconds: int, unsent: Pipeline | None = None) -> bool:
+    """What is `unsent` goes first, in the same round trip, even with no time to wait."""
+    pipeline, bell = client().pipeline(False) if unsent is None else unsent, _key(partition, "bell")
+    with guard():
+        for _ in range(int(seconds / BELL_SECONDS)):
+            pipeline.blpop([bell], BELL_SECONDS)
+            if pipeline.execute()[-1]:
+                return True
+        pipeline.execute()
+    return False
 
 
 @contextlib.contextmanager
@@ -75,8 +83,7 @@ def is_held(partition: int) -> bool:
 
 
 def announce(partition: int, reached: int) -> None:
-    with contextlib.suppress(RedisError):
-        client().publish(COMMITS, f"{partition} {reached}")
+    redis_link.publish(COMMITS, f"{partition} {reached}")
 
 
 def listen(on_commit: Callable[[int, int], None]) -> None:

@@ -5,7 +5,7 @@ from celery import shared_task, signals
 from django.conf import settings
 from django.db import close_old_connections
 
-from chxoffice.runtime import connections
+from chxoffice.runtime import connections, redis_link
 from matching.journal import leases, runners
 from matching.journal.standby import Standby
 
@@ -22,17 +22,18 @@ def write(partition: int) -> None:
         turn_ends = renewed_at + TURN_SECONDS
         while lease:
             try:
-                more = runners.step(partition)
+                with redis_link.holding_back() as unsent:
+                    more = runners.step(partition)
             finally:
                 connections.release()
+            more |= leases.await_bell(partition, 0 if more else IDLE_SECONDS, unsent)
             if time.monotonic() > renewed_at + RENEW_SECONDS:
                 lease.reacquire()
                 renewed_at = time.monotonic()
-            if time.monotonic() > turn_ends:
-                if more:
-                    leases.wake(partition)
+            if not more:
                 break
-            if not (more or leases.await_bell(partition, IDLE_SECONDS)):
+            if time.monotonic() > turn_ends:
+                leases.wake(partition)
                 break
 
 

@@ -3,7 +3,6 @@
 News only saves reading: a gateway that misses some goes to the database.
 """
 
-import contextlib
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -14,7 +13,6 @@ from typing import Any, cast
 import msgspec
 from django.conf import settings
 from django.db import transaction
-from redis import RedisError
 
 from chxoffice.runtime import redis_link
 from matching.journal.models import Record
@@ -106,8 +104,7 @@ def publish(news: News) -> None:
 
 def _send(news: News) -> None:
     if settings.REDIS_URL:
-        with contextlib.suppress(RedisError):
-            redis_link.client().publish(CHANNEL, _encode(news))
+        redis_link.publish(CHANNEL, _encode(news))
     for listener in listeners:
         listener(news)
 
