@@ -61,13 +61,11 @@ def read_number(text: str) -> Decimal:
 def loads(text: bytes | str) -> Any:
     """Parse JSON, keeping NaN and 1e400 for `convert` to refuse under their field's name."""
     try:
-        return json.loads(
-            text,
-            parse_int=lambda digits: int(digits) if len(digits) < 40 else Decimal(digits),
-            parse_float=read_number,
-            parse_constant=read_number,
-            object_pairs_hook=_object,
-        )
+        if not isinstance(text, str):
+            text = text.decode(json.detect_encoding(text), "surrogatepass")
+        elif text.startswith("\ufeff"):
+            json.loads(text)  # which names the mark
+        return (_plain if text.isascii() and "\\u" not in text else _wary).decode(text)
     except json.JSONDecodeError as error:
         raise Malformed("", f"Not valid JSON: {error.msg} at character {error.pos + 1}") from None
     except UnicodeDecodeError:
@@ -85,6 +83,23 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
             raise Malformed(name, "Not valid Unicode")
         fields[name] = value
     return fields
+
+
+def _plain_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """In text that can hold no surrogate."""
+    fields = dict(pairs)
+    return fields if len(fields) == len(pairs) else _object(pairs)
+
+
+_plain, _wary = (
+    json.JSONDecoder(
+        parse_int=lambda digits: int(digits) if len(digits) < 40 else Decimal(digits),
+        parse_float=read_number,
+        parse_constant=read_number,
+        object_pairs_hook=hook,
+    )
+    for hook in (_plain_object, _object)
+)
 
 
 @overload
