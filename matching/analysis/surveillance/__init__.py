@@ -3,7 +3,7 @@
 `watch` keeps each member's open orders, and tells one `Reader` for each pattern what happens.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from matching.analysis.surveillance.ahead import TradingAhead
 from matching.analysis.surveillance.closing import MarkingTheClose
@@ -23,18 +23,13 @@ READERS: dict[str, type[Reader]] = {
 }
 
 
-def scan(
-    steps: Iterable[tuple[Command, Exchange]],
-    limits: Thresholds,
-    kinds: Collection[str] = tuple(READERS),
-    final: bool = True,
-) -> Iterator[Finding]:
-    """Each day's findings, as the day ends. Unless `final`, the last day may still go on."""
+def scan(steps: Iterable[tuple[Command, Exchange]], limits: Thresholds) -> Iterator[Finding]:
+    """Each day's findings, as the day ends."""
     watch = None
     for command, exchange in steps:
         session = exchange.session
         if watch is None or session.day.date != watch.date:
             yield from watch.findings(final=True) if watch else ()
-            watch = Watch(session, [READERS[kind](session, limits) for kind in kinds])
+            watch = Watch(session, [reader(session, limits) for reader in READERS.values()])
         watch.read(command)
-    yield from watch.findings(final) if watch else ()
+    yield from watch.findings(final=True) if watch else ()

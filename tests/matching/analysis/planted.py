@@ -65,13 +65,13 @@ class Day:
         for at, fields in sorted(self.lines, key=lambda line: line[0]):
             yield fields | {"at": (MORNING + timedelta(seconds=at)).isoformat()}
 
-    def findings(self, final=True, **changes):
-        return findings(map(commands.read, self.commands()), final, **changes)
+    def findings(self, **changes):
+        return findings(map(commands.read, self.commands()), **changes)
 
 
-def findings(stream, final=True, **changes):
+def findings(stream, **changes):
     limits = Thresholds.read(filed.parameters() | changes)
-    return list(surveillance.scan(replay.run(stream, {}), limits, final=final))
+    return list(surveillance.scan(replay.run(stream, {}), limits))
 
 
 def dealt(stream, members, seed=0):

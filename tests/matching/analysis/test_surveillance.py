@@ -10,7 +10,11 @@ from datetime import timedelta
 import pytest
 from django.core.management import CommandError, call_command
 
+from chxoffice.rulebook import filed
 from matching.analysis import replay, used_ids
+from matching.analysis.surveillance import READERS
+from matching.analysis.surveillance.thresholds import Thresholds
+from matching.analysis.surveillance.watch import Watch
 from matching.engine import commands
 from tests.bench import flow
 from tests.matching.analysis import planted
@@ -161,7 +165,12 @@ def test_a_day_that_may_go_on_is_not_judged_early():
     day.order(CLOSE - 90, "BAD", 1, 100, 30)
     day.order(CLOSE - 89, "BAD", 1, 100, 30, capacity="agency")
     day.order(CLOSE - 88, "M1", -1, 100, -30)
-    assert day.findings(final=False) == []
+    watch, limits = None, Thresholds.read(filed.parameters())
+    for command, exchange in replay.run(map(commands.read, day.commands()), {}):
+        session = exchange.session
+        watch = watch or Watch(session, [reader(session, limits) for reader in READERS.values()])
+        watch.read(command)
+    assert watch.findings(final=False) == []
     assert [found.kind for found in day.findings()] == ["marking_the_close", "trading_ahead"]
 
 
