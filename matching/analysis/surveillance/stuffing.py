@@ -47,13 +47,14 @@ class Run:
 class Pace:
     """One account's second in hand, its burst in hand, and what is usual for it."""
 
-    __slots__ = ("burst", "burst_seconds", "bursts", "last", "messages", "second", "seconds")
+    __slots__ = ("burst", "burst_seconds", "bursts", "last", "messages", "second", "seconds", "sent")
 
     def __init__(self) -> None:
         self.second, self.last = Run(DAWN), DAWN
         self.burst: Run | None = None
         self.bursts: list[Run] = []  # the largest
         self.messages = self.seconds = self.burst_seconds = 0
+        self.sent = 0  # all its messages, in bursts or not
 
 
 class QuoteStuffing(Reader):
@@ -108,6 +109,7 @@ class QuoteStuffing(Reader):
         second, burst, limits = pace.second, pace.burst, self.limits
         if not second.messages:
             return
+        pace.sent += second.messages
         if burst and self._paused(pace):
             self._end_burst(pace, burst)
         elif burst and (
@@ -165,8 +167,8 @@ class QuoteStuffing(Reader):
         why = (
             f"In {counted(len(bursts), 'burst')} of "
             f"{counted(sum(run.seconds for run in bursts), 'second')} in all, {account.member} "
-            f"sent {tally.shares:,} orders and cancels in {account.symbol} and had "
-            f"{counted(sum(run.fills for run in bursts), 'fill')}, where it usually sends "
-            f"{60 * pace.messages // (pace.seconds or 1):,} a minute."
+            f"sent {tally.shares:,} orders, replaces and cancels in {account.symbol} and had "
+            f"{counted(sum(run.fills for run in bursts), 'fill')}. "
+            f"At all other times that day it sent {pace.sent - tally.shares:,}."
         )
         return self.finding(account, tally, why)

@@ -117,6 +117,16 @@ def test_to_renew_a_long_ladder_is_not_stuffing(rests, expected):
     assert kinds(day) == expected
 
 
+def test_a_burst_is_set_beside_what_else_the_member_sent():
+    day = Day()
+    for at in [*range(100, CLOSE, 200), *(HOUR + 10 + n / 100 for n in range(250))]:
+        day.cancel(at + 0.005, "BAD", day.order(at, "BAD", 1, 100, -30))
+    assert [found.why for found in day.findings()] == [
+        "In 1 burst of 3 seconds in all, BAD sent 500 orders, replaces and cancels in XYZ and had "
+        "0 fills. At all other times that day it sent 216."
+    ]
+
+
 def test_two_trades_can_mark_the_close():
     day = Day().background()
     for number in (1, 2):
