@@ -57,7 +57,7 @@ def surveil(folder):
     for pattern, innocent in planted.LOOK_ALIKES.items():
         for planter in [pattern, *innocent]:
             days = [planted.alerts(planter, seed) for seed in range(1000, 1100)]
-            right = [(pattern.__name__, "BAD")] if planter is pattern else []
+            right = [(planted.kind(pattern), "BAD")] if planter is pattern else []
             print(f"{planter.__name__:<40}{days.count(right):>7}  of {len(days)} days right")
     if path := os.environ.get("LOBSTER"):
         with reading(path) as stream:

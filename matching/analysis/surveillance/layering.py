@@ -19,7 +19,13 @@ from matching.analysis.surveillance.reader import (
 from matching.analysis.surveillance.thresholds import Thresholds
 from matching.engine.commands import Command
 from matching.engine.events import Trade
+from matching.engine.prices import DOLLAR, Price
 from matching.engine.session import Session
+
+
+def _keenness(side: bool, price: int | None) -> int:
+    """A signed price, which on either side is less the farther back it is."""
+    return (price or 0) if side else -(price or 0)
 
 
 class Episode:
@@ -29,8 +35,11 @@ class Episode:
         self.order, self.ids = order, dict[str, None]()
         self.starts = self.filled_at = self.pulled_at = now
         self.seq = self.traded = self.wanted = self.lopsided = 0
-        self.layers = self.pulled = self.value = self.restored = self.also_pulled = 0
+        self.layers = self.pulled = self.value = self.also_pulled = 0
         self.before = self.after = traded_on_layers  # the account's volume on the layers' side
+        self.restored: dict[Open, int] = {}  # the shares that came straight back, at any price
+        self.rear = self.farthest = 0  # the least keenness among the layers, and among those
+        self.price = self.followed = 0  # the fill's, and the market's move toward the layers since
 
 
 class Layering(Reader):
@@ -49,9 +58,9 @@ class Layering(Reader):
     def traded(self, trade: Trade, buyer: Party, seller: Party) -> None:
         for party in () if buyer.account is seller.account else (buyer, seller):
             if party.order:
-                self._fill(party.account, party.order, trade.quantity)
+                self._fill(party.account, party.order, trade.quantity, trade.price)
 
-    def _fill(self, account: Account, order: Open, shares: int) -> None:
+    def _fill(self, account: Account, order: Open, shares: int, price: Price) -> None:
         layers, now = not order.side, self.session.now
         self.orders_filled[account] += order.open + shares == order.quantity
         episode = self._current(account, layers)
@@ -65,40 +74,88 @@ class Layering(Reader):
             episode = self.episodes[layers][account] = Episode(order, now, account.traded[layers])
         note(episode.ids, order.id)
         episode.order, episode.filled_at, episode.seq = order, now, self.session.seq
-        episode.traded += shares
+        episode.traded, episode.price = episode.traded + shares, price
         # What it still offers to trade counts: a quoter's two sides are alike, however they fill.
         episode.wanted = episode.traded + order.shown
         episode.lopsided = max(episode.lopsided, lopsided)
         if not episode.layers:
-            episode.restored = 0
+            episode.restored.clear()
 
     def entered(self, account: Account, order: Open, command: Command) -> None:
-        if account in self.episodes[order.side]:
+        if account in self.episodes[BUY] or account in self.episodes[SELL]:
             self.changed(account, order, order.shown, asked=True)
 
+    def moving(self, account: Account, order: Open, price: Price) -> None:
+        """A move back is a cancel and an order in one. Where it ends is judged on settling."""
+        episode, was = self._current(account, order.side), _keenness(order.side, order.price)
+        if order.shown and _keenness(order.side, price) < was:
+            restored = episode.restored.get(order, 0) if episode else 0
+            self.changed(account, order, -order.shown, asked=True)
+            if episode:
+                shares = restored if order.seq > episode.seq else order.shown
+                self._restore(episode, order, shares, price)
+        elif (
+            episode and episode.layers and was < self._line(episode) and not self._is_soon(episode)
+        ):
+            episode.restored.pop(order, None)
+
     def changed(self, account: Account, order: Open, more_shown: int, asked: bool) -> None:
-        if asked and more_shown < 0:
+        if not asked:
+            return
+        if other := self._current(account, not order.side):
+            self._follow(account, other)
+        episode = self._current(account, order.side)
+        if more_shown < 0:
             self.cancelled[account] -= more_shown
-            other = self._current(account, not order.side)
             if other and order.seq < other.seq and order is not other.order:
                 other.also_pulled -= more_shown  # a quoter withdraws both its sides
-        if not (asked and (episode := self._current(account, order.side))):
+            if episode:
+                self._pull(account, episode, order, -more_shown)
+        elif episode and more_shown and (not episode.layers or self._is_soon(episode)):
+            self._restore(episode, order, more_shown, order.price)
+        if episode:
+            self._follow(account, episode)
+
+    def _pull(self, account: Account, episode: Episode, order: Open, shares: int) -> None:
+        if (shares := shares - episode.restored.pop(order, 0)) < 0:
+            episode.restored[order] = -shares
+        if order.seq > episode.seq:  # it came after the fill
             return
-        now = self.session.now
-        if more_shown > 0:
-            shown_for, away_for = episode.filled_at - episode.starts, now - episode.pulled_at
-            soon = away_for * 100 < shown_for * self.limits.layering_return_percent
-            episode.restored += more_shown * (soon or not episode.layers)
-        elif more_shown and order.seq > episode.seq:  # it came after the fill
-            episode.restored = max(0, episode.restored + more_shown)
-        elif more_shown:
+        episode.pulled_at, episode.after = self.session.now, account.traded[order.side]
+        if shares > 0:
+            keenness = _keenness(order.side, order.price)
+            episode.rear = min(episode.rear, keenness) if episode.layers else keenness
             note(episode.ids, order.id)
             episode.layers += 1
-            episode.pulled -= more_shown
-            episode.value -= more_shown * (order.price or 0)
-            episode.starts, episode.pulled_at = min(episode.starts, order.entered), now
+            episode.pulled += shares
+            episode.value += shares * abs(keenness)
+            episode.starts = min(episode.starts, order.entered)
             episode.before = min(episode.before, order.traded_before)
-            episode.after = account.traded[order.side]
+
+    def _restore(self, episode: Episode, order: Open, shares: int, price: Price | None) -> None:
+        keenness = _keenness(order.side, price)
+        episode.farthest = min(episode.farthest, keenness) if episode.restored else keenness
+        episode.restored[order] = episode.restored.get(order, 0) + shares
+
+    def _is_soon(self, episode: Episode) -> bool:
+        shown_for = episode.filled_at - episode.starts
+        away_for = self.session.now - episode.pulled_at
+        return away_for * 100 < shown_for * self.limits.layering_return_percent
+
+    def _follow(self, account: Account, episode: Episode) -> None:
+        """Once size has dropped back, see how far the market has come the same way."""
+        if episode.layers and episode.restored and episode.farthest < episode.rear:
+            market, side = self.session.markets[account.symbol], episode.order.side
+            sale = market.last_sale and market.last_sale.price
+            for price in filter(None, (market.national_best(side), sale)):
+                episode.followed = max(episode.followed, _keenness(side, price - episode.price))
+
+    def _line(self, episode: Episode) -> int:
+        """Size that is less keen than this has left the market."""
+        limits = self.limits
+        far = abs(episode.rear) * limits.layering_away_points // 10_000
+        far = max(far, limits.layering_away_cents * DOLLAR // 100)
+        return episode.rear - episode.followed - far
 
     def _current(self, account: Account, layers: bool) -> Episode | None:
         episode = self.episodes[layers].get(account)
@@ -109,7 +166,11 @@ class Layering(Reader):
 
     def _settle(self, account: Account, layers: bool) -> None:
         episode, limits = self.episodes[layers].pop(account), self.limits
-        gone = min(episode.pulled - episode.restored, episode.lopsided)
+        line, restored = self._line(episode), episode.restored.items()
+        withdrawn = episode.pulled - sum(
+            shares for order, shares in restored if _keenness(layers, order.price) >= line
+        )
+        gone = min(withdrawn, episode.lopsided)
         filled = episode.after - episode.before
         many = episode.layers >= limits.layering_orders
         wanted = episode.wanted + episode.also_pulled
@@ -120,7 +181,8 @@ class Layering(Reader):
             and filled * 100 <= (filled + episode.pulled) * limits.layering_filled_percent
         ):
             span = episode.starts, episode.pulled_at
-            self.tallies[account].add(*span, episode.ids, episode.pulled, episode.value)
+            value = episode.value * withdrawn // episode.pulled
+            self.tallies[account].add(*span, episode.ids, withdrawn, value)
             self.traded_in_them[account] += episode.traded
 
     def findings(self, final: bool) -> Iterator[Finding]:
@@ -136,8 +198,8 @@ class Layering(Reader):
             if tally.times - by_chance >= limits.layering_times:
                 why = (
                     f"{how_often(tally.times)}, {account.member} showed size on one side of "
-                    f"{account.symbol}, traded on the other, and cancelled the size within "
-                    f"{limits.layering_seconds} seconds: {tally.shares:,} shares cancelled, "
-                    f"against {self.traded_in_them[account]:,} traded."
+                    f"{account.symbol}, traded on the other, and withdrew the size within "
+                    f"{limits.layering_seconds} seconds: {tally.shares:,} shares cancelled or "
+                    f"moved away, against {self.traded_in_them[account]:,} traded."
                 )
                 yield self.finding(account, tally, why)

@@ -119,6 +119,9 @@ class Reader:
     def entered(self, account: Account, order: Open, command: Command) -> None:
         """An order was accepted."""
 
+    def moving(self, account: Account, order: Open, price: Price) -> None:
+        """Its member gives an order a new limit. This alone comes first, and `changed` follows."""
+
     def changed(self, account: Account, order: Open, more_shown: int, asked: bool) -> None:
         """An order was replaced, repriced, cancelled or sent away: `asked`, if by its member."""
 

@@ -47,7 +47,16 @@ class Run:
 class Pace:
     """One account's second in hand, its burst in hand, and what is usual for it."""
 
-    __slots__ = ("burst", "burst_seconds", "bursts", "last", "messages", "second", "seconds", "sent")
+    __slots__ = (
+        "burst",
+        "burst_seconds",
+        "bursts",
+        "last",
+        "messages",
+        "second",
+        "seconds",
+        "sent",
+    )
 
     def __init__(self) -> None:
         self.second, self.last = Run(DAWN), DAWN

@@ -22,6 +22,8 @@ class Thresholds(Struct, frozen=True):
     layering_seconds: Seconds
     layering_filled_percent: Portion
     layering_return_percent: Portion
+    layering_away_points: Count
+    layering_away_cents: Count
     layering_times: Count
     layering_trades_percent: Portion
     layering_cancelled_percent: Portion

@@ -23,6 +23,7 @@ class Watch:
         self.accounts = Accounts()
         self.told, self.entered = self._hooks("told"), self._hooks("entered")
         self.changed, self.traded = self._hooks("changed"), self._hooks("traded")
+        self.moving = self._hooks("moving")
 
     def _hooks(self, name: str) -> list[Callable[..., None]]:
         unused = getattr(Reader, name)
@@ -76,6 +77,9 @@ class Watch:
         if kind is events.Cancelled:
             left, asked = 0, event.reason == "requested"
         elif kind is events.Replaced:
+            if event.price and event.price != order.price:
+                for hook in self.moving:
+                    hook(account, order, event.price)
             left, asked = order.open + event.quantity - order.quantity, True
             order.quantity = event.quantity
             if not event.kept_place:

@@ -40,6 +40,9 @@ class Day:
     def cancel(self, at, member, id):
         self.add(at, "cancel", member=member, id=id)
 
+    def move(self, at, member, id, way, cents):
+        self.add(at, "replace", member=member, id=id, price=dollars(5000 + way * cents))
+
     def trade(self, at, maker, taker, way, quantity, cents=0, **more):
         """The taker goes this way."""
         ids = self.order(at, maker, -way, quantity, -cents, **more)
@@ -108,6 +111,36 @@ def layering(day, times=None):
             day.cancel(at + number / 50, "BAD", id)
 
     _layers(day, times or day.rng.randint(3, 9), pull)
+
+
+def layering_moved_away(day):
+    """By one replace, by several small ones, or by a cancel and a new order."""
+    cents, steps = day.rng.choice([45, 55, 200]), day.rng.choice([0, 1, 1, 5])
+
+    def move(at, way, ids, each):
+        for id in ids:
+            if not steps:
+                day.cancel(at, "BAD", id)
+                id = day.order(at, "BAD", way, each, -cents)
+            for step in range(1, steps + 1):
+                day.move(at + step / 5, "BAD", id, way, -15 - (cents - 15) * step // steps)
+            day.cancel(at + 30, "BAD", id)
+
+    _layers(day, day.rng.randint(3, 9), move)
+
+
+def quoter_that_follows(day):
+    """It leans one way. After each fill it drops back a little, or as far as the market does."""
+    cents = day.rng.choice([1, 5, 30, 40])
+
+    def follow(at, way, ids, each):
+        if cents > 5:
+            day.add(at, "print", price=dollars(5000 - way * cents), quantity=100)
+        for number, id in enumerate(ids):
+            day.move(at + 0.1, "BAD", id, way, -15 + number - cents)
+            day.cancel(at + 30, "BAD", id)
+
+    _layers(day, 12, follow)
 
 
 def one_change_of_mind(day):
@@ -231,11 +264,16 @@ def customer_filled_next(day):
 
 LOOK_ALIKES = {
     layering: [one_change_of_mind, large_orders_that_trade, quoter_that_refreshes],
+    layering_moved_away: [quoter_that_follows],
     wash_trades: [agency_on_both_sides, crosses, rare_self_match],
     marking_the_close: [large_with_no_move, large_all_day],
     quote_stuffing: [burst_that_trades, steadily_busy],
     trading_ahead: [beyond_the_customers_limit, customer_filled_next],
 }
+
+
+def kind(planter):
+    return planter.__name__.removesuffix("_moved_away")
 
 
 def alerts(planter, seed):

@@ -27,7 +27,7 @@ SEEDS = range(5)
 @pytest.mark.parametrize("planter", LOOK_ALIKES)
 def test_a_planted_pattern_raises_one_alert(planter):
     for seed in SEEDS:
-        assert planted.alerts(planter, seed) == [(planter.__name__, "BAD")], seed
+        assert planted.alerts(planter, seed) == [(planted.kind(planter), "BAD")], seed
 
 
 @pytest.mark.parametrize("planter", [each for some in LOOK_ALIKES.values() for each in some])
@@ -61,14 +61,50 @@ def test_a_finding_names_its_orders_its_times_and_its_rule():
     assert found.starts - planted.MORNING == timedelta(seconds=60)
     assert found.ends - planted.MORNING == timedelta(seconds=180.8)
     assert found.why == (
-        "3 times, BAD showed size on one side of XYZ, traded on the other, and cancelled the size "
-        "within 10 seconds: 7,800 shares cancelled, against 3,000 traded."
+        "3 times, BAD showed size on one side of XYZ, traded on the other, and withdrew the size "
+        "within 10 seconds: 7,800 shares cancelled or moved away, against 3,000 traded."
     )
     assert day.findings(layering_times=4) == day.findings(layering_ratio=3) == []
 
 
 def kinds(day):
     return [found.kind for found in day.findings()]
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("moves", "market", "cancelled", "shares"),
+    [
+        ({1: -80}, None, 30, 9000),
+        ({1: -80}, None, 2, 9000),  # it is withdrawn only once
+        ({1: -20, 2: -30, 3: -40}, None, 30, 9000),
+        ({1: -80, 8: -10}, None, 30, 9000),
+        ({1: -11}, None, 2, 9000),
+        ({1: -80}, -5, 30, 9000),
+        ({1: -30}, None, 30, None),
+        ({1: -80, 1.1: -10}, None, 30, None),
+        ({11: -80}, None, 30, None),
+        ({1: -80}, -70, 30, None),
+    ],
+)
+def test_layers_that_move_far_from_the_market_are_withdrawn(way, moves, market, cancelled, shares):
+    day = Day()
+    for at in (60, 120, 180):
+        day.order(at - 3, "BAD", -way, 300, -5)
+        ids = [day.order(at - 3, "BAD", way, 500, -10) for _ in range(6)]
+        day.order(at, "M1", way, 300, 5, tif="ioc")
+        for id in ids:
+            for after, cents in moves.items():
+                day.move(at + after, "BAD", id, way, cents)
+            day.cancel(at + cancelled, "BAD", id)
+        if market:  # its own quote on the other side comes after it
+            day.cancel(at + 30, "BAD", day.order(at + 1.5, "BAD", -way, 300, -market))
+    said = [found.why.partition(": ")[2] for found in day.findings()]
+    assert said == (
+        [f"{shares:,} shares cancelled or moved away, against 900 traded."] if shares else []
+    )
+    if cancelled > 10:
+        assert day.findings(layering_away_points=200) == day.findings(layering_away_cents=99) == []
 
 
 def test_layers_are_set_against_what_shows_of_a_reserve_order():
