@@ -242,7 +242,7 @@ def steadily_busy(day):
     _chatter(day, HOUR, day.rng.choice([40, 100, 300]), day.rng.choice([3, 6, 15]))
 
 
-def trading_ahead(day, customers_cents=None, filled_after=None):
+def trading_ahead(day, customers_cents=None, filled_after=None, crossed_after=None):
     rng = day.rng
     for at in day.moments(rng.randint(1, 4)):
         size, cents = 100 * rng.randint(1, 20), 5 if customers_cents is None else customers_cents
@@ -251,7 +251,10 @@ def trading_ahead(day, customers_cents=None, filled_after=None):
         day.order(at + 2, "M1", -day.up, size, -5, tif="ioc")
         if filled_after:
             day.order(at + 2 + filled_after, "M2", -day.up, size, -5, tif="ioc")
-        day.cancel(at + 50, "BAD", id)
+        if crossed_after:
+            terms = {"quantity": size, "price": dollars(5000 + day.up * 5), "own_account": True}
+            day.add(at + 2 + crossed_after, "cross", member="BAD", id=f"x{at}", **terms)
+        day.cancel(at + (2 if crossed_after else 50), "BAD", id)
 
 
 def beyond_the_customers_limit(day):
@@ -262,13 +265,17 @@ def customer_filled_next(day):
     trading_ahead(day, filled_after=day.rng.choice([0.001, 20]))
 
 
+def customer_crossed_next(day):
+    trading_ahead(day, crossed_after=day.rng.choice([0.001, 20]))
+
+
 LOOK_ALIKES = {
     layering: [one_change_of_mind, large_orders_that_trade, quoter_that_refreshes],
     layering_moved_away: [quoter_that_follows],
     wash_trades: [agency_on_both_sides, crosses, rare_self_match],
     marking_the_close: [large_with_no_move, large_all_day],
     quote_stuffing: [burst_that_trades, steadily_busy],
-    trading_ahead: [beyond_the_customers_limit, customer_filled_next],
+    trading_ahead: [beyond_the_customers_limit, customer_filled_next, customer_crossed_next],
 }
 
 

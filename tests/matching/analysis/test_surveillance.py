@@ -163,6 +163,58 @@ def test_a_burst_is_set_beside_what_else_the_member_sent():
     ]
 
 
+def ahead_of_a_customer():
+    """At ten seconds, BAD buys 1,000 at 49.95, where it holds the agency order "c"."""
+    day = Day()
+    day.order(1, "BAD", 1, 1000, -5)
+    terms = {"side": "buy", "quantity": 1000, "price": "49.95", "capacity": "agency"}
+    day.add(2, "order", member="BAD", id="c", **terms)
+    day.order(10, "M1", -1, 1000, 5, tif="ioc")
+    return day
+
+
+@pytest.mark.parametrize(
+    ("cancelled", "crossed", "quantity", "price", "unfilled"),
+    [
+        (11, 12, 1000, "49.95", []),
+        (11, 12, 400, "49.94", ["600"]),
+        (11, 12, 1000, "49.96", ["1,000"]),
+        (11, 71, 1000, "49.95", ["1,000"]),
+        (71, 12, 1000, "49.95", ["1,000"]),
+    ],
+)
+def test_a_cross_fills_a_withdrawn_customer(cancelled, crossed, quantity, price, unfilled):
+    day = ahead_of_a_customer()
+    day.cancel(cancelled, "BAD", "c")
+    day.add(
+        crossed, "cross", member="BAD", id="x", quantity=quantity, price=price, own_account=True
+    )
+    assert [found.why.split("did not fill ")[1].split()[0] for found in day.findings()] == unfilled
+
+
+@pytest.mark.parametrize(("entered", "expected"), [(12, []), (3, ["trading_ahead"])])
+def test_only_an_order_entered_afresh_fills_a_withdrawn_customer(entered, expected):
+    day = ahead_of_a_customer()
+    day.cancel(11, "BAD", "c")
+    day.order(entered, "BAD", 1, 1000, -5, capacity="agency")
+    day.order(13, "M1", -1, 1000, 5)
+    assert kinds(day) == expected
+
+
+@pytest.mark.parametrize(
+    ("cancelled", "ending"), [(12, ", which was withdrawn within 2 seconds."), (71, ".")]
+)
+def test_the_sentence_has_the_limit_as_it_was_and_a_cancel(cancelled, ending):
+    day = ahead_of_a_customer()
+    day.move(11, "BAD", "c", 1, -20)
+    day.cancel(cancelled, "BAD", "c")
+    assert [found.why for found in day.findings()] == [
+        "Once, BAD traded XYZ for itself ahead of a customer, and did not fill 1,000 shares for "
+        "customers here within 60 seconds: it bought at $49.95 while it held an order to buy at "
+        f"$49.95{ending}"
+    ]
+
+
 def test_two_trades_can_mark_the_close():
     day = Day().background()
     for number in (1, 2):
