@@ -95,7 +95,7 @@ def test_its_page_says_why_and_steps_through_the_book(office):
     alert = an_alert(office)
     page = office.browser("analyst").get(address(alert))
     said, frames = words(page.text), page.context["episode"].frames
-    assert "9,000 shares cancelled, against 300 traded" in said
+    assert "9,000 shares cancelled or moved away, against 300 traded" in said
     assert "ALFA's bids" in said and "ALFA sold" in said
     fill = next(frame for frame in frames if frame.said[0].startswith("BRVO enters"))
     assert fill.said[1] == "100 trade at 20.10, BRVO buys, ALFA sells."
