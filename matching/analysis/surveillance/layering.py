@@ -19,8 +19,10 @@ from matching.analysis.surveillance.reader import (
 from matching.analysis.surveillance.thresholds import Thresholds
 from matching.engine.commands import Command
 from matching.engine.events import Trade
-from matching.engine.prices import DOLLAR, Price
+from matching.engine.prices import DOLLAR, MAX_DOLLARS, Price
 from matching.engine.session import Session
+
+BEYOND = MAX_DOLLARS * DOLLAR  # any price
 
 
 def _keenness(side: bool, price: int | None) -> int:
@@ -38,7 +40,8 @@ class Episode:
         self.layers = self.pulled = self.value = self.also_pulled = 0
         self.before = self.after = traded_on_layers  # the account's volume on the layers' side
         self.restored: dict[Open, int] = {}  # the shares that came straight back, at any price
-        self.rear = self.farthest = 0  # the least keenness among the layers, and among those
+        # Keenness: size behind the line has left the market, unless the market has followed it.
+        self.line, self.farthest = -BEYOND, BEYOND  # and the least among those shares
         self.price = self.followed = 0  # the fill's, and the market's move toward the layers since
 
 
@@ -48,6 +51,7 @@ class Layering(Reader):
     def __init__(self, session: Session, limits: Thresholds) -> None:
         super().__init__(session, limits)
         self.window = timedelta(seconds=limits.layering_seconds)
+        self.least_away = limits.layering_away_cents * DOLLAR // 100
         # By the side of their layers.
         self.episodes: tuple[dict[Account, Episode], ...] = {}, {}
         self.tallies: defaultdict[Account, Tally] = defaultdict(Tally)
@@ -82,8 +86,10 @@ class Layering(Reader):
             episode.restored.clear()
 
     def entered(self, account: Account, order: Open, command: Command) -> None:
-        if account in self.episodes[BUY] or account in self.episodes[SELL]:
-            self.changed(account, order, order.shown, asked=True)
+        if account in self.episodes[order.side]:
+            self._add(account, order, order.shown)
+        if (other := self.episodes[not order.side].get(account)) and other.farthest < other.line:
+            self._follow(account, other)
 
     def moving(self, account: Account, order: Open, price: Price) -> None:
         """A move back is a cancel and an order in one. Where it ends is judged on settling."""
@@ -93,28 +99,28 @@ class Layering(Reader):
             self.changed(account, order, -order.shown, asked=True)
             if episode:
                 shares = restored if order.seq > episode.seq else order.shown
-                self._restore(episode, order, shares, price)
-        elif (
-            episode and episode.layers and was < self._line(episode) and not self._is_soon(episode)
-        ):
+                self._restore(account, episode, order, shares, price)
+        elif episode and was < episode.line - episode.followed and not self._is_soon(episode):
             episode.restored.pop(order, None)
 
     def changed(self, account: Account, order: Open, more_shown: int, asked: bool) -> None:
         if not asked:
             return
-        if other := self._current(account, not order.side):
+        if (other := self._current(account, not order.side)) and other.farthest < other.line:
             self._follow(account, other)
-        episode = self._current(account, order.side)
-        if more_shown < 0:
+        if more_shown > 0:
+            self._add(account, order, more_shown)
+        elif more_shown:
             self.cancelled[account] -= more_shown
             if other and order.seq < other.seq and order is not other.order:
                 other.also_pulled -= more_shown  # a quoter withdraws both its sides
-            if episode:
+            if episode := self._current(account, order.side):
                 self._pull(account, episode, order, -more_shown)
-        elif episode and more_shown and (not episode.layers or self._is_soon(episode)):
-            self._restore(episode, order, more_shown, order.price)
-        if episode:
-            self._follow(account, episode)
+
+    def _add(self, account: Account, order: Open, shares: int) -> None:
+        episode = self._current(account, order.side)
+        if episode and shares and (not episode.layers or self._is_soon(episode)):
+            self._restore(account, episode, order, shares, order.price)
 
     def _pull(self, account: Account, episode: Episode, order: Open, shares: int) -> None:
         if (shares := shares - episode.restored.pop(order, 0)) < 0:
@@ -123,19 +129,27 @@ class Layering(Reader):
             return
         episode.pulled_at, episode.after = self.session.now, account.traded[order.side]
         if shares > 0:
-            keenness = _keenness(order.side, order.price)
-            episode.rear = min(episode.rear, keenness) if episode.layers else keenness
+            price = order.price or 0
+            away = price * self.limits.layering_away_points // 10_000
+            line = (price if order.side else -price) - max(away, self.least_away)
+            if line < episode.line or not episode.layers:
+                episode.line = line
             note(episode.ids, order.id)
             episode.layers += 1
             episode.pulled += shares
-            episode.value += shares * abs(keenness)
+            episode.value += shares * price
             episode.starts = min(episode.starts, order.entered)
             episode.before = min(episode.before, order.traded_before)
+        if episode.farthest < episode.line:
+            self._follow(account, episode)
 
-    def _restore(self, episode: Episode, order: Open, shares: int, price: Price | None) -> None:
-        keenness = _keenness(order.side, price)
-        episode.farthest = min(episode.farthest, keenness) if episode.restored else keenness
+    def _restore(
+        self, account: Account, episode: Episode, order: Open, shares: int, price: Price | None
+    ) -> None:
         episode.restored[order] = episode.restored.get(order, 0) + shares
+        episode.farthest = min(episode.farthest, _keenness(order.side, price))
+        if episode.farthest < episode.line:
+            self._follow(account, episode)
 
     def _is_soon(self, episode: Episode) -> bool:
         shown_for = episode.filled_at - episode.starts
@@ -144,18 +158,11 @@ class Layering(Reader):
 
     def _follow(self, account: Account, episode: Episode) -> None:
         """Once size has dropped back, see how far the market has come the same way."""
-        if episode.layers and episode.restored and episode.farthest < episode.rear:
+        if self.session.now - episode.filled_at <= self.window:
             market, side = self.session.markets[account.symbol], episode.order.side
-            sale = market.last_sale and market.last_sale.price
-            for price in filter(None, (market.national_best(side), sale)):
+            best, sale = market.national_best(side), market.last_sale
+            for price in (best or episode.price, sale.price if sale else episode.price):
                 episode.followed = max(episode.followed, _keenness(side, price - episode.price))
-
-    def _line(self, episode: Episode) -> int:
-        """Size that is less keen than this has left the market."""
-        limits = self.limits
-        far = abs(episode.rear) * limits.layering_away_points // 10_000
-        far = max(far, limits.layering_away_cents * DOLLAR // 100)
-        return episode.rear - episode.followed - far
 
     def _current(self, account: Account, layers: bool) -> Episode | None:
         episode = self.episodes[layers].get(account)
@@ -166,7 +173,7 @@ class Layering(Reader):
 
     def _settle(self, account: Account, layers: bool) -> None:
         episode, limits = self.episodes[layers].pop(account), self.limits
-        line, restored = self._line(episode), episode.restored.items()
+        line, restored = episode.line - episode.followed, episode.restored.items()
         withdrawn = episode.pulled - sum(
             shares for order, shares in restored if _keenness(layers, order.price) >= line
         )
