@@ -18,12 +18,10 @@ from reviews.cases import services as cases
 from reviews.committees import ballots
 from reviews.committees.models import Committee
 from reviews.discipline import exhibits, payments, proceedings, suspensions
-from reviews.discipline.models import ENFORCERS, Offer, Proceeding
+from reviews.discipline.models import BEFORE_THE_HEARING, CHARGE_RULE, ENFORCERS, Offer, Proceeding
 
-RULE = "MS 7"
 SANCTIONS = {"caution": "cautioned", "censure": "censured", "fine": "fined", "suspend": "suspended"}
 TERMS = {"fine": ("dollars", "largest_fine"), "suspend": ("days", "longest_suspension_days")}
-BEFORE_THE_HEARING = ("notice", "answered", "unanswered", "hearing_set")
 
 
 @transaction.atomic
@@ -76,9 +74,11 @@ def vote(actor: User, case: Proceeding, *, vote: str, reasons: str = "", **given
 def _found(case: Proceeding, verdict: ballots.Verdict) -> None:
     if verdict.choice == "dismiss":
         cases.move(case, "dismissed", closed=True)
-        return verdict.publish(case, "The charge is dismissed.", RULE)
+        return verdict.publish(case, "The charge is dismissed.", CHARGE_RULE)
     order = _impose(case, SANCTIONS[verdict.choice], verdict.choice, verdict.terms)
-    verdict.publish(case, f"{case.member} broke Rule {case.rule}. The sanction is {order}", RULE)
+    verdict.publish(
+        case, f"{case.member} broke Rule {case.rule}. The sanction is {order}", CHARGE_RULE
+    )
 
 
 def _impose(case: Proceeding, status: str, sanction: str, terms: dict[str, int]) -> str:
@@ -99,16 +99,20 @@ def may_offer(case: Proceeding) -> bool:
 def offer(actor: User, case: Proceeding, *, sanction: str, statement: str, **given: Any) -> Offer:
     case = cases.lock(case)
     cases.own_firm(actor, case)
-    cases.expect(case, RULE, *BEFORE_THE_HEARING)
+    cases.expect(case, CHARGE_RULE, *BEFORE_THE_HEARING)
     if case.registration_id:
-        raise Refused("not_supported", RULE, "A proceeding about a registration is not settled.")
+        raise Refused(
+            "not_supported", CHARGE_RULE, "A proceeding about a registration is not settled."
+        )
     if ballots.current(case):
-        raise Refused("offer_open", RULE, "Your last offer is still before the Committee.")
+        raise Refused("offer_open", CHARGE_RULE, "Your last offer is still before the Committee.")
     if sanction not in SANCTIONS:
         raise ValidationError({"sanction": f"Expected one of {', '.join(SANCTIONS)}."})
     terms = terms_of(case, sanction, **given)
     made = Offer.objects.create(case=case, at=clock.now(), sanction=sanction, terms=terms)
-    cases.note(case, actor, f"Offer to settle for {in_words(sanction, terms)}\n{statement}", RULE)
+    cases.note(
+        case, actor, f"Offer to settle for {in_words(sanction, terms)}\n{statement}", CHARGE_RULE
+    )
     ballots.put(case, actor, "settlement")
     return made
 
@@ -118,6 +122,8 @@ def _settled(case: Proceeding, verdict: ballots.Verdict) -> None:
     made = case.offers.latest("pk")
     if verdict.choice == "reject":
         summary = f"The offer of {in_words(made.sanction, made.terms)} is rejected."
-        return verdict.publish(case, summary, RULE, "The proceeding goes on. You may offer again.")
+        return verdict.publish(
+            case, summary, CHARGE_RULE, "The proceeding goes on. You may offer again."
+        )
     order = _impose(case, "settled", made.sanction, made.terms)
-    verdict.publish(case, f"The charge under Rule {case.rule} is settled for {order}", RULE)
+    verdict.publish(case, f"The charge under Rule {case.rule} is settled for {order}", CHARGE_RULE)

@@ -17,14 +17,20 @@ from chxoffice.tables.account import counted
 from matching.trading.models import Order, Trade
 from reviews.cases import services as cases
 from reviews.cases.models import Case
-from reviews.discipline.models import ENFORCERS, Exhibit, Fine, Proceeding
+from reviews.discipline.models import (
+    BEFORE_THE_HEARING,
+    CHARGE_RULE,
+    ENFORCERS,
+    Exhibit,
+    Fine,
+    Proceeding,
+)
 from reviews.surveillance import alerts as desk
 from reviews.surveillance import inquiries
 from reviews.surveillance.models import Alert
 
-RULE = "MS 7"
 ADDERS = (*ENFORCERS, Role.ANALYST)
-GATHERING = ("notice", "answered", "unanswered", "hearing_set", "imposed")  # before any vote on it
+GATHERING = (*BEFORE_THE_HEARING, "imposed")  # before any vote on it
 
 
 def rule_on(citation: str, day: date) -> Rule:
@@ -34,7 +40,7 @@ def rule_on(citation: str, day: date) -> Rule:
         raise ValidationError({"rule": f"The rulebook has no Rule {citation}."})
     rule = versions.rulebook(day).get(citation)
     if rule is None or rule.reserved:
-        raise Refused("not_in_force", RULE, f"Rule {citation} was not in force on {day}.")
+        raise Refused("not_in_force", CHARGE_RULE, f"Rule {citation} was not in force on {day}.")
     return rule
 
 
@@ -64,7 +70,7 @@ def refuse_repeat(member: str, rule: str, day: date, grounds: str, alerts: Seque
         standing = kind.objects.filter(parties=member, rule=rule).exclude(status="dismissed")
         same = (c for c in standing.filter(conduct_on=day) if _words(c.grounds) == _words(grounds))
         if case := next(same, None) or standing.filter(exhibits__alert__in=alerts).first():
-            raise Refused("already_charged", RULE, f"Case {case.pk} is about this already.")
+            raise Refused("already_charged", CHARGE_RULE, f"Case {case.pk} is about this already.")
 
 
 def _words(text: str) -> list[str]:
@@ -112,9 +118,9 @@ def attach(
 def add(actor: User, case: Case, **evidence: Any) -> None:
     require(actor, *ADDERS)
     locked = cases.lock(case).specific
-    cases.expect(locked, RULE, *GATHERING)
+    cases.expect(locked, CHARGE_RULE, *GATHERING)
     if not any(evidence.values()):
         raise ValidationError("Name an alert, an order or a trade.")
     if count := attach(actor, locked, **evidence):
-        cases.note(locked, actor, f"Evidence added: {counted(count, 'exhibit')}", RULE)
+        cases.note(locked, actor, f"Evidence added: {counted(count, 'exhibit')}", CHARGE_RULE)
         cases.tell_parties(locked, "more evidence", "The Exchange has added to its evidence.")

@@ -19,6 +19,8 @@ from reviews.surveillance.models import Alert, Step
 
 ENFORCERS = (Role.SECRETARY, Role.COUNSEL, Role.OFFICER)
 PAYMENT = "payment"  # the kind of deadline
+CHARGE_RULE = "MS 7"
+BEFORE_THE_HEARING = ("notice", "answered", "unanswered", "hearing_set")
 
 
 class Sanctioned:

@@ -19,7 +19,7 @@ from reviews.cases import services as cases
 from reviews.cases.models import Case
 from reviews.committees import ballots
 from reviews.committees.models import Committee, Seat
-from reviews.discipline.models import ENFORCERS, Hearing, Proceeding
+from reviews.discipline.models import CHARGE_RULE, ENFORCERS, Hearing, Proceeding
 from reviews.registrations import services as registrations
 from reviews.registrations.models import HELD, QuotingDay, Registration
 
@@ -209,7 +209,7 @@ def record_hearing(actor: User, case: Proceeding, *, record: str) -> None:
     cases.note(case, actor, f"Hearing held\n{record}", RULE)
     if ballots.current(case):
         ballots.set_aside(case)
-        cases.note(case, None, "The offer to settle has lapsed", "MS 7")
+        cases.note(case, None, "The offer to settle has lapsed", CHARGE_RULE)
     finding = "finding" if case.registration_id else "sanction"
     ballots.put(case, actor, "reinstatement" if case.reinstatement else finding)
 

@@ -11,9 +11,8 @@ from chxoffice.core.errors import Refused
 from chxoffice.members.models import Member
 from matching.controls import services as controls
 from reviews.cases import services as cases
-from reviews.discipline.models import Proceeding, Suspension
+from reviews.discipline.models import CHARGE_RULE, Proceeding, Suspension
 
-RULE = "MS 7"
 State = Suspension.State
 
 
@@ -41,7 +40,7 @@ def follow_terms() -> None:
             with transaction.atomic():
                 case, member = cases.lock(found.case), cases.lock_member(found.member_id)
                 if term := Suspension.objects.filter(due, pk=found.pk).first():
-                    cases.note(case, None, act(term, member), RULE)
+                    cases.note(case, None, act(term, member), CHARGE_RULE)
 
 
 def _start(term: Suspension, member: Member) -> str:
@@ -70,4 +69,6 @@ def keep_terms(member: Member, suspended: bool, **_: Any) -> None:
     if suspended:
         _running(member).update(is_outlasted=True)
     elif term := _running(member).order_by("last_day").last():
-        raise Refused("term_running", RULE, f"Case {term.case_id} suspends {member.pk} {term}.")
+        raise Refused(
+            "term_running", CHARGE_RULE, f"Case {term.case_id} suspends {member.pk} {term}."
+        )

@@ -128,14 +128,12 @@ class AlertAdmin(Desk):
         asked = number_in(request.GET.get("episode", "1")) or 0
         number = asked if asked <= len(alert.episodes) else 0
         scene = alert.scene(number, back=f"{address(alert)}?episode={number}")
-        ranked = alerts.points(alert.dollars, alert.times, is_known=False)
-        ranked = alerts.points(alert.dollars, alert.times, sum(ranked.values()) < alert.score)
         others = Alert.objects.filter(member=alert.member_id).exclude(pk=alert.pk)
         return {
             "history": (),  # its steps say the same
             "episode": Episode(scene, request.user),
             "number": number,
-            "points": {why: count for why, count in ranked.items() if count},
+            "points": alerts.score_in_parts(alert),
             "steps": alert.steps.select_related("actor", "case"),
             "orders": alert.orders()[:SHOWN],
             "others": others.order_by("-day", "-pk")[:10],

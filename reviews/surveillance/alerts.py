@@ -17,6 +17,7 @@ from reviews.surveillance.models import WAITING, WATCHERS, Alert, Step
 
 RULE = "MS 1"
 REFERRED = "Alert referred"
+KNOWN = "an earlier referral of the member"
 Status = Alert.Status
 
 
@@ -25,8 +26,15 @@ def points(dollars: int, times: int, is_known: bool) -> dict[str, int]:
     return {
         "the money at stake": min(2 * dollars.bit_length(), 55),
         "how often it happened": 3 * min(times, 10),
-        "an earlier referral of the member": 15 * is_known,
+        KNOWN: 15 * is_known,
     }
+
+
+def score_in_parts(alert: Alert) -> dict[str, int]:
+    """What its own facts do not account for came of the member's past."""
+    own = points(alert.dollars, alert.times, is_known=False)
+    parts = own | {KNOWN: alert.score - sum(own.values())}
+    return {why: count for why, count in parts.items() if count}
 
 
 def take_in(day: date, findings: list[Finding], final: bool) -> list[Alert]:

@@ -218,3 +218,13 @@ def test_a_repealed_pattern_is_looked_for_only_on_the_days_before(office):
     layer(office, name="b")
     scan(office), scan(office, MONDAY)
     assert Alert.objects.get().day == MONDAY
+
+
+def test_the_score_is_explained_with_an_earlier_referral(office):
+    do(office, an_alert(office), "refer", reasons="It is plain.")
+    office.set_clock("2026-12-22 09:00")
+    office.open("NNN")
+    layer(office)
+    scan(office)
+    parts = [list(alerts.score_in_parts(each).values()) for each in Alert.objects.order_by("day")]
+    assert parts == [[36, 9], [36, 9, 15]]
