@@ -64,6 +64,7 @@ class Periods(Struct, frozen=True):
     tip_off_seconds: Annotated[int, Meta(ge=1, le=600)]
     option_duties: Duties
     inquiry_days: Days
+    longest_inquiry_days: Days
     largest_fine: Annotated[int, Meta(ge=1, le=1_000_000_000)]
     longest_suspension_days: Days
     suspension_delay_days: Days

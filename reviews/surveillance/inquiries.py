@@ -13,6 +13,7 @@ from chxoffice.tables import writing
 from reviews.cases import deadlines, papers, timeliness
 from reviews.cases import services as cases
 from reviews.cases.models import Case
+from reviews.cases.periods import Periods
 from reviews.surveillance import alerts
 from reviews.surveillance.alerts import RULE
 from reviews.surveillance.models import WATCHERS, Alert, Inquiry
@@ -25,8 +26,11 @@ def ask(actor: User, alert: Alert, *, questions: str, due_on: date | None = None
     """Further questions join the inquiry that is open."""
     require(actor, *WATCHERS)
     alert = alerts.lock(alert, Alert.Status.OPEN, Alert.Status.ASKED)
-    if due_on and not (due_on > clock.today() and closures.calendar().is_trading_day(due_on)):
-        raise ValidationError({"due_on": "Choose a business day after today."})
+    today, days = clock.today(), closures.calendar()
+    last = days.add_trading_days(today, Periods.on(today).longest_inquiry_days)
+    if due_on and not (today < due_on <= last and days.is_trading_day(due_on)):
+        problem = f"Choose a business day after today, and no later than {last} (Rule {RULE})."
+        raise ValidationError({"due_on": problem})
     if case := alert.inquiries.filter(closed_at=None).first():
         case = cases.lock(case)
         if deadlines.is_running(case, KIND):

@@ -228,3 +228,13 @@ def test_the_score_is_explained_with_an_earlier_referral(office):
     scan(office)
     parts = [list(alerts.score_in_parts(each).values()) for each in Alert.objects.order_by("day")]
     assert parts == [[36, 9], [36, 9, 15]]
+
+
+def test_the_rulebook_limits_the_time_to_answer(office):
+    alert = an_alert(office)
+    for day in ("2099-12-28", "2027-01-22"):
+        assert "no later than 2027-01-21" in do(office, alert, "ask", due_on=day)
+    Filing(office, changes={"longest_inquiry_days": 6})
+    office.set_clock("2027-01-25 09:00")
+    assert "no later than 2027-02-02" in do(office, alert, "ask", due_on="2027-02-03")
+    assert "ALFA has been asked" in do(office, alert, "ask", due_on="2027-02-02")
