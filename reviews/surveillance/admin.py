@@ -170,7 +170,7 @@ class AlertAdmin(Desk):
         why="It is dealt with.",
     )
     def close(self, request: Any, alert: Alert, reasons: str) -> None:
-        """No member reads your reasons. Any inquiry is closed."""
+        """No member reads your reasons. Any inquiry is closed. If referred, counsel is told."""
         alerts.close(request.user, alert, reasons=reasons)
 
     @operation(

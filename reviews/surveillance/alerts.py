@@ -91,8 +91,10 @@ def step(
     case: Case | None = None,
 ) -> Alert:
     """Save a locked alert, with a line of its history and the audit row."""
-    alert.status = status or alert.status
+    was, alert.status = alert.status, status or alert.status
     alert.save()
+    if was != alert.status and Status.REFERRED in (was, alert.status):
+        _tell(Role.COUNSEL, alert, actor, f"{action} ({actor}): {text}")
     Step.objects.create(
         alert=alert, at=clock.now(), actor=actor, action=action, text=text, case=case
     )
@@ -102,6 +104,14 @@ def step(
     ):
         _end(cases.lock(inquiry), actor)
     return alert
+
+
+def _tell(role: Role, alert: Alert, actor: User | None, text: str) -> None:
+    """The subject names no member: the operator reads it in the list of mail."""
+    subject = f"{alert.get_status_display()}: alert {alert.pk}"
+    for person in notices.holders(role):
+        if person != actor:
+            notices.post(person, subject, f"{alert}\n\n{alert.why}\n\n{text}", address(alert))
 
 
 def _end(inquiry: Case, actor: User | None) -> None:
@@ -129,7 +139,4 @@ def reopen(actor: User, alert: Alert, *, reasons: str) -> None:
 @transaction.atomic
 def refer(actor: User, alert: Alert, *, reasons: str) -> None:
     require(actor, *WATCHERS)
-    alert = step(lock(alert, Status.OPEN, Status.ASKED), actor, REFERRED, reasons, Status.REFERRED)
-    for counsel in notices.holders(Role.COUNSEL):
-        body = f"{alert.why}\n\n{actor} refers it: {reasons}"
-        notices.post(counsel, f"Referred: {alert}", body, address(alert))
+    step(lock(alert, Status.OPEN, Status.ASKED), actor, REFERRED, reasons, Status.REFERRED)

@@ -153,7 +153,7 @@ def test_two_analysts_in_two_tabs(office):
     stale = Tab(office, "analyst", address(alert, "close"))
     do(office, alert, "refer", account="officer", reasons="It is plain.")
     assert "This has changed since you saw it" in stale.send(reasons="Nothing here").text
-    assert f"Referred: {alert}" in subjects(office, "counsel")
+    assert f"Referred: alert {alert.pk}" in subjects(office, "counsel")
     with pytest.raises(Refused, match="while the alert is referred"):
         alerts.refer(office.user("analyst"), alert, reasons="Again")
 
@@ -238,3 +238,11 @@ def test_the_rulebook_limits_the_time_to_answer(office):
     office.set_clock("2027-01-25 09:00")
     assert "no later than 2027-02-02" in do(office, alert, "ask", due_on="2027-02-03")
     assert "ALFA has been asked" in do(office, alert, "ask", due_on="2027-02-02")
+
+
+def test_counsel_is_told_when_a_referred_alert_is_closed_and_of_no_other(office):
+    alert = an_alert(office)
+    for name in ("close", "reopen", "refer", "close"):
+        do(office, alert, name, reasons=f"Why to {name}")
+    assert subjects(office, "counsel") == [f"{s}: alert {alert.pk}" for s in ("Closed", "Referred")]
+    assert office.api("counsel").get("notices/")["results"][0]["body"].endswith("Why to close")
