@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from datetime import UTC
 from typing import Any, NamedTuple
 
+from django.apps import apps
 from django.db import transaction
 from django.db.models import Manager, Model, QuerySet
 
@@ -89,6 +90,13 @@ def assign(subject: Model, fields: Mapping[str, Any]) -> dict[str, Change]:
         if before != value:
             changes[name] = Change(before, value)
     return changes
+
+
+def seen_by(reader: Actor) -> QuerySet[AuditEntry]:
+    """The log. Entries about a model that declares `audit_roles` are for those roles alone."""
+    limits = {m._meta.label_lower: getattr(m, "audit_roles", ()) for m in apps.get_models()}
+    hidden = [label for label, roles in limits.items() if roles and not reader.has_role(*roles)]
+    return AuditEntry.objects.exclude(subject_type__in=hidden)
 
 
 def about(subject: Model) -> QuerySet[AuditEntry]:

@@ -6,6 +6,7 @@ from django.db.models import CharField, Model, Q, QuerySet
 from django.db.models.functions import Cast
 from django_filters import CharFilter
 
+from chxoffice.core import audit
 from chxoffice.core.models import AuditEntry
 from chxoffice.members.filters import MemberCode
 from chxoffice.members.models import Member, User
@@ -76,6 +77,9 @@ class AuditAdmin(LongListAdmin):
     filters = AuditFilter
     search_fields = ["action", "subject", "actor__username"]
     facts = [*list_display, "details"]
+
+    def get_queryset(self, request: Any) -> QuerySet[AuditEntry]:
+        return audit.seen_by(request.user)
 
     def export(self, rows: QuerySet[AuditEntry]) -> Table:
         return audit_table(rows)

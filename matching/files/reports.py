@@ -10,6 +10,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Q, QuerySet
 
 from chxoffice.core import calendar, clock
+from chxoffice.core.audit import seen_by
 from chxoffice.core.models import AuditEntry
 from chxoffice.core.roles import OFFICE
 from chxoffice.members.models import User
@@ -28,6 +29,7 @@ class Scope(NamedTuple):
     day: date
     member: str | None = None
     through: date | None = None  # the last day, if there are several
+    reader: User | None = None  # None: a command on the server, which has the whole database
 
     @classmethod
     def asked(
@@ -73,7 +75,8 @@ class Report(NamedTuple):
             raise ValidationError({"to": limit})
         if not self.by_day:
             return self.build(scope)
-        days = (self.build(Scope(scope.day + timedelta(n), scope.member)) for n in range(count))
+        one = scope._replace(through=None)
+        days = (self.build(one._replace(day=scope.day + timedelta(n))) for n in range(count))
         header, first = next(days)
         return header, chain(first, chain.from_iterable(rows for _, rows in days))
 
@@ -181,7 +184,8 @@ def improvement(scope: Scope) -> Table:
 @report("audit", "Audit log", by_day=False)
 def audit(scope: Scope) -> Table:
     """Who did what, and when."""
-    return audit_table(AuditEntry.objects.filter(**scope.period("at")).order_by("pk"))
+    entries = seen_by(scope.reader) if scope.reader else AuditEntry.objects.all()
+    return audit_table(entries.filter(**scope.period("at")).order_by("pk"))
 
 
 def audit_table(entries: QuerySet[AuditEntry]) -> Table:

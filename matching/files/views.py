@@ -65,7 +65,7 @@ def build(user: User, name: str, query: Query) -> Table:
     given = query.cleaned_data.get
     member = user.member_id or (chosen.pk if (chosen := given("member")) else None)
     scope = reports.Scope.asked(given("date"), given("from"), given("to"), member)
-    return reports.REPORTS[name].table(scope)
+    return reports.REPORTS[name].table(scope._replace(reader=user))
 
 
 @login_required

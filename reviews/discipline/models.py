@@ -12,10 +12,10 @@ from chxoffice.members.models import Member, User
 from matching.securities.models import Security
 from matching.trading.models import Order, Trade
 from reviews.cases import deadlines
-from reviews.cases.models import OVERSIGHT, Case
+from reviews.cases.models import Case
 from reviews.registrations.models import QuotingDay, Registration
 from reviews.surveillance.alerts import REFERRED
-from reviews.surveillance.models import Alert, Step
+from reviews.surveillance.models import WATCHERS, Alert, Step
 
 ENFORCERS = (Role.SECRETARY, Role.COUNSEL, Role.OFFICER)
 PAYMENT = "payment"  # the kind of deadline
@@ -61,7 +61,7 @@ class Proceeding(Sanctioned, Case):
     It is about a market maker's registration, or else about any member's conduct on a day.
     """
 
-    staff_roles = (*OVERSIGHT, Role.OFFICER, Role.ANALYST)
+    staff_roles = audit_roles = WATCHERS
     security_paths = ("registration__security", "exhibits__security")
     trade_paths = ("exhibits__trade",)
     outlasting = (PAYMENT,)
@@ -96,7 +96,7 @@ class Proceeding(Sanctioned, Case):
 class Fine(Sanctioned, Case):
     """A minor fine: for a day of poor quoting, or else for any member's conduct on a day."""
 
-    staff_roles = Proceeding.staff_roles
+    staff_roles = audit_roles = WATCHERS
     security_paths = ("breach__registration__security", "exhibits__security")
     trade_paths = ("exhibits__trade",)
     outlasting = (PAYMENT,)

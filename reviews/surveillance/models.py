@@ -19,6 +19,8 @@ AROUND_AN_INSTANT, LEAST_MARGIN = timedelta(seconds=30), timedelta(milliseconds=
 class Job(models.Model):
     """Work that lives days again, and so waits for a process of its own."""
 
+    audit_roles = WATCHERS
+
     asked_by = models.ForeignKey(
         User, models.PROTECT, null=True, related_name="+"
     )  # None: the clock
@@ -82,6 +84,8 @@ class Alert(models.Model):
         REFERRED = "referred"
         CHARGED = "charged"
         CLOSED = "closed"
+
+    audit_roles = WATCHERS
 
     kind = models.CharField("pattern", max_length=30, choices=Kind)
     member = models.ForeignKey(Member, models.PROTECT, related_name="+")
@@ -155,7 +159,7 @@ class Step(AppendOnly):
 class Inquiry(Case):
     """Staff's letter about an alert, and the answer. It runs: asked, answered or not, closed."""
 
-    staff_roles = WATCHERS
+    staff_roles = audit_roles = WATCHERS
     security_paths = ("alert__security",)
 
     alert = models.ForeignKey(Alert, models.PROTECT, related_name="inquiries")
