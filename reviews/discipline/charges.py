@@ -125,5 +125,6 @@ def _settled(case: Proceeding, verdict: ballots.Verdict) -> None:
         return verdict.publish(
             case, summary, CHARGE_RULE, "The proceeding goes on. You may offer again."
         )
+    proceedings.call_off(case, "the charge is settled")
     order = _impose(case, "settled", made.sanction, made.terms)
     verdict.publish(case, f"The charge under Rule {case.rule} is settled for {order}", CHARGE_RULE)

@@ -180,6 +180,20 @@ def _check_office_hours(case: Proceeding, at: datetime) -> None:
         raise Refused("not_business_hours", RULE, detail)
 
 
+def call_off(case: Proceeding, why: str, postponed: bool = False) -> None:
+    """For services, which then move the case. Whoever was called to its hearing is told."""
+    if case.status != "hearing_set" or not (at := case.hearing_at):
+        return
+    text, case.hearing_at = f"The hearing of {cases.spoken(at)} is off: {why}", None
+    deadlines.meet(case, "hearing")
+    cases.note(case, None, text, RULE)
+    told: list[Member | User] = [*case.parties.all(), *_hearers(case, at)]
+    if postponed:
+        cases.tell(case, told, "a hearing is postponed", f"{text}. A new time will follow.")
+    else:
+        cases.tell(case, told, "a hearing is called off", f"{text}.")
+
+
 @receiver(closures.changed)
 def postpone_hearings(**_: Any) -> None:
     """A hearing whose day staff have closed must be set again."""
@@ -188,12 +202,7 @@ def postpone_hearings(**_: Any) -> None:
         case = cases.lock(found)
         at = case.hearing_at if case.status == "hearing_set" else None
         if at and not days.is_trading_day(clock.date_of(at)):
-            text = f"The hearing of {cases.spoken(at)} is off: the Exchange is closed that day"
-            case.hearing_at = None
-            deadlines.meet(case, "hearing")
-            cases.note(case, None, text, RULE)
-            told: list[Member | User] = [*case.parties.all(), *_hearers(case, at)]
-            cases.tell(case, told, "a hearing is postponed", f"{text}. A new time will follow.")
+            call_off(case, "the Exchange is closed that day", postponed=True)
             _await_hearing(case, "answered" if case.answer or case.reinstatement else "unanswered")
 
 

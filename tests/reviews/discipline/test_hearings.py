@@ -6,7 +6,8 @@ import pytest
 
 from matching.securities.services import add_closure, undo_closure
 from reviews.discipline.models import Hearing
-from tests.reviews.helpers import Case, register
+from tests.reviews.discipline.test_charges import PANEL, charge
+from tests.reviews.helpers import Case, register, subjects
 from tests.support.tabs import Tab, words
 
 PEOPLE = "Ann Lee, for the Exchange\nBo Chen, for ALFA"
@@ -57,3 +58,22 @@ def test_the_committee_is_called_to_its_hearing(office, case):
     assert "Place: Room 4" in office.api("floor1").get("notices/")["results"][0]["body"]
     assert f"Hearing\\, case {case.id}" in office.browser("floor1").get("/admin/calendar.ics").text
     assert "Hearing" not in office.browser("exec1").get("/admin/calendar.ics").text
+
+
+def settle(case):
+    case.do("alfa", "settlement", sanction="censure", statement="We are sorry.")
+    case.vote("accept", PANEL)
+
+
+@pytest.mark.parametrize("end", [settle])
+def test_a_case_that_ends_first_calls_off_its_hearing(office, end):
+    case = charge(office)
+    case.do("alfa", "answer", answer="No")
+    case.do("secretary", "hearing-time", at="2026-12-29T10:00", place="Room 4")
+    end(case)
+    read = case.read("secretary")
+    assert (read["hearing_at"], read["hearing_place"], read["deadlines"]) == (None, "", [])
+    for account in ("alfa", "floor1", "floor5"):
+        assert subjects(office, account).count(f"Case {case.id}: a hearing is called off") == 1
+    for account in ("secretary", "floor1"):
+        assert "Hearing" not in office.browser(account).get("/admin/calendar.ics").text
