@@ -93,9 +93,9 @@ def attach(
     }
     for pk in sorted({alert.pk for alert in alerts} - have["alert"]):
         alert = desk.lock(Alert(pk=pk))
-        new.append(
-            Exhibit(alert=alert, security=alert.security, text=f"On {alert.day}: {alert.why}")
-        )
+        held = {name: getattr(alert, name) for name in ("starts", "ends", "episodes", "order_ids")}
+        text = f"On {alert.day}: {alert.why}"
+        new.append(Exhibit(alert=alert, security=alert.security, text=text, **held))
         inquiries.attach_orders(case, alert)
         desk.step(alert, actor, "Alert attached to a case", case.title, Alert.Status.CHARGED, case)
     for order in dict.fromkeys(order for order in orders if order.pk not in have["order"]):

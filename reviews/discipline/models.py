@@ -176,12 +176,28 @@ class Exhibit(AppendOnly):
     order = models.ForeignKey(Order, models.PROTECT, null=True, related_name="+")
     trade = models.ForeignKey(Trade, models.PROTECT, null=True, related_name="+")
     text = models.TextField()  # what it showed when it was attached
+    # The part of an alert that it holds. A later scan changes the alert, and never this.
+    starts = models.DateTimeField(null=True)
+    ends = models.DateTimeField(null=True)
+    episodes = models.JSONField(default=list)
+    order_ids = models.JSONField(default=list)
 
     class Meta:
         ordering = ["pk"]
 
     def __str__(self) -> str:
         return self.text
+
+    @property
+    def record(self) -> Any:
+        return self.alert or self.order or self.trade
+
+    @property
+    def part(self) -> Alert:
+        """Its alert, cut down to what was attached. It is for reading, and cannot be saved."""
+        held = {name: getattr(self, name) for name in ("starts", "ends", "episodes", "order_ids")}
+        alert = self.record
+        return Alert(member_id=alert.member_id, security_id=self.security_id, day=alert.day, **held)
 
 
 class Offer(AppendOnly):

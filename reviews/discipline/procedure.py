@@ -136,11 +136,11 @@ class Discipline(CommitteeProcedure):
 def _scenes(exhibit: Exhibit, case: Any) -> list[Scene]:
     """The whole of it, and then each episode of an alert that has several."""
     back = case.get_absolute_url()
-    if alert := exhibit.alert:
+    if exhibit.alert:
+        alert = exhibit.part
         count = len(alert.episodes) if len(alert.episodes) > 1 else 0
         return [alert.scene(number, back) for number in range(count + 1)]
-    record: Any = exhibit.trade or exhibit.order
-    at = record.at if exhibit.trade else record.entered_at
+    at = exhibit.record.at if exhibit.trade else exhibit.record.entered_at
     period = at - AROUND_AN_INSTANT, at + AROUND_AN_INSTANT
     return [Scene(exhibit.security_id, *period, case.member.pk, at, back)]
 
