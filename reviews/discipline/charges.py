@@ -18,7 +18,14 @@ from reviews.cases import services as cases
 from reviews.committees import ballots
 from reviews.committees.models import Committee
 from reviews.discipline import exhibits, payments, proceedings, suspensions
-from reviews.discipline.models import BEFORE_THE_HEARING, CHARGE_RULE, ENFORCERS, Offer, Proceeding
+from reviews.discipline.models import (
+    BEFORE_THE_HEARING,
+    CHARGE_RULE,
+    ENFORCERS,
+    Offer,
+    Proceeding,
+    lock,
+)
 
 SANCTIONS = {"caution": "cautioned", "censure": "censured", "fine": "fined", "suspend": "suspended"}
 TERMS = {"fine": ("dollars", "largest_fine"), "suspend": ("days", "longest_suspension_days")}
@@ -30,7 +37,7 @@ def bring(
 ) -> Proceeding:
     require(actor, *ENFORCERS)
     broken, member = exhibits.rule_on(rule, conduct_on), cases.lock_member(member.pk)
-    exhibits.refuse_repeat(member.pk, rule, conduct_on, grounds, evidence.get("alerts", ()))
+    exhibits.refuse_repeat(member.pk, rule, conduct_on, grounds, **evidence)
     case = Proceeding(rule=rule, conduct_on=conduct_on, grounds=grounds)
     title = f"Charge against {member.pk} under Rule {rule} ({broken.title}), for {conduct_on}"
     cases.begin(case, title, [member], "notice")
@@ -62,7 +69,7 @@ def in_words(sanction: str, terms: dict[str, int]) -> str:
 
 @transaction.atomic
 def vote(actor: User, case: Proceeding, *, vote: str, reasons: str = "", **given: Any) -> None:
-    case = cases.lock(case)
+    case = lock(case)
     is_sanction = ballots.open_to(actor, case, vote).question == "sanction"
     if not is_sanction and (extra := [name for name, value in given.items() if value is not None]):
         raise ValidationError({extra[0]: "This vote has no terms. Leave it empty."})

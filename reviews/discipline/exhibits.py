@@ -17,6 +17,7 @@ from chxoffice.tables.account import counted
 from matching.trading.models import Order, Trade
 from reviews.cases import services as cases
 from reviews.cases.models import Case
+from reviews.discipline import repeats
 from reviews.discipline.models import (
     BEFORE_THE_HEARING,
     CHARGE_RULE,
@@ -24,6 +25,7 @@ from reviews.discipline.models import (
     Exhibit,
     Fine,
     Proceeding,
+    lock,
 )
 from reviews.surveillance import alerts as desk
 from reviews.surveillance import inquiries
@@ -64,17 +66,48 @@ def check(
         )
 
 
-def refuse_repeat(member: str, rule: str, day: date, grounds: str, alerts: Sequence[Alert]) -> None:
-    """The same conduct is not charged twice under one rule, unless it was dismissed."""
-    for kind in (Proceeding, Fine):
-        standing = kind.objects.filter(parties=member, rule=rule).exclude(status="dismissed")
-        same = (c for c in standing.filter(conduct_on=day) if _words(c.grounds) == _words(grounds))
-        if case := next(same, None) or standing.filter(exhibits__alert__in=alerts).first():
-            raise Refused("already_charged", CHARGE_RULE, f"Case {case.pk} is about this already.")
+def refuse_repeat(
+    member: str,
+    rule: str,
+    day: date,
+    grounds: str,
+    alerts: Sequence[Alert] = (),
+    orders: Sequence[Order] = (),
+    trades: Sequence[Trade] = (),
+) -> None:
+    """For a new case. It may have the grounds of an earlier one whose alert went on."""
+    standing = repeats.standing(member, rule)
+    held = repeats.held_in(standing)
+    repeats.refuse_evidence(member, _draft(member, held, alerts, orders, trades), held)
+    repeats.refuse_grounds(standing.exclude(exhibits__alert__in=alerts), day, grounds)
 
 
-def _words(text: str) -> list[str]:
-    return text.casefold().rstrip(". ").split()
+def _draft(
+    member: str,
+    held: Sequence[Exhibit],
+    alerts: Sequence[Alert],
+    orders: Sequence[Order],
+    trades: Sequence[Trade],
+) -> list[Exhibit]:
+    check(member, alerts, orders, trades)
+    new = []
+    for alert in dict.fromkeys(alerts):
+        part = {name: getattr(alert, name) for name in Exhibit.PART}
+        text = f"On {alert.day}: {alert.why}"
+        new.append(Exhibit(alert=alert, security_id=alert.security_id, text=text, **part))
+        repeats.leave_out(new[-1], held)
+    for order in dict.fromkeys(orders):
+        terms = f"{order.side.replace('_', ' ')} {order.quantity:,} {order.security_id}"
+        text = f"Order {order.client_id} of {cases.spoken(order.entered_at)}: {terms}"
+        text += f" at {order.price or 'the market'}."
+        new.append(Exhibit(order=order, security_id=order.security_id, text=text))
+    for trade in dict.fromkeys(trades):
+        sides = {"bought": trade.buyer_id, "sold": trade.seller_id}
+        did = " and ".join(word for word, party in sides.items() if party == member)
+        text = f"Trade {trade.pk} of {cases.spoken(trade.at)}: {member} {did} {trade.quantity:,}"
+        text += f" {trade.security_id} at {trade.price}."
+        new.append(Exhibit(trade=trade, security_id=trade.security_id, text=text))
+    return new
 
 
 def attach(
@@ -84,40 +117,28 @@ def attach(
     orders: Sequence[Order] = (),
     trades: Sequence[Trade] = (),
 ) -> int:
-    """For services. Returns how many were not there before."""
-    member, new = case.member.pk, []
-    check(member, alerts, orders, trades)
-    have = {
-        name: set(case.exhibits.values_list(name, flat=True))
-        for name in ("alert", "order", "trade")
-    }
-    for pk in sorted({alert.pk for alert in alerts} - have["alert"]):
-        alert = desk.lock(Alert(pk=pk))
-        held = {name: getattr(alert, name) for name in ("starts", "ends", "episodes", "order_ids")}
-        text = f"On {alert.day}: {alert.why}"
-        new.append(Exhibit(alert=alert, security=alert.security, text=text, **held))
-        inquiries.attach_orders(case, alert)
-        desk.step(alert, actor, "Alert attached to a case", case.title, Alert.Status.CHARGED, case)
-    for order in dict.fromkeys(order for order in orders if order.pk not in have["order"]):
-        terms = f"{order.side.replace('_', ' ')} {order.quantity:,} {order.security_id}"
-        text = f"Order {order.client_id} of {cases.spoken(order.entered_at)}: {terms}"
-        text += f" at {order.price or 'the market'}."
-        new.append(Exhibit(order=order, security_id=order.security_id, text=text))
-    for trade in dict.fromkeys(trade for trade in trades if trade.pk not in have["trade"]):
-        sides = {"bought": trade.buyer_id, "sold": trade.seller_id}
-        did = " and ".join(word for word, party in sides.items() if party == member)
-        text = f"Trade {trade.pk} of {cases.spoken(trade.at)}: {member} {did} {trade.quantity:,}"
-        text += f" {trade.security_id} at {trade.price}."
-        new.append(Exhibit(trade=trade, security_id=trade.security_id, text=text))
+    """For services, which have locked the member. Returns how many were not there before."""
+    member, own = case.member.pk, repeats.held_in(Case.objects.filter(pk=case.pk))
+    others = repeats.held_in(repeats.standing(member, case.rule).exclude(pk=case.pk))
+    others = [] if isinstance(case, Proceeding) and case.reinstatement else others
+    locked = [desk.lock(alert) for alert in sorted(alerts, key=lambda alert: alert.pk)]
+    have = {(old.record, old.ends) for old in own}
+    drafts = _draft(member, [*own, *others], locked, orders, trades)
+    new = [each for each in drafts if (each.record, each.ends) not in have]
+    repeats.refuse_evidence(member, new, others)
     for exhibit in new:
         exhibit.case = case
+        if alert := exhibit.alert:
+            inquiries.attach_orders(case, exhibit.part)
+            action = "Alert attached to a case"
+            desk.step(alert, actor, action, case.title, Alert.Status.CHARGED, case)
     return len(Exhibit.objects.bulk_create(new))
 
 
 @transaction.atomic
 def add(actor: User, case: Case, **evidence: Any) -> None:
     require(actor, *ADDERS)
-    locked = cases.lock(case).specific
+    locked = lock(case.specific)
     cases.expect(locked, CHARGE_RULE, *GATHERING)
     if not any(evidence.values()):
         raise ValidationError("Name an alert, an order or a trade.")

@@ -75,7 +75,7 @@ def impose_for(
     require(actor, *ENFORCERS)
     rulebook.require_in_force(RULE)
     broken, member = exhibits.rule_on(rule, conduct_on), cases.lock_member(member.pk)
-    exhibits.refuse_repeat(member.pk, rule, conduct_on, grounds, evidence.get("alerts", ()))
+    exhibits.refuse_repeat(member.pk, rule, conduct_on, grounds, **evidence)
     offence, amount = Tariff().price(member.pk, rule, conduct_on)
     if dollars not in (None, amount):
         raise Refused(

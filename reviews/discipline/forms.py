@@ -144,8 +144,8 @@ class MinorFineForm(ConductForm):
         given = self.cleaned_data
         member, rule, day = given["member"].pk, given["rule"], given["conduct_on"]
         exhibits.rule_on(rule, day)
-        exhibits.check(member, given["alerts"], given["orders"], given["trades"])
-        exhibits.refuse_repeat(member, rule, day, given["grounds"], given["alerts"])
+        evidence = {name: given[name] for name in ("alerts", "orders", "trades")}
+        exhibits.refuse_repeat(member, rule, day, given["grounds"], **evidence)
         offence, dollars = fines.Tariff().price(member, rule, day)
         if given["dollars"] != dollars:
             data: Any = self.data

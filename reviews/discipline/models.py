@@ -1,6 +1,6 @@
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 from django.db import models
 from django.db.models import Q
@@ -12,14 +12,18 @@ from chxoffice.members.models import Member, User
 from matching.securities.models import Security
 from matching.trading.models import Order, Trade
 from reviews.cases import deadlines
+from reviews.cases import services as cases
 from reviews.cases.models import Case
 from reviews.registrations.models import QuotingDay, Registration
 from reviews.surveillance.alerts import REFERRED
 from reviews.surveillance.models import WATCHERS, Alert, Step
 
+S = TypeVar("S", bound="Proceeding | Fine")
+
 ENFORCERS = (Role.SECRETARY, Role.COUNSEL, Role.OFFICER)
 PAYMENT = "payment"  # the kind of deadline
 CHARGE_RULE = "MS 7"
+VOID = ("dismissed", "withdrawn")  # such a case is no offence, and nothing is owed in it
 BEFORE_THE_HEARING = ("notice", "answered", "unanswered", "hearing_set")
 
 
@@ -35,7 +39,7 @@ class Sanctioned:
     @property
     def owed(self: Any) -> int:
         """In cents. Below zero, it is the Exchange that owes: a dismissed fine had been paid."""
-        return int(100 * self.dollars * (self.status != "dismissed") - Payment.total(self))
+        return int(100 * self.dollars * (self.status not in VOID) - Payment.total(self))
 
     @property
     def payment_standing(self) -> str:
@@ -120,6 +124,12 @@ class Fine(Sanctioned, Case):
         return _referred(self, user)
 
 
+def lock(case: S) -> S:
+    """For an act that bears on the member's other cases too. The member always comes first."""
+    cases.lock_member(case.member.pk)
+    return cases.lock(case)
+
+
 def _steps(case: Case) -> models.QuerySet[Step]:
     return Step.objects.filter(alert__in=case.exhibits.values("alert"))
 
@@ -170,6 +180,8 @@ class Hearing(AppendOnly):
 class Exhibit(AppendOnly):
     """One alert, order or trade of the member's, as evidence."""
 
+    PART = ("starts", "ends", "episodes", "order_ids")
+
     case = models.ForeignKey(Case, models.PROTECT, related_name="exhibits")
     security = models.ForeignKey(Security, models.PROTECT, related_name="+")
     alert = models.ForeignKey(Alert, models.PROTECT, null=True, related_name="+")
@@ -195,7 +207,7 @@ class Exhibit(AppendOnly):
     @property
     def part(self) -> Alert:
         """Its alert, cut down to what was attached. It is for reading, and cannot be saved."""
-        held = {name: getattr(self, name) for name in ("starts", "ends", "episodes", "order_ids")}
+        held = {name: getattr(self, name) for name in self.PART}
         alert = self.record
         return Alert(member_id=alert.member_id, security_id=self.security_id, day=alert.day, **held)
 

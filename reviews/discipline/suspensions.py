@@ -38,7 +38,7 @@ def follow_terms() -> None:
     for due, act in ((starting, _start), (ending, _end)):
         for found in Suspension.objects.filter(due).order_by("pk"):
             with transaction.atomic():
-                case, member = cases.lock(found.case), cases.lock_member(found.member_id)
+                member, case = cases.lock_member(found.member_id), cases.lock(found.case)
                 if term := Suspension.objects.filter(due, pk=found.pk).first():
                     cases.note(case, None, act(term, member), CHARGE_RULE)
 

@@ -57,7 +57,7 @@ def take_in(day: date, findings: list[Finding], final: bool) -> list[Alert]:
         )
         alert.episodes = [[starts.isoformat(), ends.isoformat()] for starts, ends in found.episodes]
         alert.score = sum(points(found.dollars, found.times, found.member in suspects).values())
-        if is_new or (has_grown and alert.status == Status.CLOSED):
+        if is_new or (has_grown and not alert.is_waiting):
             action = "Alert raised" if is_new else "Alert reopened: it went on"
             fresh.append(step(alert, None, action, found.why, Status.OPEN))
         else:

@@ -2,13 +2,16 @@
 
 from importlib import import_module
 
+import pytest
 from django.db import connection
 from django.db.migrations.loader import MigrationLoader
 
+from chxoffice.ui.backoffice import address
+from matching.trading.models import Order, Trade
 from reviews.discipline.models import Exhibit
 from reviews.surveillance.models import Alert
-from tests.reviews.discipline.test_charges import fine
-from tests.reviews.helpers import Case, subjects
+from tests.reviews.discipline.test_charges import attempt, charge, fine
+from tests.reviews.helpers import Case, subjects, trade
 from tests.reviews.surveillance.helpers import an_alert, do, layer, scan
 
 
@@ -46,3 +49,48 @@ def test_an_older_exhibit_is_cut_back_to_what_was_known(office):
     exhibit = Exhibit.objects.get()
     assert (len(exhibit.episodes), len(exhibit.order_ids)) == (3, 12)
     assert exhibit.ends < Alert.objects.get().ends
+
+
+def test_conduct_that_goes_on_after_a_fine_comes_back_and_is_fined_alone(office):
+    alert = an_alert(office)
+    first = fine(office, alerts=[alert.pk])
+    assert (scan(office).raised, Alert.objects.get().status) == (0, "charged")
+    assert (go_on(office), Alert.objects.get().status) == (1, "open")
+    assert "Fine under any rule" in office.browser("counsel").get(address(alert)).text
+    second = fine(office, alerts=[alert.pk], trades=[Trade.objects.latest("pk").pk])
+    assert (second.read()["offence"], Alert.objects.get().status) == (2, "charged")
+    assert second.read()["exhibits"][0]["text"].endswith(f"the rest is in case {first.id}.")
+    assert [len(links(office, case)[0]) for case in (first, second)] == [4, 3]
+    assert {id.split("-")[1] for id in Exhibit.objects.all()[1].order_ids} == {"b0", "b1"}
+    third = attempt(office, grounds="A third time", alerts=[alert.pk])
+    assert f"Case {second.id} is about this already" in third.json()["detail"]
+
+
+def test_further_conduct_can_join_the_charge_that_is_open(office):
+    alert = an_alert(office)
+    case = charge(office, alerts=[alert.pk])
+    go_on(office)
+    for _ in range(2):
+        case.do("analyst", "evidence", alerts=[alert.pk])
+    assert [len(each.episodes) for each in Exhibit.objects.all()] == [3, 2]
+    assert Alert.objects.get().status == "charged"
+
+
+@pytest.mark.parametrize("first", ["alerts", "orders", "trades"])
+def test_one_conduct_is_not_punished_twice_however_it_is_attached(office, first):
+    evidence = {
+        "alerts": [an_alert(office).pk],
+        "orders": [Order.objects.get(client_id="sell-a0").pk],
+        "trades": [Trade.objects.earliest("pk").pk],
+    }
+    fined, bare = fine(office, **{first: evidence[first]}), charge(office, grounds="No exhibit")
+    for name, numbers in evidence.items():
+        for route in ("fines/conduct/", "proceedings/charge/"):
+            detail = attempt(office, route, grounds="In other words", **{name: numbers}).json()
+            assert detail["detail"] == (
+                f"Case {fined.id} is about this already:"
+                f" it covers the conduct in {name[:-1]} {numbers[0]}."
+            )
+        assert bare.refused("analyst", "evidence", **{name: numbers}) == "already_charged"
+    assert len(bare.do("analyst", "evidence", trades=[trade(office)])["exhibits"]) == 1
+    assert len(fine(office, rule="MS 3", **evidence).read()["exhibits"]) == 3
