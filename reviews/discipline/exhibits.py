@@ -66,6 +66,18 @@ def check(
         )
 
 
+def check_day(day: date | None, records: Iterable[Alert | Order | Trade]) -> None:
+    """The day chooses the rule's text and the offence's number, so an exhibit must be of it."""
+    days = sorted({record.day for record in records})
+    if day and days and day not in days:
+        of = ", ".join(map(str, days))
+        raise Refused(
+            "other_day",
+            CHARGE_RULE,
+            f"No exhibit is of {day}, the day of the conduct. They are of {of}.",
+        )
+
+
 def refuse_repeat(
     member: str,
     rule: str,
@@ -125,6 +137,7 @@ def attach(
     have = {(old.record, old.ends) for old in own}
     drafts = _draft(member, [*own, *others], locked, orders, trades)
     new = [each for each in drafts if (each.record, each.ends) not in have]
+    check_day(case.conduct_on, [each.record for each in [*own, *new]])
     repeats.refuse_evidence(member, new, others)
     for exhibit in new:
         exhibit.case = case

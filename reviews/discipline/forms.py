@@ -1,5 +1,6 @@
 import re
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from django import forms
@@ -146,6 +147,7 @@ class MinorFineForm(ConductForm):
         exhibits.rule_on(rule, day)
         evidence = {name: given[name] for name in ("alerts", "orders", "trades")}
         exhibits.refuse_repeat(member, rule, day, given["grounds"], **evidence)
+        exhibits.check_day(day, chain(*evidence.values()))
         offence, dollars = fines.Tariff().price(member, rule, day)
         if given["dollars"] != dollars:
             data: Any = self.data

@@ -8,11 +8,12 @@ from django.db.migrations.loader import MigrationLoader
 
 from chxoffice.ui.backoffice import address
 from matching.trading.models import Order, Trade
-from reviews.discipline.models import Exhibit
+from reviews.discipline.models import Exhibit, Fine
 from reviews.surveillance.models import Alert
-from tests.reviews.discipline.test_charges import attempt, charge, fine
+from tests.reviews.discipline.test_charges import CONDUCT, attempt, charge, fine
 from tests.reviews.helpers import Case, subjects, trade
 from tests.reviews.surveillance.helpers import an_alert, do, layer, scan
+from tests.support.tabs import Tab
 
 
 def go_on(office):
@@ -94,3 +95,20 @@ def test_one_conduct_is_not_punished_twice_however_it_is_attached(office, first)
         assert bare.refused("analyst", "evidence", **{name: numbers}) == "already_charged"
     assert len(bare.do("analyst", "evidence", trades=[trade(office)])["exhibits"]) == 1
     assert len(fine(office, rule="MS 3", **evidence).read()["exhibits"]) == 3
+
+
+def test_an_exhibit_must_be_of_the_day_of_the_conduct(office):
+    number = trade(office)
+    office.set_clock("2026-12-22 09:00")
+    wrong = {"conduct_on": "2026-12-22", "trades": [number]}
+    why = "No exhibit is of 2026-12-22, the day of the conduct. They are of 2026-12-21."
+    for route in ("fines/conduct/", "proceedings/charge/"):
+        assert attempt(office, route, **wrong).json()["detail"] == why
+    tab = Tab(office, "officer", address(Fine, "conduct"))
+    shown = tab.send(**CONDUCT | wrong | {"trades": str(number)}).text
+    assert why in shown and "would be" not in shown and not Fine.objects.exists()
+    case = charge(office, conduct_on="2026-12-22")
+    assert case.refused("analyst", "evidence", trades=[number]) == "other_day"
+    office.open("NNN")
+    case.do("analyst", "evidence", trades=[trade(office)])
+    assert len(case.do("analyst", "evidence", trades=[number])["exhibits"]) == 2
