@@ -81,6 +81,7 @@ def vote(actor: User, case: Proceeding, *, vote: str, reasons: str = "", **given
 def _found(case: Proceeding, verdict: ballots.Verdict) -> None:
     if verdict.choice == "dismiss":
         cases.move(case, "dismissed", closed=True)
+        exhibits.release(None, case)
         return verdict.publish(case, "The charge is dismissed.", CHARGE_RULE)
     order = _impose(case, SANCTIONS[verdict.choice], verdict.choice, verdict.terms)
     verdict.publish(

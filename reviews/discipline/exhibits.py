@@ -22,6 +22,7 @@ from reviews.discipline.models import (
     BEFORE_THE_HEARING,
     CHARGE_RULE,
     ENFORCERS,
+    VOID,
     Exhibit,
     Fine,
     Proceeding,
@@ -146,6 +147,14 @@ def attach(
             action = "Alert attached to a case"
             desk.step(alert, actor, action, case.title, Alert.Status.CHARGED, case)
     return len(Exhibit.objects.bulk_create(new))
+
+
+def release(actor: User | None, case: Case) -> None:
+    """For services, once a case is dismissed or withdrawn: its alerts go back to the desk."""
+    for found in Alert.objects.filter(pk__in=case.exhibits.values("alert")).order_by("pk"):
+        alert = desk.lock(found)
+        holding = Exhibit.objects.filter(alert=alert, ends__gte=alert.ends)
+        desk.hand_back(alert, actor, case, holding.exclude(case__status__in=VOID).exists())
 
 
 @transaction.atomic

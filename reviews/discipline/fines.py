@@ -136,3 +136,5 @@ def _decided(fine: Fine, verdict: ballots.Verdict) -> None:
     money = payments.demand(fine) if status == "upheld" else fine.payment_standing
     recourse = f"{cases.FINAL} {money.removesuffix('.')}." if money else cases.FINAL
     verdict.publish(fine, f"The fine is {status}.", RULE, recourse)
+    if status == "dismissed":
+        exhibits.release(None, fine)

@@ -19,6 +19,7 @@ from reviews.cases import services as cases
 from reviews.cases.models import Case
 from reviews.committees import ballots
 from reviews.committees.models import Committee, Seat
+from reviews.discipline import exhibits
 from reviews.discipline.models import CHARGE_RULE, ENFORCERS, Hearing, Proceeding
 from reviews.registrations import services as registrations
 from reviews.registrations.models import HELD, QuotingDay, Registration
@@ -251,3 +252,5 @@ def _found(case: Proceeding, verdict: ballots.Verdict) -> None:
         registrations.set_status(verdict.actor, registration, standing, f"Found in case {case.pk}")
     cases.move(case, status, closed=True)
     verdict.publish(case, summary, "XXA 6(d)")
+    if status == "dismissed":
+        exhibits.release(None, case)

@@ -124,6 +124,15 @@ def _end(inquiry: Case, actor: User | None) -> None:
     cases.tell_parties(inquiry, "the inquiry is closed", body)
 
 
+def hand_back(alert: Alert, actor: User | None, case: Case, is_held: bool) -> None:
+    """A locked alert's case has come to nothing. Unless another holds it, it is open again."""
+    if is_held or alert.status != Status.CHARGED:
+        step(alert, actor, f"Its case was {case.status}", case=case)
+    else:
+        step(alert, actor, f"Alert reopened: its case was {case.status}", "", Status.OPEN, case)
+        _tell(Role.ANALYST, alert, actor, f"Case {case.pk} is {case.status}.")
+
+
 @transaction.atomic
 def close(actor: User, alert: Alert, *, reasons: str) -> None:
     require(actor, *WATCHERS)
