@@ -4,9 +4,10 @@ from typing import Any
 
 from dateutil.relativedelta import relativedelta
 from django.db import transaction
+from django.db.models import QuerySet
 
 from chxoffice.core.errors import Refused
-from chxoffice.core.roles import require
+from chxoffice.core.roles import Role, require
 from chxoffice.members.models import Member, User
 from chxoffice.rulebook import services as rulebook
 from reviews.cases import deadlines, timeliness
@@ -15,12 +16,17 @@ from reviews.cases.periods import Periods
 from reviews.committees import ballots
 from reviews.committees.models import Committee
 from reviews.discipline import exhibits, payments
-from reviews.discipline.models import ENFORCERS, PAYMENT, Fine
+from reviews.discipline.models import ENFORCERS, PAYMENT, VOID, Fine, lock
 from reviews.discipline.proceedings import attach_evidence, require_breach
 from reviews.registrations.models import QuotingDay
 
 RULE = "XII 9"
 QUOTING = "XXA 6(b)"
+
+
+def _standing(member: str, rule: str) -> QuerySet[Fine]:
+    fines = Fine.objects.filter(member=member, rule=rule).exclude(status__in=VOID)
+    return fines.select_related("breach").order_by("pk")
 
 
 class Tariff:
@@ -32,14 +38,16 @@ class Tariff:
 
     @staticmethod
     def _fined(member: str, rule: str) -> list[date]:
-        fines = Fine.objects.filter(member=member, rule=rule).exclude(status="dismissed")
-        return [fine.day for fine in fines.select_related("breach") if fine.day]
+        return [fine.day for fine in _standing(member, rule) if fine.day]
 
     def price(self, member: str, rule: str, day: date) -> tuple[int, int]:
         """Which offence it is, and its dollars."""
+        return self.after(self.fined(member, rule), rule, day)
+
+    def after(self, fined: list[date], rule: str, day: date) -> tuple[int, int]:
         rules = self.rules_on(day)
         span = relativedelta(months=rules.fine_lookback_months)
-        offence = _offence(day, self.fined(member, rule), span)
+        offence = _offence(day, fined, span)
         schedule = rules.minor_fines.quoting if rule == QUOTING else rules.other_minor_fines
         return offence, schedule[:offence][-1]
 
@@ -129,6 +137,11 @@ def contest(actor: User, fine: Fine, *, reasons: str) -> None:
     ballots.put(fine, actor, "fine")
 
 
+@transaction.atomic
+def vote(actor: User, fine: Fine, **fields: Any) -> None:
+    ballots.vote(actor, lock(fine), **fields)
+
+
 @ballots.question("fine", Committee.FLOOR, "uphold", "dismiss", need_reasons=("uphold",))
 def _decided(fine: Fine, verdict: ballots.Verdict) -> None:
     status = "upheld" if verdict.choice == "uphold" else "dismissed"
@@ -138,3 +151,40 @@ def _decided(fine: Fine, verdict: ballots.Verdict) -> None:
     verdict.publish(fine, f"The fine is {status}.", RULE, recourse)
     if status == "dismissed":
         exhibits.release(None, fine)
+        reprice_after(fine)
+
+
+def reprice_after(void: Fine) -> None:
+    """For services, which have locked the member. Later fines are priced without this one."""
+    tariff, fined = Tariff(), list[date]()
+    for fine in _standing(void.member_id, void.rule):
+        assert fine.day
+        offence, dollars = tariff.after(fined, fine.rule, fine.day)
+        if offence < fine.offence:
+            _correct(cases.lock(fine), offence, min(dollars, fine.dollars), void)
+        fined.append(fine.day)
+
+
+def _correct(fine: Fine, offence: int, dollars: int, void: Fine) -> None:
+    """By a new decision. Earlier ones stay as written, and the case has the amount in force."""
+    was, now = f"${fine.dollars:,}", f"${dollars:,}"
+    reasons = f"The fine in case {void.pk} is {void.status}, and counts as no offence."
+    reasons += f" This is therefore offence {offence}, and not offence {fine.offence}."
+    fine.offence, fine.dollars, fine.title = offence, dollars, fine.title.replace(was, now, 1)
+    fine.save()
+    payments.follow_amount(fine)
+    rest = "A contest goes on." if fine.status == "contested" else "No time limit changes."
+    cases.decide(
+        fine,
+        None,
+        by="The Exchange",
+        outcome="fine",
+        summary=f"The fine stays at {now}, as offence {offence}."
+        if was == now
+        else f"The fine is reduced from {was} to {now}.",
+        reasons=reasons,
+        rule=RULE,
+        recourse=f"{rest} {fine.payment_standing}.",
+    )
+    if fine.owed < 0:
+        cases.tell_staff(fine, Role.SECRETARY, "a refund is due")

@@ -193,6 +193,13 @@ class Money(forms.DecimalField):
         return super().to_python(text.replace(",", "") if is_grouped else text)
 
 
+class RefundForm(Form):
+    reference = forms.CharField(max_length=100, help_text="The cheque's or the transfer's.")
+
+    def prepare(self) -> None:
+        self.about = self.subject.payment_standing
+
+
 class PaymentForm(Form):
     amount = Money(
         max_digits=12, decimal_places=2, min_value=Decimal("0.01"), help_text="In dollars."

@@ -38,7 +38,7 @@ class Sanctioned:
 
     @property
     def owed(self: Any) -> int:
-        """In cents. Below zero, it is the Exchange that owes: a dismissed fine had been paid."""
+        """In cents. Below zero, it is the Exchange that owes: more was paid than is now due."""
         return int(100 * self.dollars * (self.status not in VOID) - Payment.total(self))
 
     @property
@@ -228,7 +228,7 @@ class Offer(AppendOnly):
 
 
 class Payment(AppendOnly):
-    """Money received for a fine. A reversal has the same amount, below zero."""
+    """Money received for a fine. A refund is below zero, and a reversal has the opposite sign."""
 
     case = models.ForeignKey(Case, models.PROTECT, related_name="payments")
     at = models.DateTimeField()

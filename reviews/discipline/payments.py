@@ -24,12 +24,25 @@ deadlines.PRESSED[PAYMENT] = lambda case: case.rules.payment_reminder_days
 
 def demand(case: Fined) -> str:
     """For services: start the time to pay, and say when it ends."""
-    label, days = f"Paying the fine of ${case.dollars:,}", case.rules.fine_payment_days
+    label, days = _label(case), case.rules.fine_payment_days
     due = deadlines.start(case, PAYMENT, label, RULE, case.member, business_days=days, lapses=False)
     if case.owed <= 0:
         deadlines.meet(case, PAYMENT)
         return "It has been paid."
     return f"Payment is due by {cases.spoken(due.due_at)}."
+
+
+def _label(case: Fined) -> str:
+    return f"Paying the fine of ${case.dollars:,}"
+
+
+def follow_amount(case: Fined) -> None:
+    """For services, once a fine is reduced. It keeps its due date."""
+    if deadline := deadlines.latest(case, PAYMENT):
+        deadline.label = _label(case)
+        deadline.save()
+    if case.owed <= 0:
+        deadlines.meet(case, PAYMENT)
 
 
 def reversible(case: Fined) -> QuerySet[Payment]:
@@ -62,8 +75,26 @@ def record(
 
 
 @transaction.atomic
+def refund(actor: User, case: Fined, *, reference: str) -> Payment:
+    """All that was paid beyond the fine as it now stands."""
+    require(actor, Role.SECRETARY)
+    case = cases.lock(case)
+    if case.owed >= 0:
+        raise Refused("not_owed", RULE, "No refund is due in this case.")
+    payment = Payment.objects.create(
+        case=case,
+        at=clock.now(),
+        received_on=clock.today(),
+        cents=case.owed,
+        reference=" ".join(reference.split()),
+    )
+    _tell(actor, case, "Refund made", f"{payment}.")
+    return payment
+
+
+@transaction.atomic
 def reverse(actor: User, case: Fined, *, payment: Payment, reasons: str) -> Payment:
-    """For one that was recorded in error, has bounced, or is refunded."""
+    """For one that was recorded in error, or has bounced."""
     require(actor, Role.SECRETARY)
     case = cases.lock(case)
     if not reversible(case).filter(pk=payment.pk).exists():

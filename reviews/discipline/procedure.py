@@ -15,7 +15,7 @@ from reviews.cases.forms import HearingForm
 from reviews.cases.models import Case
 from reviews.cases.procedure import Facts, register
 from reviews.cases.serializers import Due
-from reviews.committees.procedure import CommitteeProcedure, is_awaited, why_no_vote
+from reviews.committees.procedure import CommitteeProcedure, VoteForm, is_awaited, why_no_vote
 from reviews.discipline import charges, exhibits, fines, payments, proceedings
 from reviews.discipline.forms import (
     AnswerForm,
@@ -27,6 +27,7 @@ from reviews.discipline.forms import (
     MinorFineForm,
     OfferForm,
     PaymentForm,
+    RefundForm,
     ReinstatementForm,
     ReversalForm,
     SanctionForm,
@@ -61,7 +62,7 @@ class ExhibitSerializer(serializers.ModelSerializer[Exhibit]):
 
 
 class PaymentSerializer(serializers.ModelSerializer[Payment]):
-    amount = serializers.SerializerMethodField(help_text="In dollars. Below zero for a reversal.")
+    amount = serializers.SerializerMethodField(help_text="In dollars. Below zero if paid back.")
 
     class Meta:
         model = Payment
@@ -122,6 +123,17 @@ class Discipline(CommitteeProcedure):
         payments.record(request.user, case, **fields)
 
     @operation(
+        "Record a refund",
+        RefundForm,
+        roles=[Role.SECRETARY],
+        when=lambda user, case: case.owed < 0,
+        why="No refund is due.",
+    )
+    def refunds(self, request: Any, case: Any, **fields: Any) -> None:
+        """Of all that was overpaid. The member is told."""
+        payments.refund(request.user, case, **fields)
+
+    @operation(
         "Reverse a payment",
         ReversalForm,
         roles=[Role.SECRETARY],
@@ -129,7 +141,7 @@ class Discipline(CommitteeProcedure):
         why="No payment stands.",
     )
     def reversals(self, request: Any, case: Any, **fields: Any) -> None:
-        """For one that was recorded in error, has bounced, or is refunded."""
+        """For one that was recorded in error, or has bounced."""
         payments.reverse(request.user, case, **fields)
 
 
@@ -283,6 +295,11 @@ class Fines(Discipline):
     def create(self, request: Any, **fields: Any) -> Fine:
         """For a day of poor quoting. The schedule sets the amount, and its record is attached."""
         return fines.impose(request.user, **fields)
+
+    @operation("Vote", VoteForm, roles=[Role.COMMITTEE], when=is_awaited, why=why_no_vote)
+    def votes(self, request: Any, case: Fine, **fields: Any) -> None:
+        """A vote cannot be changed."""
+        fines.vote(request.user, case, **fields)
 
     @operation(
         "Contest",

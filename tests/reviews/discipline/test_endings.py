@@ -1,5 +1,7 @@
 """What follows when a case is dismissed or withdrawn."""
 
+import pytest
+
 from reviews.surveillance.models import Alert
 from tests.reviews.discipline.test_charges import PANEL, charge, fine, heard
 from tests.reviews.helpers import subjects
@@ -23,3 +25,37 @@ def test_an_alert_comes_back_when_the_last_case_that_holds_it_is_dismissed(offic
     assert subjects(office, "analyst")[0] == f"Open: alert {alert.pk}"
     contested(fine(office, alerts=[alert.pk]), "dismiss")
     assert "Alert closed" in do(office, alert, "close", reasons="Nothing came of it.")
+
+
+def priced(case):
+    return tuple(case.read()[name] for name in ("offence", "dollars", "owed"))
+
+
+def test_a_contested_fine_is_repriced_when_the_one_before_it_is_dismissed(office):
+    first, second, third = (fine(office, grounds=grounds) for grounds in "ABC")
+    other, written = fine(office, rule="MS 3"), second.read()["decisions"]
+    contested(second), contested(first, "dismiss")
+    second.vote("uphold", PANEL)
+    assert (priced(second), priced(third)) == ((1, 250, "250.00"), (2, 1000, "1000.00"))
+    read = second.read()
+    assert read["decisions"][:1] == written and read["title"].startswith("$250 fine")
+    assert read["decisions"][1]["summary"] == "The fine is reduced from $1,000 to $250."
+    assert "Paying the fine of $1,000" in [each["label"] for each in third.read()["deadlines"]]
+    assert len(other.read()["decisions"]) == 1
+    assert office.api("alfa").call("get", f"{second.route}decisions/2.pdf").status_code == 200
+
+
+@pytest.mark.parametrize(("paid", "back"), [(1000, "750.00"), (300, "50.00")])
+def test_a_final_fine_is_repriced_and_what_was_overpaid_is_refunded(office, paid, back):
+    first, second = contested(fine(office)), fine(office, grounds="Again")
+    second.do("secretary", "payments", amount=paid, reference="Wire")
+    assert second.refused("secretary", "refunds", reference="Cheque") == "not_owed"
+    office.set_clock("2027-01-12 09:00")
+    first.vote("dismiss", PANEL)
+    assert (second.status, priced(second)) == ("final", (1, 250, f"-{back}"))
+    assert f"${back} to be refunded" in office.api("alfa").get("notices/")["results"][0]["body"]
+    assert subjects(office, "secretary")[0] == f"Case {second.id}: a refund is due"
+    assert second.attempt("counsel", "refunds", reference="Cheque").status_code == 403
+    after = second.do("secretary", "refunds", reference="Cheque")
+    assert (after["owed"], after["payments"][1]["amount"]) == ("0.00", f"-{back}")
+    assert after["deadlines"] == [] and "Paid in full" in second.page("alfa")
