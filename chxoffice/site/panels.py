@@ -23,7 +23,7 @@ from matching.trading.filters import trades_of
 from matching.trading.models import Order, Trade
 from reviews.cases.finding import about_security, about_trade
 from reviews.cases.models import Case
-from reviews.discipline.models import Fine, Proceeding
+from reviews.discipline.models import VOID, Fine, Proceeding
 from reviews.eligibility.models import Change
 from reviews.options.models import Appointment
 from reviews.registrations.models import QuotingDay, Registration
@@ -54,7 +54,7 @@ def _fines(user: Any, member: Member) -> dict[str, Any]:
     for kind in (Fine, Proceeding):
         rows = kind.objects.filter(Case.inside(user), parties=member, dollars__gt=0)
         latest += rows.prefetch_related("payments", "deadlines").order_by("-pk")[:SHOWN]
-        total += rows.exclude(status="dismissed").aggregate(sum=Sum("dollars", default=0))["sum"]
+        total += rows.exclude(status__in=VOID).aggregate(sum=Sum("dollars", default=0))["sum"]
     latest.sort(key=lambda case: -case.pk)
     shown = [(fine, fine.payment_standing_at(now)) for fine in latest[:SHOWN]]
     return {"fines": shown if may_see(user, Fine) else None, "fined": total}

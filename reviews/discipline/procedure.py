@@ -16,7 +16,7 @@ from reviews.cases.models import Case
 from reviews.cases.procedure import Facts, register
 from reviews.cases.serializers import Due
 from reviews.committees.procedure import CommitteeProcedure, VoteForm, is_awaited, why_no_vote
-from reviews.discipline import charges, exhibits, fines, payments, proceedings
+from reviews.discipline import charges, exhibits, fines, payments, proceedings, withdrawals
 from reviews.discipline.forms import (
     AnswerForm,
     ChargeForm,
@@ -110,6 +110,17 @@ class Discipline(CommitteeProcedure):
     def evidence(self, request: Any, case: Case, **fields: Any) -> None:
         """The member's own alerts, orders and trades. The member is told."""
         exhibits.add(request.user, case, **fields)
+
+    @operation(
+        "Withdraw",
+        ReasonsForm,
+        roles=ENFORCERS,
+        when=lambda user, case: not withdrawals.obstacle(case),
+        why=lambda user, case: withdrawals.obstacle(case),
+    )
+    def withdraw(self, request: Any, case: Any, **fields: Any) -> None:
+        """For a mistake. The member is sent your reasons, and it counts as no offence."""
+        withdrawals.withdraw(request.user, case, **fields)
 
     @operation(
         "Record a payment",

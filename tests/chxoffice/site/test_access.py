@@ -232,6 +232,17 @@ def test_no_operation_is_open_to_the_wrong_role(office, world):
                     ), (address, user)
 
 
+@pytest.mark.parametrize(
+    ("name", "entitled"),
+    [("withdraw", {"secretary", "counsel", "officer"}), ("refunds", {"secretary"})],
+)
+def test_who_withdraws_a_case_and_who_refunds(office, world, name, entitled):
+    for route in ("proceedings", "fines"):
+        address = f"{route}/{world[0][route]}/{name}/"
+        answers = {user: office.api(user).call("post", address, {}).status_code for user in ANYONE}
+        assert {user for user, status in answers.items() if status == 400} == entitled
+
+
 def test_every_desk_against_every_role(office, world):
     for model, desk in admin.site._registry.items():
         readers = DESKS.get(model._meta.model_name, OFFICE)

@@ -2,6 +2,8 @@
 
 import pytest
 
+from chxoffice.members.models import Member
+from chxoffice.ui.backoffice import address
 from reviews.surveillance.models import Alert
 from tests.reviews.discipline.test_charges import PANEL, charge, fine, heard
 from tests.reviews.helpers import subjects
@@ -59,3 +61,34 @@ def test_a_final_fine_is_repriced_and_what_was_overpaid_is_refunded(office, paid
     after = second.do("secretary", "refunds", reference="Cheque")
     assert (after["owed"], after["payments"][1]["amount"]) == ("0.00", f"-{back}")
     assert after["deadlines"] == [] and "Paid in full" in second.page("alfa")
+
+
+def test_a_withdrawn_fine_is_no_offence(office):
+    alert = an_alert(office)
+    first, second = fine(office, alerts=[alert.pk]), fine(office, grounds="Again")
+    assert first.attempt("counsel", "withdraw").status_code == 400
+    read = first.do("officer", "withdraw", reasons="The wrong firm.")
+    assert (read["status"], read["owed"], read["deadlines"]) == ("withdrawn", "0.00", [])
+    assert "The wrong firm." in office.api("alfa").get("notices/")["results"][1]["body"]
+    assert (priced(second), Alert.objects.get().status) == ((1, 250, "250.00"), "open")
+    assert first.refused("alfa", "contest", reasons="No.") == "wrong_stage"
+    assert priced(fine(office, alerts=[alert.pk])) == (2, 1000, "1000.00")
+    assert "$1,250 imposed" in office.browser("counsel").get(address(Member(pk="ALFA"))).text
+
+
+def test_a_charge_is_withdrawn_from_under_its_vote(office):
+    case = heard(office, charge(office))
+    case.do("counsel", "withdraw", reasons="A mistake.")
+    assert (case.status, case.read()["hearing_at"][:10]) == ("withdrawn", "2026-12-28")
+    assert subjects(office, "floor1")[0] == f"Case {case.id}: your vote is not needed"
+    assert case.refused("floor1", "votes", vote="dismiss") == "no_ballot"
+
+
+def test_what_is_decided_or_paid_is_not_withdrawn(office):
+    upheld, paid = contested(fine(office), "uphold"), fine(office, grounds="Again")
+    paid.do("secretary", "payments", amount=1, reference="Part")
+    answers = [case.attempt("counsel", "withdraw", reasons="x").json() for case in (upheld, paid)]
+    assert [answer["detail"] for answer in answers] == [
+        "The case is upheld already.",
+        "A payment has been made on it.",
+    ]

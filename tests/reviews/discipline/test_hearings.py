@@ -65,7 +65,11 @@ def settle(case):
     case.vote("accept", PANEL)
 
 
-@pytest.mark.parametrize("end", [settle])
+def withdraw(case):
+    case.do("counsel", "withdraw", reasons="A mistake.")
+
+
+@pytest.mark.parametrize("end", [settle, withdraw])
 def test_a_case_that_ends_first_calls_off_its_hearing(office, end):
     case = charge(office)
     case.do("alfa", "answer", answer="No")
