@@ -1,9 +1,11 @@
 """The procedures for proceedings and fines."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from rest_framework import serializers
 
+from chxoffice.core.models import AuditEntry
 from chxoffice.core.roles import FIRM, Role
 from chxoffice.rulebook.tags import cite
 from chxoffice.ui.forms import ReasonsForm
@@ -88,6 +90,11 @@ class Discipline(CommitteeProcedure):
 
         def get_owed(self, case_file: CaseFile) -> str:
             return str(in_dollars(case_file.case.owed))
+
+    def say_done(self, entries: Sequence[AuditEntry]) -> str:
+        """Not of the other fines that the act repriced."""
+        own = next((entry.subject_id for entry in entries if entry.subject.startswith("Case ")), "")
+        return super().say_done([entry for entry in entries if entry.subject_id == own] or entries)
 
     def panel_context(self, case_file: CaseFile) -> dict[str, Any]:
         case = case_file.case

@@ -4,6 +4,7 @@ import pytest
 
 from chxoffice.members.models import Member
 from chxoffice.ui.backoffice import address
+from reviews.discipline.models import Fine
 from reviews.surveillance.models import Alert
 from tests.reviews.discipline.test_charges import PANEL, charge, fine, heard
 from tests.reviews.helpers import subjects
@@ -92,3 +93,9 @@ def test_what_is_decided_or_paid_is_not_withdrawn(office):
         "The case is upheld already.",
         "A payment has been made on it.",
     ]
+
+
+def test_the_page_confirms_only_what_became_of_its_own_fine(office):
+    first, _ = fine(office), fine(office, grounds="Again")
+    said = do(office, Fine(pk=first.id), "withdraw", "counsel", reasons="A mistake.")
+    assert f"Case {first.id}: The fine is withdrawn." in said and "reduced" not in said
