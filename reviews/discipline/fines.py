@@ -173,7 +173,9 @@ def _correct(fine: Fine, offence: int, dollars: int, void: Fine) -> None:
     fine.offence, fine.dollars, fine.title = offence, dollars, fine.title.replace(was, now, 1)
     fine.save()
     payments.follow_amount(fine)
-    rest = "A contest goes on." if fine.status == "contested" else "No time limit changes."
+    rest = "Your contest goes on." if fine.status == "contested" else cases.FINAL
+    if fine.status == "imposed" and (right := deadlines.latest(fine, "contest")):
+        rest = f"You may contest the fine until {cases.spoken(right.due_at)}."
     cases.decide(
         fine,
         None,

@@ -44,6 +44,10 @@ def test_a_contested_fine_is_repriced_when_the_one_before_it_is_dismissed(office
     assert read["decisions"][:1] == written and read["title"].startswith("$250 fine")
     assert read["decisions"][1]["summary"] == "The fine is reduced from $1,000 to $250."
     assert "Paying the fine of $1,000" in [each["label"] for each in third.read()["deadlines"]]
+    assert third.read()["decisions"][1]["recourse"] == (
+        "You may contest the fine until 2027-01-06 23:59:59 Chicago time."
+        " $1,000.00 due by 2027-01-21."
+    )
     assert len(other.read()["decisions"]) == 1
     assert office.api("alfa").call("get", f"{second.route}decisions/2.pdf").status_code == 200
 
