@@ -13,7 +13,7 @@ from reviews.surveillance.models import Alert
 from tests.reviews.discipline.test_charges import CONDUCT, attempt, charge, fine
 from tests.reviews.helpers import Case, subjects, trade
 from tests.reviews.surveillance.helpers import an_alert, do, layer, scan
-from tests.support.tabs import Tab
+from tests.support.tabs import Tab, words
 
 
 def go_on(office):
@@ -112,3 +112,19 @@ def test_an_exhibit_must_be_of_the_day_of_the_conduct(office):
     office.open("NNN")
     case.do("analyst", "evidence", trades=[trade(office)])
     assert len(case.do("analyst", "evidence", trades=[number])["exhibits"]) == 2
+
+
+def test_wash_trades_that_go_on_are_back_on_today(office):
+    def wash(numbers):
+        for number in numbers:
+            office.api("alfa").order(f"s{number}", "sell")
+            office.api("alfa").order(f"b{number}")
+        assert scan(office).raised == 1
+        alert = Alert.objects.get()
+        assert str(alert) in words(office.browser("analyst").get("/admin/").text)
+        return fine(office, rule="MS 3", alerts=[alert.pk]).read()["offence"]
+
+    assert wash(range(4)) == 1
+    office.set_clock("2026-12-21 11:00")
+    assert wash(range(4, 12)) == 2
+    assert [len(each.order_ids) for each in Exhibit.objects.all()] == [8, 16]
