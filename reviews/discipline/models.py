@@ -65,7 +65,7 @@ class Proceeding(Sanctioned, Case):
     It is about a market maker's registration, or else about any member's conduct on a day.
     """
 
-    staff_roles = audit_roles = WATCHERS
+    staff_roles = WATCHERS
     security_paths = ("registration__security", "exhibits__security")
     trade_paths = ("exhibits__trade",)
     outlasting = (PAYMENT,)
@@ -100,7 +100,7 @@ class Proceeding(Sanctioned, Case):
 class Fine(Sanctioned, Case):
     """A minor fine: for a day of poor quoting, or else for any member's conduct on a day."""
 
-    staff_roles = audit_roles = WATCHERS
+    staff_roles = WATCHERS
     security_paths = ("breach__registration__security", "exhibits__security")
     trade_paths = ("exhibits__trade",)
     outlasting = (PAYMENT,)

@@ -1,4 +1,4 @@
-"""The audit log tells of Conduct only to those who may read it."""
+"""The audit log tells of surveillance only to those who may read it."""
 
 import pytest
 
@@ -9,7 +9,8 @@ from tests.reviews.discipline.test_charges import charge, fine
 from tests.reviews.surveillance.helpers import an_alert, do
 
 LOG = address(AuditEntry)
-SECRETS = ["Alert raised", "Scan asked for", "Inquiry into", "Charge against", "fine on ALFA"]
+SECRETS = ["Alert raised", "Scan asked for", "Inquiry into"]
+KNOWN = ["Charge against", "fine on ALFA"]
 
 
 @pytest.mark.parametrize(("account", "expected"), [("operator", []), ("analyst", SECRETS)])
@@ -26,7 +27,7 @@ def test_each_way_into_the_log(office, account, expected):
     for answer in answers:
         text = b"".join(answer).decode()
         assert answer.status_code == 200
-        assert [secret for secret in SECRETS if secret in text] == expected
+        assert [words for words in SECRETS + KNOWN if words in text] == expected + KNOWN
     entry = address(AuditEntry.objects.get(action="Alert raised"))
     assert browser.get(entry).status_code == (200 if expected else 404)
 
