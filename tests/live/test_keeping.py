@@ -39,8 +39,9 @@ def test_a_released_database_opens_and_its_journal_replays(release, tmp_path):
 
 
 @pytest.mark.drill
-def test_a_backup_moves_from_sqlite_to_postgresql_with_nothing_lost(tmp_path, postgres):
-    source = opened(RELEASES[-1], tmp_path / "old")
+@pytest.mark.parametrize("release", RELEASES[-2:], ids=lambda path: path.name)
+def test_a_backup_moves_from_sqlite_to_postgresql_with_nothing_lost(release, tmp_path, postgres):
+    source = opened(release, tmp_path / "old")
     first, second = tmp_path / "first.zip", tmp_path / "second.zip"
     succeed(source, "backup", first)
     assert "not empty" in source.command("restore", first).stderr
