@@ -50,6 +50,15 @@ def at(day: date, clock: time = time.min) -> datetime:
     return datetime.combine(day, clock, CHICAGO).astimezone(UTC)
 
 
+def span(first: date, last: date | None = None) -> tuple[datetime, datetime]:
+    """From the midnight that begins the first day to the one that ends the last."""
+    return at(first), at((last or first) + timedelta(days=1))
+
+
+def spoken(moment: datetime) -> str:
+    return f"{moment.astimezone(CHICAGO):%Y-%m-%d %H:%M:%S} Chicago time"
+
+
 @cache
 def _holidays(year: int) -> frozenset[date]:
     return frozenset(NYSE(years=year))

@@ -1,7 +1,7 @@
 """What is on the calendar, as one member of staff may see it."""
 
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from typing import NamedTuple
 
 from django.db.models import Count, F, Q
@@ -48,8 +48,8 @@ class Days(NamedTuple):
     last: date
 
     def moments(self, field: str) -> Q:
-        ends = calendar.at(self.last + timedelta(days=1))
-        return Q(**{f"{field}__gte": calendar.at(self.first), f"{field}__lt": ends})
+        starts, ends = calendar.span(self.first, self.last)
+        return Q(**{f"{field}__gte": starts, f"{field}__lt": ends})
 
 
 def records(user: User, days: Days) -> list[Item]:

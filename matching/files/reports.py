@@ -50,8 +50,8 @@ class Scope(NamedTuple):
         return self.through or self.day
 
     def period(self, field: str) -> dict[str, Any]:
-        ends = calendar.at(self.last + timedelta(days=1))
-        return {f"{field}__gte": calendar.at(self.day), f"{field}__lt": ends}
+        starts, ends = calendar.span(self.day, self.last)
+        return {f"{field}__gte": starts, f"{field}__lt": ends}
 
     def trades(self, whole_market: bool = False) -> QuerySet[Trade]:
         trades = Trade.objects.filter(**self.period("at")).order_by("at", "pk")

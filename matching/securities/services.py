@@ -176,7 +176,7 @@ def _stated(reason: str) -> str:
 
 
 def _now() -> str:
-    return f"{clock.now().astimezone(calendar.CHICAGO):%Y-%m-%d %H:%M:%S} Chicago time"
+    return calendar.spoken(clock.now())
 
 
 @transaction.atomic

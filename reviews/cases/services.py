@@ -4,13 +4,12 @@ They check no permission and open no transaction: the service that calls them ha
 """
 
 from collections.abc import Iterable
-from datetime import datetime
 from typing import Any, TypeVar, cast
 
 from django.core.exceptions import PermissionDenied
 
 from chxoffice.core import audit, clock
-from chxoffice.core.calendar import CHICAGO
+from chxoffice.core.calendar import spoken as spoken
 from chxoffice.core.errors import Refused
 from chxoffice.core.roles import FIRM, Role, require
 from chxoffice.members.models import Member, User
@@ -142,7 +141,3 @@ def decide(
     tell(case, case.parties.all(), "a decision", "\n\n".join(filter(None, parts)), matter=True)
     tell(case, [user for user in with_owner(case, []) if user != actor], "a decision", parts[0])
     return decision
-
-
-def spoken(moment: datetime) -> str:
-    return f"{moment.astimezone(CHICAGO):%Y-%m-%d %H:%M:%S} Chicago time"

@@ -105,8 +105,8 @@ def last_closed_day() -> date | None:
 
 
 def _has_orders(day: date) -> bool:
-    period = calendar.at(day), calendar.at(day + timedelta(days=1))
-    return Order.objects.filter(entered_at__gte=period[0], entered_at__lt=period[1]).exists()
+    starts, ends = calendar.span(day)
+    return Order.objects.filter(entered_at__gte=starts, entered_at__lt=ends).exists()
 
 
 def _days(trial: Trial) -> Iterator[date]:

@@ -104,7 +104,7 @@ class Query:
         if self.moment:
             return self.moment - AROUND, self.moment + AROUND
         if self.day or self.price or self.quantity:
-            return calendar.at(day), calendar.at(day + timedelta(days=1))
+            return calendar.span(day)
         return None
 
     def wants(self, kind: str) -> bool:
