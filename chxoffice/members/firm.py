@@ -105,5 +105,4 @@ def act(request: HttpRequest, name: str, pk: int | None = None) -> HttpResponse:
         name,
         person,
         address=lambda user: reverse("colleague", args=[user.pk]) if user else reverse("firm"),
-        show=lambda context: render(request, "operation.html", context | {"about": person}),
     )

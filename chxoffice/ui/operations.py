@@ -12,7 +12,7 @@ from django.contrib import messages
 from django.db import transaction
 from django.db.models import Model
 from django.http import Http404, HttpResponse
-from django.shortcuts import redirect
+from django.shortcuts import redirect, render
 
 from chxoffice.core import audit
 from chxoffice.core.models import AuditEntry
@@ -123,7 +123,7 @@ class Operations:
         name: str,
         subject: Model | None,
         address: Callable[[Model | None], str],
-        show: Callable[[dict[str, Any]], HttpResponse],
+        show: Callable[[dict[str, Any]], HttpResponse] | None = None,
     ) -> HttpResponse:
         """Show an operation's form, or carry it out. Only the service decides what is allowed."""
         operation, back = self.permitted(request.user, name, subject), address(subject)
@@ -143,7 +143,9 @@ class Operations:
                 )
             if not done:
                 context = {"title": operation.label, "help": operation.help, "back": back}
-                return show(context | {"form": form})
+                if show:
+                    return show(context | {"form": form})
+                return render(request, "operation.html", context | {"form": form, "about": subject})
         except AlreadyDone as repeat:
             unsent.say_repeated(request, repeat)
             return redirect(address(repeat.result) if repeat.result else back)

@@ -47,7 +47,6 @@ def act(request: HttpRequest, name: str) -> HttpResponse:
         name,
         None,
         address=lambda _: reverse("console"),
-        show=lambda context: render(request, "operation.html", context),
     )
 
 

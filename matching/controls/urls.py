@@ -34,7 +34,6 @@ def act(request: HttpRequest, name: str) -> HttpResponse:
         name,
         Member.objects.get(pk=member_of(request)),
         address=lambda _: reverse("firm"),
-        show=lambda context: render(request, "operation.html", context),
     )
 
 

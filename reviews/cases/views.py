@@ -71,7 +71,6 @@ def _form_page(
         name,
         case,
         address=lambda subject: reverse("case", args=[subject.pk]) if subject else reverse("cases"),
-        show=lambda context: render(request, "operation.html", context | {"about": case}),
     )
 
 

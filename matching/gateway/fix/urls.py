@@ -43,7 +43,6 @@ def act(request: HttpRequest, name: str, pk: str | None = None) -> HttpResponse:
         name,
         row,
         address=lambda row: reverse("fix-session", args=[row.pk]) if row else reverse("firm"),
-        show=lambda context: render(request, "operation.html", context | {"about": row}),
     )
 
 
