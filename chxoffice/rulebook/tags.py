@@ -29,5 +29,5 @@ def parameter_label(name: str) -> str:
 
 
 def written(value: object) -> str:
-    """A parameter's value as `--set` takes it."""
+    """A parameter's value as `--set` takes it. Only programs written for 0.1.0 call this."""
     return value if isinstance(value, str) else json.dumps(value)

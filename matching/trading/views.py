@@ -163,6 +163,7 @@ def trade(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 def report(request: HttpRequest, outcome: Outcome, side: str, unit: str = "shares") -> None:
+    """Only programs written for 0.1.0 call this."""
     messages.add_message(request, *forms.told(outcome, side, unit))
 
 

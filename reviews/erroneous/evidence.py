@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from django.db.models import Max, Min, QuerySet
 
 from chxoffice.members.models import User
-from matching.analysis.episode import Episode, Scene
+from matching.analysis.episode import MOST_COMMANDS, Episode, Scene
 from matching.engine.exchange import Exchange
 from matching.engine.prices import Price, Quote
 from matching.engine.rules.auction import AUCTION
@@ -18,7 +18,6 @@ from matching.trading.models import Trade
 from reviews.cases.periods import Periods
 
 AROUND = timedelta(minutes=5)
-MOST_COMMANDS = 200_000  # either side. Past that the chart is shorter, and says so
 DEPTH = 8
 
 

@@ -51,6 +51,7 @@ def checked(changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def checked_texts(texts: dict[str, Any]) -> dict[str, str]:
+    """Only programs written for 0.1.0 call this."""
     rule_changes.check_texts(texts, versions.known())
     return texts
 

@@ -1,4 +1,4 @@
-"""An exchange that commit 91c4ca3 left in mid-session, with that release's faults in its journal.
+"""An exchange that release 0.1.0 left in mid-session, with that release's faults in its journal.
 
 On Monday it let a $5,000 limit pass $114,300, traded in a halt, let its specialist trade ahead and
 blamed a cancel. It stopped on Tuesday at 09:00 with halts in force, an order waiting to be run, and

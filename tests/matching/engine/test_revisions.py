@@ -37,7 +37,7 @@ def rules(**values):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_the_first_revision_gives_what_the_first_release_gave(replay, model):
-    """The fixtures are seeded streams, and the events that commit 91c4ca3 printed for them."""
+    """The fixtures are seeded streams, and the events that release 0.1.0 printed for them."""
     sent, told = (
         gzip.decompress((RECORDED / f"{model}.{part}.jsonl.gz").read_bytes())
         for part in ("commands", "events")
