@@ -201,9 +201,12 @@ def update(rows: Sequence[Model], names: Sequence[str]) -> None:
         new = ", ".join(f'"{name}"' for name in (key, *names))
         sql = f"UPDATE {table} SET {changes} FROM unnest({arrays}) new ({new})"
         columns = zip(*map(attrgetter(key, *names), rows), strict=True)
-        sql = Recurring(f"{sql} WHERE {table}.{key} = new.{key}")
+        # The keys come twice, so that no plan reads any other row.
+        own = f"{table}.{key} = ANY(%s::{_types(meta, (key,))[0]}[])"
+        sql = Recurring(f"{sql} WHERE {table}.{key} = new.{key} AND {own}")
+        values = list(map(_array, columns))
         with together():
-            direct.run([(sql, list(map(_array, columns)))], wait=False)
+            direct.run([(sql, [*values, values[0]])], wait=False)
     else:
         changes = ", ".join(f'"{name}" = %s' for name in names)
         with connection.cursor() as cursor:

@@ -14,10 +14,10 @@ from psycopg.sql import quote
 # psycopg's own, which is compiled. The session is in UTC, so Django's would add nothing.
 _TIMES: Any = psycopg.adapters.get_loader(psycopg.adapters.types["timestamptz"].oid, Format.TEXT)
 _names = itertools.count()
-# A plan outlasts its table's youth, so it must find each row by its index.
+# A plan outlasts its table's youth, so it must find its rows by index and join them in one pass.
 _BY_INDEX = (
     b"SET LOCAL plan_cache_mode = force_generic_plan; SET LOCAL enable_seqscan = off;"
-    b" SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off; SET LOCAL jit = off"
+    b" SET LOCAL enable_nestloop = off; SET LOCAL jit = off"
 )
 
 

@@ -3,8 +3,9 @@
 import pytest
 from django.db import IntegrityError, connection, transaction
 
+from chxoffice.core import clock
 from chxoffice.runtime import bulk
-from matching.journal.models import Partition
+from matching.journal.models import Partition, Record, RecordRow
 
 pytestmark = pytest.mark.usefixtures("transactional_db")
 Row = bulk.light(Partition)
@@ -66,3 +67,31 @@ def test_inside_another_transaction_it_commits_nothing():
         raise KeyError
     assert stored() == []
     assert connection.get_autocommit()
+
+
+@pytest.mark.parametrize("young", [2, 53, 70, 300])
+def test_a_plan_made_for_a_young_table_reads_no_more_when_it_has_grown(young):
+    def rows_read():
+        """PostgreSQL counts them."""
+        counts = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables WHERE relname"
+        is_counted = connection.vendor == "postgresql"
+        return bulk.query(f"{counts} = 'journal_record'")[0][0] if is_counted else 0
+
+    def numbered(count):
+        terms = {"partition_id": 0, "body": "x" * 150, "received_at": clock.real_now()}
+        bulk.insert(rows := [RecordRow(**terms) for _ in range(count)])
+        for row in rows:
+            row.seq = row.pk
+        return rows
+
+    connection.close()
+    rows = numbered(young)
+    bulk.query("ANALYZE journal_record")
+    with bulk.atomic():
+        bulk.update(rows[:2], ["seq"])
+    rows = numbered(2000)[-20:]
+    with bulk.atomic():
+        before = rows_read()
+        bulk.update(rows, ["seq"])
+        assert rows_read() - before <= 20
+    assert Record.objects.exclude(seq=None).count() == 22
