@@ -28,6 +28,7 @@ class Server:
         """`fix_port` is a host, a port, a certificate and a key; or nothing."""
         self.bridge, self.fix_port = bridge.Bridge(application), fix_port
         self.hub = Hub()
+        self._listener: asyncio.Server | None = None
         self.quick, self.channels = quick.Quick(self.hub), stream.Channels(self.hub)
         # Once Django has taken an order that came a certain way, it has vouched for that host and
         # scheme, and shown which headers go with the answer.
@@ -40,6 +41,8 @@ class Server:
         loop.call_soon(lambda: threads.spawn(self._start()))
 
     def __rsgi_del__(self, loop: asyncio.AbstractEventLoop) -> None:
+        if self._listener:
+            self._listener.close()
         loop.run_until_complete(self.hub.stop())
 
     async def _start(self) -> None:

@@ -320,7 +320,7 @@ def test_a_server_that_is_stopped_says_so_and_frees_its_sessions(tmp_path):
             stream.order("left")
             demo.process.terminate()
             assert picked(fix.read(), 35, 58) == "5 This server is stopping."
-            assert fix.ask("5") is None
+            assert fix.read() is None  # though its Logout is not answered
             with pytest.raises(ConnectionClosed):
                 stream.read()
         demo.process.wait(30)

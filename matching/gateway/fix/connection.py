@@ -15,7 +15,7 @@ from matching.gateway.fix.codec import Message
 from matching.gateway.fix.desk import Desk
 from matching.gateway.fix.session import Session, State
 from matching.gateway.gathering import Lapsed
-from matching.gateway.hub import Hub
+from matching.gateway.hub import PARTING_SECONDS, Hub
 from matching.gateway.tail import Follower
 from matching.trading import feed
 
@@ -68,9 +68,13 @@ class Connection:
     def _stop(self) -> None:
         self.is_stopping = True
         self.bell.set()
+        asyncio.get_running_loop().call_later(PARTING_SECONDS / 2, self._end, STOPPING)
 
     def _lapse(self) -> None:
-        self.problem = LAPSED
+        self._end(LAPSED)
+
+    def _end(self, problem: str) -> None:
+        self.problem = problem
         self.bell.set()
 
     async def _listen(self) -> None:
@@ -121,16 +125,16 @@ class Connection:
                 fix.now = clock.real_now()
                 if not (self.is_stopping and fix.state == State.ON):
                     self._receive(desk)
-                elif not desk.unanswered:
-                    fix.log_out(STOPPING)
                 is_heard = not (self.has_hung_up or fix.resends)
                 is_heard &= fix.state in (State.ON, State.ASKED_TO_LEAVE)
                 desk.events = await follower.read(TURN) if is_heard else []
+                is_owed = desk.unanswered or desk.events or fix.delivered or fix.resends
                 if fix.state == State.ASKED_TO_LEAVE:
                     leave_by = leave_by or fix.now + timedelta(seconds=settings.ANSWER_WAIT_SECONDS)
-                    is_owed = desk.unanswered or desk.events or fix.delivered or fix.resends
                     if not is_owed or fix.now > leave_by:
                         fix.log_out()
+                elif self.is_stopping and not is_owed:
+                    fix.log_out(STOPPING)
                 if not (desk.events or fix.is_closed):
                     fix.keep_time()
                 if desk.received or desk.events or fix.outbox or fix.resends:
