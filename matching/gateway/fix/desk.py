@@ -5,6 +5,7 @@ reported, and the messages each way. So after a crash nothing is lost, and nothi
 """
 
 import logging
+from datetime import date
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
@@ -32,6 +33,7 @@ logger = logging.getLogger(__name__)
 
 TAKEN = frozenset("DFGH")
 BUSINESS_REJECT = "j"
+MOST_REMEMBERED = 10_000  # ids of requests that were refused before the journal
 OTHER, UNSUPPORTED, UNAVAILABLE = 0, 3, 4  # its reasons
 DUPLICATE = "duplicate_id: This ClOrdID has been used today."
 
@@ -39,6 +41,14 @@ DUPLICATE = "duplicate_id: This ClOrdID has been used today."
 def request_key(member: str, day: object, id: str) -> str:
     """A cancel's or replace's record has this key, so its ClOrdID leads to its order."""
     return f"{day} {member} request {id}"
+
+
+class PastLimit(Unfit):
+    """The request itself is sound."""
+
+    def __init__(self, refusal: Exception, command: commands.Command) -> None:
+        super().__init__(str(refusal))
+        self.command = command
 
 
 class Desk(Parcel):
@@ -50,6 +60,8 @@ class Desk(Parcel):
         self.to_send: list[bytes] = []  # and from it
         self.unanswered: set[int] = set()  # records
         self._asked: list[Message] = []
+        self._refused: dict[str, None] = {}
+        self._recalled: date | None = None  # the day whose refusals are all among those
 
     @property
     def requests(self) -> int:  # type: ignore[override]
@@ -68,7 +80,8 @@ class Desk(Parcel):
         self._day, entries = clock.date_of(turn.now), []
         self._known, self._dealt = self._look_up(messages), dict[str, bool]()
         self._unsought = [m.fields["11"] for m in messages if m.type == "D"]
-        self._refused = self._refused_earlier(turn, messages)
+        if self._recalled != self._day and any(m.is_flagged("97") for m in messages):
+            self._recall_refusals(turn)
         for message in messages:
             if message.type not in TAKEN or (row.is_drop_copy and message.type != "H"):
                 self._not_taken(message, UNSUPPORTED, "Unsupported Message Type")
@@ -110,12 +123,11 @@ class Desk(Parcel):
         firsts = {order_key(self.member, self._day, command.id) for command, _ in known.values()}
         return known | self._records(list(firsts - known.keys()))
 
-    def _refused_earlier(self, turn: Turn, messages: list[Message]) -> set[str]:
+    def _recall_refusals(self, turn: Turn) -> None:
         """The journal has no trace of these ids, so PossResend is checked against what was sent."""
-        if not any(message.is_flagged("97") for message in messages):
-            return set()
         midnight = clock.real_now() - (turn.now - calendar.at(self._day))
-        return reports.refused_in([*log.sent_since(self.row, midnight), *self.session.outbox])
+        sent = [*log.sent_since(self.row, midnight, MOST_REMEMBERED), *self.session.outbox]
+        self._refused, self._recalled = dict.fromkeys(reports.refused_in(sent)), self._day
 
     def _records(self, keys: list[str]) -> dict[str, tuple[Any, Record]]:
         condition, wanted = bulk.among('"key"', keys)
@@ -175,7 +187,8 @@ class Desk(Parcel):
 
     def _admit(self, turn: Turn, batch: list[dict[str, Any]]) -> list[Entry]:
         try:
-            return turn.admit(self.sender, services.read_batch(self.sender.user, batch))
+            read = services.read_batch(self.sender.user, batch)
+            return turn.admit(self.sender, read)
         except services.BadBatch as bad:
             faults = bad.errors[0].message_dict.items()
             raise Unfit(
@@ -183,8 +196,10 @@ class Desk(Parcel):
             ) from None
         except intake.UnknownSymbol as error:
             raise Unfit(f"unknown_symbol: {error.messages[0]}", 1) from None
-        except (PermissionDenied, *gathering.REFUSALS) as refusal:
+        except PermissionDenied as refusal:
             raise Unfit(str(refusal)) from None
+        except gathering.REFUSALS as refusal:
+            raise PastLimit(refusal, read[0]) from None
 
     def _order(self, id: str) -> Order | None:
         """One that has yet to run has no status."""
@@ -206,8 +221,9 @@ class Desk(Parcel):
         ids, self._unsought = filter(str.isprintable, self._unsought), []
         self._known |= self._records([order_key(self.member, self._day, id) for id in ids])
         key = order_key if message.type == "D" else request_key
-        if message.type != "H" and key(self.member, self._day, message.fields["11"]) in self._known:
-            if _is_resent(message):
+        first = self._known.get(key(self.member, self._day, message.fields["11"]))
+        if first and message.type != "H":
+            if _is_resent(message) and isinstance(why, PastLimit) and why.command == first[0]:
                 return
             why = Unfit(DUPLICATE, 6)
         self._refuse(turn, message, why)
@@ -217,7 +233,9 @@ class Desk(Parcel):
         names_order = why.reason == 6 or message.type in "FG"
         order = self._order(message.get("41") or id) if names_order else None
         if message.type != "H":
-            self._refused.add(id)
+            self._refused[id] = None
+            if len(self._refused) > MOST_REMEMBERED:
+                del self._refused[next(iter(self._refused))]
         execution = f"{self.row}-{self.row.epoch}-{session.next_out}"
         session.send(*reports.unfit(message, why, order, execution, turn.now))
 

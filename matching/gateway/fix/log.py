@@ -12,7 +12,6 @@ from matching.gateway.fix.session import Session
 from matching.gateway.models import Block, FixSession
 
 PAGE = 1000  # messages that are sent again in one turn
-RECALLED = 10_000  # messages, in which an earlier refusal is looked for
 NAMES = {
     "0": "Heartbeat",
     "1": "TestRequest",
@@ -78,9 +77,9 @@ def resend(row: FixSession, session: Session) -> list[bytes]:
     return list(session.resent(numbers, filter(None, map(codec.parse, stored))))
 
 
-def sent_since(row: FixSession, since: datetime) -> list[bytes]:
+def sent_since(row: FixSession, since: datetime, most: int) -> list[bytes]:
     """The latest of them, under the numbers now in use."""
-    blocks = row.blocks.filter(epoch=row.epoch, last__gte=row.next_out - RECALLED, at__gte=since)
+    blocks = row.blocks.filter(epoch=row.epoch, last__gte=row.next_out - most, at__gte=since)
     return [raw for block in blocks for raw in _messages(block)]
 
 

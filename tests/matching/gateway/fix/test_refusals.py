@@ -62,6 +62,14 @@ def test_a_stored_order_that_comes_again_past_the_rate_limit_is_not_rejected(lin
     assert line(*again) == []
 
 
+@pytest.mark.parametrize("symbol", ["NNN", "NONE"])
+def test_a_resent_order_with_other_terms_is_answered_even_past_the_limit(line, settings, symbol):
+    line(("D", fix_order("a")))
+    settings.RATE_LIMIT = 1
+    [report] = line(("D", f"43=Y|122={now()}|{fix_order('a', 2, 700, symbol=symbol)}"))
+    assert (report[150], report[39], report[103]) == ("8", "0", "6")
+
+
 def test_a_faulty_order_under_a_live_id_is_a_duplicate(line):
     line(("D", fix_order("a")))
     [report] = line(("D", fix_order("a", more="99=20")))
