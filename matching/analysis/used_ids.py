@@ -8,6 +8,7 @@ from matching.engine.commands import Command
 from matching.engine.exchange import Exchange
 
 MOST_IN_MEMORY = 20_000
+MARKS = 2**22  # bytes. An id whose hash finds no mark is new, so few are looked for on disk
 
 
 class UsedIds:
@@ -16,7 +17,7 @@ class UsedIds:
     def __init__(self) -> None:
         self.recent: set[str] = set()
         self.older: sqlite3.Connection | None = None
-        self.member = ""
+        self.marks, self.member = bytearray(MARKS), ""
 
     def __getitem__(self, member: str) -> "UsedIds":
         self.member = member
@@ -24,12 +25,15 @@ class UsedIds:
 
     def __contains__(self, id: str) -> bool:
         key = f"{self.member}\n{id}"  # neither may hold a line break
+        if not self.marks[hash(key) % MARKS]:
+            return False
         if key in self.recent or self.older is None:
             return key in self.recent
         return bool(self.older.execute("SELECT 1 FROM ids WHERE key = ?", (key,)).fetchone())
 
     def add(self, id: str) -> None:
-        self.recent.add(f"{self.member}\n{id}")
+        self.recent.add(key := f"{self.member}\n{id}")
+        self.marks[hash(key) % MARKS] = 1
         if len(self.recent) >= MOST_IN_MEMORY:
             if self.older is None:
                 self.older = sqlite3.connect("")  # a temporary file, gone when it is closed
@@ -40,7 +44,7 @@ class UsedIds:
     def clear(self) -> None:
         if self.older:
             self.older.close()
-        self.recent, self.older = set(), None
+        self.recent, self.older, self.marks = set(), None, bytearray(MARKS)
 
 
 def spilling(steps: Iterable[tuple[Command, Exchange]]) -> Iterator[tuple[Command, Exchange]]:
