@@ -22,6 +22,7 @@ def status(page, text):
     expect(page.locator("#status")).to_contain_text(text)
 
 
+@pytest.mark.drill
 def test_an_application_through_disapproval_review_and_approval(demo, sign_in):
     page = sign_in(demo, "alfa")
     page.get_by_role("link", name="Market making").click()
@@ -39,6 +40,7 @@ def test_an_application_through_disapproval_review_and_approval(demo, sign_in):
     eventually(lambda: any("is active" in file.read_text() for file in demo.home.glob("outbox/*")))
 
 
+@pytest.mark.drill
 def test_a_fat_finger_from_the_ticket_to_the_full_committee(demo, sign_in):
     demo.order("bravo", "s", "sell", 100, "200.00")
     page = sign_in(demo, "alfa")

@@ -58,6 +58,7 @@ def test_a_body_is_read_whole_however_it_is_framed(demo):
     assert [demo.get("alfa", f"orders/{id}/")["open"] for id in ("AAA", "BBB")] == [0, 100]
 
 
+@pytest.mark.drill
 def test_a_generated_client_trades_files_a_review_and_downloads_a_report(
     demo, tmp_path, monkeypatch
 ):

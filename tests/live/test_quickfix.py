@@ -4,6 +4,7 @@ import ssl
 import sys
 from pathlib import Path
 
+import pytest
 import quickfix
 
 from tests.support.clients import Fix, fix_fields, fix_order
@@ -84,6 +85,7 @@ def test_it_trades_through_a_kill_of_everything_and_misses_nothing(tmp_path, ser
         assert exchange.get("alfa", "positions/")["results"][0]["bought"] == 100 * len(ids)
 
 
+@pytest.mark.drill
 def test_under_tls_a_dead_gateways_orders_are_cancelled(tmp_path, services):
     exchange, files = Cluster(tmp_path, **services), certificate(tmp_path, "localhost")
     exchange.programs["web"] += ["--fix-certificate", files[0], "--fix-key", files[1]]

@@ -3,6 +3,7 @@
 import json
 
 import psycopg
+import pytest
 from playwright.sync_api import expect
 
 from tests.matching.engine.streams import stream
@@ -40,6 +41,7 @@ def test_a_trading_day(demo, sign_in, services):
     demo.verify()
 
 
+@pytest.mark.drill
 def test_batches_give_the_trades_of_replay_across_a_crash(tmp_path, services):
     flow = [c for c in stream(7, 3000, "NNN", ["ALFA"]) if "id" in c and c["type"] != "its"]
     demo = Demo(tmp_path, "--bare", **services)
